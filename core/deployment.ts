@@ -1,0 +1,27 @@
+/** Rises whenever a driver and a task function of different releases could misread each other. */
+export const PROTOCOL_VERSION = 1;
+
+/** Every stack output that describes an engine has this in its key. */
+export const DEPLOYMENT_OUTPUT = "FanwiseDeployment";
+
+/** What a deployed stack tells a driver, as the JSON value of one output. */
+export interface Deployment {
+  readonly protocol: number;
+  readonly bucket: string;
+  readonly architecture: "x86_64" | "arm64";
+  /** One task function for each memory size, smallest first. */
+  readonly functions: readonly { readonly name: string; readonly memoryMb: number }[];
+  readonly maxConcurrency?: number;
+}
+
+/** Folders of the store that hold nothing once a run ends. The stack lets them expire. */
+export const SCRATCH_FOLDERS = {
+  /** Written by the driver, read by tasks: bundles, stages, captured values. */
+  code: "code",
+  /** Written by tasks: shuffle blocks and persisted partitions. */
+  shuffle: "shuffle",
+  /** Written by tasks: results and replies too large for a message. */
+  results: "replies",
+  /** Local input files, uploaded once by content. These outlive a run. */
+  inputs: "uploads",
+} as const;

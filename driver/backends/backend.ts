@@ -1,0 +1,37 @@
+/** Where tasks run. A backend only invokes: it neither retries nor reads what it carries. */
+export interface Backend {
+  /** Tasks at once, when the user names no number. */
+  readonly concurrency: number;
+  /** Memory for each task, when the user names no size. */
+  readonly memoryMb: number;
+  /** Whether tasks can open the driver's files. */
+  readonly sharesDisk: boolean;
+  readonly architecture: "x86_64" | "arm64";
+
+  /** The size that a task which needs `memoryMb` gets and pays for. Throws `BAD_OPTION` if none will do. */
+  sizeFor(memoryMb: number): number;
+
+  /** Runs the task handler once, on a JSON payload. Never rejects. */
+  invoke(payload: string, options: InvokeOptions): Promise<Outcome>;
+
+  close(): Promise<void>;
+}
+
+export interface InvokeOptions {
+  /** A size that `sizeFor` gave. */
+  readonly memoryMb: number;
+  /** The driver no longer wants the reply. The task may run on regardless. */
+  readonly signal: AbortSignal;
+}
+
+export type Outcome =
+  /** The handler returned this JSON. */
+  | { readonly kind: "reply"; readonly payload: string }
+  /** The task did not start, and may be offered again without spending an attempt. */
+  | { readonly kind: "throttled"; readonly message: string }
+  /** No reply came, but the task may have run, and may still be running. */
+  | { readonly kind: "lost"; readonly cause: LossCause; readonly message: string; readonly logUrl?: string }
+  /** Trying again cannot help. The message names the remedy. */
+  | { readonly kind: "refused"; readonly message: string };
+
+export type LossCause = "OutOfMemory" | "Timeout" | "WorkerExited" | "ReplyLost";

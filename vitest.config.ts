@@ -1,0 +1,29 @@
+import { resolve } from "node:path";
+import { defineConfig } from "vitest/config";
+
+const source = (path) => resolve(import.meta.dirname, path);
+
+export default defineConfig({
+  resolve: {
+    alias: [
+      { find: /^fanwise$/, replacement: source("driver/index.ts") },
+      { find: /^fanwise\/testing$/, replacement: source("driver/testing.ts") },
+      { find: /^fanwise\/cdk$/, replacement: source("infra/index.ts") },
+    ],
+  },
+  test: {
+    include: ["test/**/*.test.ts"],
+    testTimeout: 60_000,
+    hookTimeout: 120_000,
+    maxWorkers: 2,
+    // No client may look for credentials or a service anywhere but on loopback.
+    env: {
+      AWS_ENDPOINT_URL: "http://127.0.0.1:9",
+      AWS_REGION: "us-east-1",
+      AWS_ACCESS_KEY_ID: "test",
+      AWS_SECRET_ACCESS_KEY: "test",
+      AWS_EC2_METADATA_DISABLED: "true",
+      AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: "true",
+    },
+  },
+});
