@@ -26,3 +26,43 @@ export const TASK_MEMORY_MB_DEFAULT = 2048;
 export const MESSAGE_BYTES_MAX = LAMBDA_PAYLOAD_BYTES_MAX - 256 * KIB;
 /** One part of a multipart upload. With `S3_PARTS_MAX` it bounds an object at about 78 GiB. */
 export const UPLOAD_PART_BYTES = 8 * MIB;
+
+/** Records that operators pass at once: enough to hide the cost of a call, few enough to die young. */
+export const BATCH_RECORDS_MAX = 1024;
+/** Batches of large records are shorter, to stay near this size. */
+export const BATCH_BYTES_TARGET = 256 * KIB;
+/** Levels of arrays and objects inside one record. */
+export const RECORD_DEPTH_MAX = 1000;
+/** One line of a text file. */
+export const LINE_BYTES_MAX = 256 * MIB;
+export const PARTITIONS_MAX = 1_000_000;
+/** What one action may bring to the driver, encoded. */
+export const RESULT_BYTES_MAX = 512 * MIB;
+/** One captured variable, one broadcast value or one partition given to `parallelize`, encoded. */
+export const PAYLOAD_BYTES_MAX = 512 * MIB;
+/** A larger value or stage is stored once, and each worker fetches it once. */
+export const PAYLOAD_INLINE_BYTES_MAX = 64 * KIB;
+/** Stored values that a warm worker keeps for its next task, as a share of its memory. */
+export const PAYLOAD_CACHE_SHARE = 1 / 16;
+/** A task's result up to this size rides in its reply. */
+export const RESULT_INLINE_BYTES_MAX = 2 * MIB;
+/** Neighbouring blocks share an object until it has this size. */
+export const PACK_BYTES_TARGET = 32 * MIB;
+/** Store requests that one task, or the driver, has in flight. */
+export const STORE_REQUESTS_AT_ONCE = 16;
+/** As in Spark. */
+export const TASK_ATTEMPTS_DEFAULT = 4;
+/** The pause before a second attempt. It doubles for each one after. */
+export const RETRY_DELAY_MS = 50;
+export const RETRY_DELAY_MS_MAX = 5000;
+/** Times that one partition's output may be lost and computed again. */
+export const RECOMPUTES_MAX = 3;
+/** A run that is throttled this long, with nothing running, gives up. */
+export const THROTTLED_MS_MAX = 600_000;
+/** A scan that names no count gives each task between these amounts. */
+export const SCAN_BYTES_MIN = 1 * MIB;
+export const SCAN_BYTES_MAX = 64 * MIB;
+/** Opening a file takes about as long as reading this much. */
+export const FILE_OPEN_COST_BYTES = 16 * KIB;
+/** A `mapAsync` call, unless told otherwise, runs this many at once in each task. */
+export const ASYNC_CONCURRENCY_DEFAULT = 16;

@@ -1,0 +1,23 @@
+import { MIB } from "./limits.ts";
+
+/** Node itself, compiled code, the SDK and I/O buffers: what a worker takes before it holds a record. */
+const RUNTIME_MB = 80;
+
+/** V8's young generation is three semi-spaces. Larger ones let a batch die before it is promoted. */
+function semiSpaceMb(memoryMb: number): number {
+  return Math.min(32, Math.max(2, Math.floor(memoryMb / 64)));
+}
+
+export function oldSpaceMb(memoryMb: number): number {
+  return Math.max(40, Math.floor((memoryMb - RUNTIME_MB - 3 * semiSpaceMb(memoryMb)) * 0.75));
+}
+
+/** Node's flags for a worker of this size, the same locally and on Lambda. */
+export function heapFlags(memoryMb: number): string[] {
+  return [`--max-old-space-size=${oldSpaceMb(memoryMb)}`, `--max-semi-space-size=${semiSpaceMb(memoryMb)}`];
+}
+
+/** What a task's operators may hold together before they spill. The rest is for garbage and callbacks. */
+export function operatorBudgetBytes(memoryMb: number): number {
+  return Math.floor(oldSpaceMb(memoryMb) * MIB * 0.35);
+}
