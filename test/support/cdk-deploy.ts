@@ -7,6 +7,7 @@ import { packageRoot } from "../../core/package-root.ts";
 import { awsEnv } from "./aws-env.ts";
 
 const CDK = join(packageRoot(), "node_modules", "aws-cdk", "bin", "cdk");
+const EMULATOR_ACCOUNT = "000000000000";
 
 /** Bootstraps the emulator and deploys the app that cdk.json names. Gives the stack's outputs. */
 export async function cdkDeploy(endpoint: string): Promise<Record<string, string>> {
@@ -25,15 +26,25 @@ export async function cdkDeploy(endpoint: string): Promise<Record<string, string
     CDK_DISABLE_CLI_TELEMETRY: "true",
     CDK_DISABLE_VERSION_CHECK: "true",
   };
-  const cdk = (...args: string[]) =>
+  const cdk = (cwd: string, ...args: string[]) =>
     promisify(execFile)(process.execPath, [CDK, ...args, "--no-notices", "--no-color", "--ci=false"], {
-      cwd: packageRoot(),
+      cwd,
       env,
     });
   try {
-    await cdk("bootstrap", "--output", assembly);
-    // Bootstrapping ran the app to learn its environment; that assembly is the one to deploy.
-    await cdk("deploy", "--app", assembly, "--require-approval", "never", "--outputs-file", outputsFile);
+    // Away from cdk.json, bootstrapping does not run the app.
+    await cdk(folder, "bootstrap", `aws://${EMULATOR_ACCOUNT}/${awsEnv(endpoint).AWS_REGION}`);
+    await cdk(
+      packageRoot(),
+      "deploy",
+      // Other test files are running from dist/, so it must not be built again under them.
+      "--build=",
+      // An emulator runs functions on this machine's processor.
+      `--context=architecture=${process.arch === "arm64" ? "arm64" : "x86_64"}`,
+      "--require-approval=never",
+      `--output=${assembly}`,
+      `--outputs-file=${outputsFile}`,
+    );
     return JSON.parse(await readFile(outputsFile, "utf8")).Fanwise;
   } finally {
     await rm(folder, { recursive: true, force: true });

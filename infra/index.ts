@@ -1,0 +1,2 @@
+export { Fanwise } from "./fanwise.ts";
+export type { FanwiseProps } from "./props.ts";
