@@ -24,11 +24,9 @@ export class FileStore implements Store {
   }
 
   async *read(url: string, options: ReadOptions = {}): AsyncIterable<Uint8Array> {
-    let fd: number | undefined;
+    const fd = onFile("read", url, () => openToRead(url));
     try {
-      // Opening a named pipe would otherwise wait for a writer.
-      fd = fs.openSync(url, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
-      const opened = fs.fstatSync(fd, { bigint: true });
+      const opened = onFile("read", url, () => fs.fstatSync(fd, { bigint: true }));
       if (!opened.isFile()) throw objectNotFound(url);
       if (options.version !== undefined && options.version !== versionOf(opened)) throw objectChanged(url);
 
@@ -37,21 +35,20 @@ export class FileStore implements Store {
       const small = end - position <= FILE_CHUNK_BYTES_MAX;
       while (position < end) {
         const chunk = Buffer.allocUnsafe(Math.min(end - position, FILE_CHUNK_BYTES_MAX));
-        const length = small
-          ? fs.readSync(fd, chunk, 0, chunk.length, position)
-          : (await read(fd, chunk, 0, chunk.length, position)).bytesRead;
-        // The descriptor outlasts a rename over the file, but not a program that writes into it.
-        const now = fs.fstatSync(fd, { bigint: true });
-        if (length === 0 || now.size !== opened.size || now.mtimeNs !== opened.mtimeNs) {
-          throw objectChanged(url);
+        let length: number;
+        try {
+          length = small
+            ? fs.readSync(fd, chunk, 0, chunk.length, position)
+            : (await read(fd, chunk, 0, chunk.length, position)).bytesRead;
+          if (length === 0 || wasWrittenSince(fd, opened)) throw objectChanged(url);
+        } catch (error) {
+          throw fileError("read", url, error);
         }
         position += length;
         yield length === chunk.length ? chunk : chunk.subarray(0, length);
       }
-    } catch (error) {
-      throw isAbsent(error) ? objectNotFound(url) : fileError("read", url, error);
     } finally {
-      if (fd !== undefined) fs.closeSync(fd);
+      fs.closeSync(fd);
     }
   }
 
@@ -110,6 +107,21 @@ export class FileStore implements Store {
       else if (publishedNameOf(entry.name)?.includes(tag)) await this.delete([path]);
     }
   }
+}
+
+function openToRead(path: string): number {
+  try {
+    // Opening a named pipe would otherwise wait for a writer.
+    return fs.openSync(path, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
+  } catch (error) {
+    throw isAbsent(error) ? objectNotFound(path) : error;
+  }
+}
+
+/** A descriptor outlasts a rename over its file, but is no shield from a program that writes into it. */
+function wasWrittenSince(fd: number, opened: fs.BigIntStats): boolean {
+  const now = fs.fstatSync(fd, { bigint: true });
+  return now.size !== opened.size || now.mtimeNs !== opened.mtimeNs;
 }
 
 async function* listFolder(root: string): AsyncIterable<ObjectInfo> {
