@@ -1,0 +1,29 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import { FanwiseError } from "../errors.ts";
+import type { Store } from "../store/store.ts";
+
+export interface TaskContext {
+  readonly runId: string;
+  readonly stage: number;
+  readonly partition: number;
+  /** From 0. */
+  readonly attempt: number;
+}
+
+/** What the helpers that callbacks call need to know about where they run. */
+export interface Surroundings {
+  readonly store: Store;
+  /** Absent where the driver's disk is out of reach. */
+  readonly cwd?: string;
+  /** Absent on the driver. */
+  readonly task?: TaskContext;
+}
+
+export const surroundings = new AsyncLocalStorage<Surroundings>();
+
+/** Which run, stage, partition and attempt is calling. */
+export function taskContext(): TaskContext {
+  const task = surroundings.getStore()?.task;
+  if (task) return task;
+  throw new FanwiseError("TASK_ONLY", "taskContext() was called on the driver. Call it inside a callback.");
+}

@@ -1,0 +1,72 @@
+/** Values that mean one thing on the driver and another in a task. A callback that captures one gets the other. */
+import type { CellContent } from "../code/closure.ts";
+import { FanwiseError } from "../errors.ts";
+import { preview } from "../operators/operator.ts";
+
+/** On a handle: the cell that it travels as. */
+export const TRAVELS_AS = Symbol("travelsAs");
+/** On something that cannot leave the driver: what to call it in the refusal. */
+export const DRIVER_ONLY = Symbol("driverOnly");
+
+/** A total that tasks add to and the driver reads. Each partition counts once, however many attempts it took. */
+export class Accumulator {
+  readonly name: string;
+  readonly #totals: Map<string, number>;
+  readonly #readable: boolean;
+
+  /** @internal */
+  constructor(name: string, totals: Map<string, number>, readable: boolean) {
+    this.name = name;
+    this.#totals = totals;
+    this.#readable = readable;
+  }
+
+  add(amount = 1): void {
+    if (typeof amount !== "number") {
+      throw new FanwiseError(
+        "BAD_ARGUMENT",
+        `The accumulator ${this.name} adds numbers, not ${preview(amount)}.`,
+      );
+    }
+    this.#totals.set(this.name, (this.#totals.get(this.name) ?? 0) + amount);
+  }
+
+  get value(): number {
+    if (this.#readable) return this.#totals.get(this.name) ?? 0;
+    throw new FanwiseError(
+      "DRIVER_ONLY",
+      `A callback read the accumulator ${this.name}. Tasks can only add to it: read it after the action.`,
+    );
+  }
+
+  /** @internal */
+  get [TRAVELS_AS](): CellContent {
+    return { kind: "accumulator", name: this.name };
+  }
+
+  toJSON(): number {
+    return this.value;
+  }
+}
+
+/** A value that is encoded and stored once, and that each worker decodes once. It is read-only in tasks. */
+export class Broadcast<T> {
+  readonly #load: () => T;
+  readonly #cell: CellContent;
+  #loaded?: { value: T };
+
+  /** @internal */
+  constructor(load: () => T, cell: CellContent) {
+    this.#load = load;
+    this.#cell = cell;
+  }
+
+  get value(): T {
+    return (this.#loaded ??= { value: this.#load() }).value;
+  }
+
+  /** @internal */
+  get [TRAVELS_AS](): CellContent {
+    return this.#cell;
+  }
+}

@@ -1,0 +1,212 @@
+import { Script } from "node:vm";
+import { Accumulator, Broadcast } from "../api/handles.ts";
+import { perWorker, scopedPerWorker } from "../api/per-worker.ts";
+import { decodeFrame } from "../blocks/frames.ts";
+import { ByteReader } from "../codec/bytes.ts";
+import { ValueDecoder } from "../codec/decode.ts";
+import type { Classes } from "../codec/tags.ts";
+import { mapConcurrently } from "../concurrently.ts";
+import { FanwiseError, invariant } from "../errors.ts";
+import { STORE_REQUESTS_AT_ONCE } from "../limits.ts";
+import { API_CLASSES } from "./api-classes.ts";
+import { type Captured, type Cell, type FunctionCell, SUPERCLASS } from "./closure.ts";
+import { Cache, type Payloads } from "./payloads.ts";
+import { makeReadOnly } from "./read-only.ts";
+import { findShared, WorkerBundle } from "./shared.ts";
+
+/** Goes before a script's name in stack traces, so that only the driver maps those frames. */
+export const SHIPPED_PREFIX = "shipped:";
+
+type AnyFunction = (...args: unknown[]) => unknown;
+/** Makes the function, and a way to set its variables once their values exist: they may include the function. */
+type Factory = (superclass: unknown) => [fn: AnyFunction, fill: (values: unknown[]) => void];
+
+const FACTORIES_KEPT = 1024;
+const factories = new Cache<Factory>();
+const broadcasts = new Cache<{ value: unknown }>();
+
+/** Brings one task's captures to life. Nothing that it makes outlives the task, so no task sees another's changes. */
+export class Reviver implements Classes {
+  /** What the task's callbacks have added to each accumulator. */
+  readonly totals = new Map<string, number>();
+  private readonly bytes = new Map<string, Buffer>();
+  private readonly decoded = new Map<string, { value: unknown }>();
+  private readonly made = new Map<string | Cell, { value: unknown; parts?: object[] }>();
+  private readonly classCells = new Map<string, [Captured, number]>();
+  private readonly classIds = new Map<object, string>(
+    [...API_CLASSES].map(([id, prototype]) => [prototype, id]),
+  );
+  private readonly prototypes = new Map(API_CLASSES);
+  private readonly stuck = new Map<object, string>();
+  private readonly unfilled: (() => void)[] = [];
+  private bundle: WorkerBundle | undefined;
+  private cacheBytes = 0;
+  private depth = 0;
+
+  /** Fetches all that the captures need, so that reviving can be synchronous and lazy. */
+  async load(captures: readonly Captured[], payloads: Payloads, runId: string): Promise<void> {
+    this.cacheBytes = payloads.cacheBytes;
+    const wanted = new Map<string, Cell & { kind: "data" | "broadcast" }>();
+    for (const captured of captures) {
+      if (captured.bundle) this.bundle ??= await WorkerBundle.open(captured.bundle, runId, payloads);
+      for (const [index, cell] of captured.cells.entries()) {
+        const known = cell.kind === "broadcast" && broadcasts.get(cell.digest);
+        if (known) this.decoded.set(cell.digest, known);
+        else if (cell.kind === "data" || cell.kind === "broadcast") wanted.set(cell.digest, cell);
+        else if (
+          cell.kind === "function" &&
+          cell.classId !== undefined &&
+          !this.classCells.has(cell.classId)
+        ) {
+          this.classCells.set(cell.classId, [captured, index]);
+        }
+      }
+    }
+    await mapConcurrently(wanted.values(), STORE_REQUESTS_AT_ONCE, async (cell) => {
+      this.bytes.set(cell.digest, await payloads.cached(cell.payload));
+    });
+  }
+
+  revive(captured: Captured, index = captured.root): unknown {
+    this.depth++;
+    try {
+      const { value } = this.entry(captured, index);
+      if (this.depth === 1) while (this.unfilled.length > 0) this.unfilled.pop()?.();
+      return value;
+    } finally {
+      this.depth--;
+    }
+  }
+
+  idOf(prototype: object): string | undefined {
+    const reason = this.stuck.get(prototype);
+    if (reason !== undefined) throw new FanwiseError("BAD_RECORD", `A record is or holds ${reason}`);
+    return this.classIds.get(prototype);
+  }
+
+  prototypeOf(id: string): object {
+    let prototype = this.prototypes.get(id);
+    if (prototype !== undefined) return prototype;
+    const found = this.classCells.get(id);
+    if (found === undefined) {
+      throw new FanwiseError(
+        "BAD_INPUT",
+        `A record is an instance of ${id}, a class that this job has not named. ` +
+          `Pass it, as in objectFile(path, { classes: [${id}] }).`,
+      );
+    }
+    prototype = (this.revive(...found) as AnyFunction).prototype as object;
+    this.prototypes.set(id, prototype);
+    return prototype;
+  }
+
+  private entry(captured: Captured, index: number): { value: unknown; parts?: object[] } {
+    const cell = captured.cells[index];
+    const classId = cell.kind === "function" ? cell.classId : undefined;
+    const key = classId ?? (cell.identity === undefined ? cell : `${cell.identity} ${cell.digest}`);
+    let entry = this.made.get(key);
+    if (entry === undefined) {
+      const parts: object[] = [];
+      entry = { value: this.make(captured, cell, parts), parts };
+      this.made.set(key, entry);
+    }
+    return entry;
+  }
+
+  private make(captured: Captured, cell: Cell, parts: object[]): unknown {
+    const link = (at: number): unknown => this.revive(captured, cell.links[at]);
+    switch (cell.kind) {
+      case "data":
+        return new ValueDecoder(new ByteReader(this.bytesOf(cell)), {
+          classes: this,
+          seen: parts,
+          link,
+        }).read();
+      case "part":
+        return this.entry(captured, cell.links[0]).parts?.[cell.ordinal];
+      case "function":
+        return this.makeFunction(cell, link);
+      case "bound": {
+        // Bound late: its `this` may be the very object that is being decoded.
+        let bound: AnyFunction | undefined;
+        const bind = ([target, self, ...args]: unknown[]): AnyFunction =>
+          (target as AnyFunction).bind(self, ...args);
+        return (...args: unknown[]) => (bound ??= bind(cell.links.map((_, at) => link(at))))(...args);
+      }
+      case "symbol":
+        return Symbol(cell.description);
+      case "accumulator":
+        return new Accumulator(cell.name, this.totals, false);
+      case "broadcast":
+        return new Broadcast(() => this.broadcastValue(cell), cell);
+      default:
+        return findShared(cell, this.bundle);
+    }
+  }
+
+  private makeFunction(cell: FunctionCell & Cell, link: (at: number) => unknown): AnyFunction {
+    const [fn, fill] = factoryOf(cell)(cell.superclass === undefined ? undefined : link(cell.superclass));
+    if (fn.name !== cell.name && typeof fn.name === "string")
+      Object.defineProperty(fn, "name", { value: cell.name });
+    if (cell.classId !== undefined) this.classIds.set(fn.prototype as object, cell.classId);
+    if (cell.stuck !== undefined) this.stuck.set(fn.prototype as object, cell.stuck);
+    const valueOf = (at: number): unknown => {
+      const value = link(at);
+      return value === perWorker ? scopedPerWorker(cell.digest) : value;
+    };
+    this.unfilled.push(() => {
+      fill(
+        cell.variables.map(([, at]) =>
+          typeof at === "number"
+            ? valueOf(at)
+            : Object.fromEntries(Object.entries(at).map(([member, each]) => [member, valueOf(each)])),
+        ),
+      );
+      if (cell.properties === undefined) return;
+      const [own, inherited, parent] = link(cell.properties) as [object, object, AnyFunction?];
+      Object.defineProperties(fn, Object.getOwnPropertyDescriptors(own));
+      if (fn.prototype) Object.defineProperties(fn.prototype, Object.getOwnPropertyDescriptors(inherited));
+      if (parent) Object.setPrototypeOf(fn.prototype, parent.prototype as object);
+    });
+    return fn;
+  }
+
+  private broadcastValue(cell: Cell): unknown {
+    const known = this.decoded.get(cell.digest);
+    if (known) return known.value;
+    let hasInstances = false;
+    const bytes = this.bytesOf(cell);
+    const [value] = decodeFrame(bytes, {
+      idOf: () => undefined,
+      prototypeOf: (id) => (hasInstances = true) && this.prototypeOf(id),
+    });
+    const entry = { value: makeReadOnly(value) };
+    this.decoded.set(cell.digest, entry);
+    // Each task has classes of its own, so their instances cannot be kept for the next.
+    if (!hasInstances) broadcasts.set(cell.digest, entry, bytes.length, this.cacheBytes / 2);
+    return value;
+  }
+
+  private bytesOf(cell: Cell): Buffer {
+    const bytes = this.bytes.get(cell.digest);
+    invariant(bytes, "a capture is loaded before it is revived");
+    return bytes;
+  }
+}
+
+function factoryOf({ source, isMethod, variables, origin }: FunctionCell): Factory {
+  const names = variables.map(([name]) => name).join();
+  const [open, close] = isMethod ? ["$only({", "})"] : ["(", ")"];
+  // The source starts a line of its own, at the column that it had, so positions in it stay true.
+  const code =
+    `"use strict"; (${SUPERCLASS}) => { ${names && `let ${names};`} const $only = (o) => o[Reflect.ownKeys(o)[0]];` +
+    ` return [${open}\n${" ".repeat(origin.column)}${source}\n${close}, ($values) => { [${names}] = $values; }]; }`;
+  const key = `${origin.script}:${origin.line} ${code}`;
+  let factory = factories.get(key);
+  if (factory === undefined) {
+    const options = { filename: SHIPPED_PREFIX + origin.script, lineOffset: origin.line - 1 };
+    factory = new Script(code, options).runInThisContext() as Factory;
+    factories.set(key, factory, 1, FACTORIES_KEPT);
+  }
+  return factory;
+}

@@ -1,0 +1,32 @@
+import { types } from "node:util";
+import { classNameOf } from "../codec/tags.ts";
+import { digest } from "../digest.ts";
+
+const DEPTH_MAX = 8;
+
+/**
+ * A digest of the data that can be seen in an object which cannot be copied, such as a library's client.
+ * A worker builds its own by running the job's top-level code. This tells whether that came out as the driver's.
+ */
+export function shapeOf(root: unknown, visit?: (value: object) => void): string {
+  const seen = new Set<object>();
+  const describe = (value: unknown, depth: number): unknown => {
+    if (typeof value === "function") return "function";
+    if (typeof value !== "object" || value === null) return `${typeof value} ${String(value)}`;
+    if (seen.has(value) || depth > DEPTH_MAX) return "…";
+    seen.add(value);
+    visit?.(value);
+    if (types.isDate(value)) return value.getTime();
+    if (types.isRegExp(value) || value instanceof URL || value instanceof URLSearchParams)
+      return String(value);
+    if (ArrayBuffer.isView(value))
+      return digest(new Uint8Array(value.buffer, value.byteOffset, value.byteLength));
+    const items = types.isMap(value) || types.isSet(value) ? [...value] : [];
+    // Getters are left alone: calling one might change the object.
+    const fields = Object.entries(Object.getOwnPropertyDescriptors(value))
+      .filter(([, field]) => field.enumerable && "value" in field)
+      .map(([name, field]) => [name, describe(field.value, depth + 1)]);
+    return [classNameOf(value), items.map((item) => describe(item, depth + 1)), fields];
+  };
+  return digest(JSON.stringify(describe(root, 0)));
+}

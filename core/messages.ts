@@ -1,0 +1,115 @@
+/** What a driver and the task handler say to each other, as JSON. A change here needs a new protocol version. */
+import type { Payload } from "./code/closure.ts";
+import type { ErrorCode } from "./errors.ts";
+import type { BlockRef, Label, Slice, StageCode } from "./stage.ts";
+import type { Staged } from "./store/store.ts";
+
+export type Request = { readonly protocol: number } & (
+  | { readonly kind: "task"; readonly task: Task }
+  | { readonly kind: "probe" }
+  /** A request too large for Lambda. */
+  | { readonly kind: "stored"; readonly url: string }
+);
+
+export type Reply =
+  | { readonly kind: "done"; readonly result: TaskResult; readonly metrics: TaskMetrics }
+  | { readonly kind: "failed"; readonly failure: TaskFailure; readonly metrics: TaskMetrics }
+  | { readonly kind: "probed"; readonly protocol: number; readonly node: string; readonly duckdb: string }
+  /** A reply too large for Lambda. */
+  | { readonly kind: "stored"; readonly url: string };
+
+/** How a local worker wraps its reply. After its last, the worker must be ended. */
+export interface WorkerMessage {
+  readonly payload: string;
+  readonly isLast: boolean;
+}
+
+export interface Task {
+  readonly run: RunSettings;
+  /** A large stage is stored once, as JSON. */
+  readonly stage: StageCode | { readonly stored: Payload };
+  /** Read one after another into one output. Usually there is one: a whole partition. */
+  readonly slices: readonly Slice[];
+  readonly attempt: Attempt;
+}
+
+export interface RunSettings {
+  readonly id: string;
+  /** The folder or prefix under which the run keeps its scratch. */
+  readonly store: string;
+  readonly pack: boolean;
+  /** The driver's folder, for relative paths in callbacks. Absent where tasks cannot see its disk. */
+  readonly cwd?: string;
+}
+
+export interface Attempt {
+  /** From 0. */
+  readonly number: number;
+  /** Random, so that attempts which overlap never write to one key. */
+  readonly name: string;
+  readonly memoryMb: number;
+  /** At most `lanes` tasks of a stage run at once, each in a lane of its own. They share a rate limit by it. */
+  readonly lane: number;
+  readonly lanes: number;
+}
+
+export interface TaskResult {
+  /** One for each reducer that got records. For a `result` output, one if it was too large for `frames`. */
+  readonly blocks?: readonly BlockRef[];
+  /** Base64. */
+  readonly frames?: string;
+  readonly file?: StagedFile;
+  readonly accumulators?: readonly (readonly [name: string, amount: string])[];
+}
+
+export interface StagedFile extends Staged {
+  /** Ids of the classes whose instances it holds. */
+  readonly classes: readonly string[];
+}
+
+export interface TaskFailure {
+  readonly name: string;
+  readonly message: string;
+  readonly stack: string;
+  readonly code?: ErrorCode;
+  /** The operator that was running. */
+  readonly label?: Label;
+  readonly input?: string;
+  readonly logUrl?: string;
+  /** With `BLOCK_LOST`: the object that was missing or damaged. */
+  readonly lostUrl?: string;
+}
+
+export interface Flow {
+  records: number;
+  bytes: number;
+}
+
+export interface TaskMetrics {
+  input: Flow;
+  shuffleRead: Flow;
+  shuffleWrite: Flow;
+  /** Persisted partitions, which are neither input nor shuffle. */
+  cacheRead: Flow;
+  cacheWrite: Flow;
+  /** Before any map-side combine. */
+  recordsOut: number;
+  spilledBytes: number;
+  peakMemoryBytes: number;
+  requests: { get: number; put: number; list: number };
+}
+
+export function emptyMetrics(): TaskMetrics {
+  const flow = (): Flow => ({ records: 0, bytes: 0 });
+  return {
+    input: flow(),
+    shuffleRead: flow(),
+    shuffleWrite: flow(),
+    cacheRead: flow(),
+    cacheWrite: flow(),
+    recordsOut: 0,
+    spilledBytes: 0,
+    peakMemoryBytes: 0,
+    requests: { get: 0, put: 0, list: 0 },
+  };
+}

@@ -1,0 +1,125 @@
+import { sizeOf } from "../codec/size.ts";
+import { compareKeys } from "../keys/compare.ts";
+import { mix } from "../keys/hash.ts";
+import { KeyTable } from "../keys/key-table.ts";
+import { KIB } from "../limits.ts";
+import { Cursor, type Pair, Sorter } from "../spill/sorter.ts";
+import type { Workspace } from "../spill/workspace.ts";
+import type { Batches } from "../stage.ts";
+import { asPair, batchesOf, type Blame, type Callback, generate } from "./operator.ts";
+
+export interface Combiners {
+  readonly create: Callback;
+  readonly add: Callback;
+  readonly merge: Callback;
+}
+
+/** One pair for each key. What does not fit in memory is spilled in key order, and merged at the end. */
+export async function* combine(input: Batches, fns: Combiners, workspace: Workspace, blame: Blame): Batches {
+  const lease = workspace.memory.lease();
+  let table = new CombinerTable(fns);
+  let sorter: Sorter | undefined;
+  const spill = (): Sorter => {
+    (sorter ??= new Sorter(workspace)).addRun(table.keys, table.combiners);
+    table = new CombinerTable(fns);
+    lease.set(0);
+    return sorter;
+  };
+  for await (const batch of input) {
+    lease.set(table.add(batch, blame));
+    if (lease.mustSpill()) spill();
+  }
+  yield* sorter === undefined
+    ? table.pairs()
+    : batchesOf(mergeEqual(new Cursor(spill().sorted()), fns.merge));
+  lease.set(0);
+}
+
+/** The map side of a shuffle. A key may come out more than once, so a full table is simply passed on. */
+export async function* combinePartly(
+  input: Batches,
+  fns: Combiners,
+  workspace: Workspace,
+  blame: Blame,
+): Batches {
+  const lease = workspace.memory.lease();
+  let table = new CombinerTable(fns);
+  for await (const batch of input) {
+    lease.set(table.add(batch, blame));
+    if (!lease.mustSpill()) continue;
+    yield* table.pairs();
+    table = new CombinerTable(fns);
+    lease.set(0);
+  }
+  yield* table.pairs();
+  lease.set(0);
+}
+
+function* mergeEqual(cursor: Cursor, merge: Callback): Generator<Pair> {
+  while (cursor.pair !== undefined) {
+    const pair = cursor.take();
+    while (cursor.pair !== undefined && compareKeys(cursor.pair[0], pair[0]) === 0) {
+      pair[1] = merge(pair[1], cursor.take()[1]);
+    }
+    yield pair;
+  }
+}
+
+/** A combiner this large is followed on its own, since a random sample would miss one heavy key. */
+const HEAVY_BYTES = 64 * KIB;
+
+class CombinerTable {
+  readonly combiners: unknown[] = [];
+  private readonly table = new KeyTable();
+  private readonly fns: Combiners;
+  private readonly heavy = new Map<number, number>();
+  private heavyBytes = 0;
+  private meanBytes = 0;
+  private samples = 0;
+
+  constructor(fns: Combiners) {
+    this.fns = fns;
+  }
+
+  get keys(): unknown[] {
+    return this.table.keys;
+  }
+
+  /** Returns an estimate of all that the table now holds. */
+  add(batch: readonly unknown[], blame: Blame): number {
+    const { table, combiners } = this;
+    const { create, add } = this.fns;
+    let at = 0;
+    let index = 0;
+    try {
+      for (; at < batch.length; at++) {
+        const pair = asPair(batch[at]);
+        index = table.add(pair[0]);
+        if (index < combiners.length) combiners[index] = add(combiners[index], pair[1]);
+        else combiners.push(create(pair[1]));
+      }
+    } catch (error) {
+      throw blame(error, batch[at]);
+    }
+    return combiners.length === 0 ? 0 : this.estimate(index);
+  }
+
+  pairs(): Iterable<Pair[]> {
+    const { keys, combiners } = this;
+    return generate(keys.length, (index): Pair => [keys[index], combiners[index]]);
+  }
+
+  /** Combiners grow in place, so they are measured again and again: one just touched, and one at random. */
+  private estimate(touched: number): number {
+    const { keys, combiners } = this;
+    const bytes = sizeOf(combiners[touched]);
+    if (bytes > HEAVY_BYTES) {
+      this.heavyBytes += bytes - (this.heavy.get(touched) ?? 0);
+      this.heavy.set(touched, bytes);
+    }
+    const random = (mix(++this.samples) >>> 0) % keys.length;
+    const sampled = sizeOf(keys[random]) + (this.heavy.has(random) ? 0 : sizeOf(combiners[random]));
+    this.meanBytes += (sampled - this.meanBytes) / Math.min(this.samples, 16);
+    return keys.length * (KeyTable.BYTES_PER_KEY + 8 + this.meanBytes) + this.heavyBytes;
+  }
+}

@@ -1,0 +1,69 @@
+import { inspect } from "node:util";
+import { nextBatchLength } from "../codec/size.ts";
+import { FanwiseError } from "../errors.ts";
+
+export type Callback<R = unknown> = (...args: unknown[]) => R;
+
+/** Tells the task which record was in hand when an error was thrown. Returns the error. */
+export type Blame = (error: unknown, record: unknown) => unknown;
+
+export function asPair(record: unknown): [key: unknown, value: unknown] {
+  if (Array.isArray(record) && record.length === 2) return record as [unknown, unknown];
+  throw new FanwiseError(
+    "BAD_RECORD",
+    `Expected a [key, value] pair, but got ${preview(record)}. Make pairs first, with map or keyBy.`,
+  );
+}
+
+export function keysOf(pairs: readonly unknown[]): unknown[] {
+  return pairs.map((pair) => asPair(pair)[0]);
+}
+
+export function valuesOf(pairs: readonly unknown[]): unknown[] {
+  return pairs.map((pair) => asPair(pair)[1]);
+}
+
+/** A value in a message, on one short line. */
+export function preview(value: unknown): string {
+  const text = inspect(value, { depth: 2, maxArrayLength: 8, maxStringLength: 160, breakLength: Infinity });
+  const line = text.replace(/\s*\n\s*/g, " ");
+  return line.length > 240 ? `${line.slice(0, 240)}…` : line;
+}
+
+/** The records `make(0)` to `make(count - 1)`, in batches. */
+export function* generate<T>(count: number, make: (index: number) => T): Generator<T[]> {
+  for (let at = 0, length = 1; at < count;) {
+    const batch = new Array<T>(Math.min(length, count - at));
+    for (let i = 0; i < batch.length; i++) batch[i] = make(at++);
+    length = nextBatchLength(batch);
+    yield batch;
+  }
+}
+
+/** Gathers records into batches of a fitting length. */
+export class Batcher<T = unknown> {
+  private batch: T[] = [];
+  private length = 1;
+
+  /** Returns whether the batch is now full, and should be taken. */
+  push(record: T): boolean {
+    return this.batch.push(record) >= this.length;
+  }
+
+  take(): T[] {
+    const { batch } = this;
+    if (batch.length >= this.length) this.length = nextBatchLength(batch);
+    this.batch = [];
+    return batch;
+  }
+
+  *rest(): Generator<T[]> {
+    if (this.batch.length > 0) yield this.take();
+  }
+}
+
+export function* batchesOf<T>(records: Iterable<T>): Generator<T[]> {
+  const batcher = new Batcher<T>();
+  for (const record of records) if (batcher.push(record)) yield batcher.take();
+  yield* batcher.rest();
+}

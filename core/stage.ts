@@ -1,0 +1,134 @@
+/**
+ * What the driver plans and a task runs. All of it survives JSON.
+ *
+ * A stage is a tree of nodes and one output. A slice is a tree of the same shape that says what each input
+ * reads for one partition. For `a.join(b).mapValues(f)`:
+ *
+ *     node:  map ─ flatMap ─ cogroup ┬ blocks        slice:  branches ┬ blocks of a for reducer 3
+ *                                    └ blocks                         └ blocks of b for reducer 3
+ */
+import type { Captured, Closure, Payload } from "./code/closure.ts";
+import type { FormatName } from "./formats/index.ts";
+
+export interface StageCode {
+  readonly id: number;
+  readonly root: Node;
+  readonly output: Output;
+  /** Of the output. */
+  readonly label: Label;
+  /** The job's classes, for records whose class no callback of this stage carries. */
+  readonly classes?: Captured;
+}
+
+/** The user's call that a node comes from. */
+export interface Label {
+  readonly name: string;
+  /** `file:line:column`. */
+  readonly site?: string;
+}
+
+export type Node = (Input | (Operator & { readonly input: Node }) | Junction) & { readonly label: Label };
+
+export type Input =
+  | { readonly kind: "values" }
+  | { readonly kind: "range" }
+  | { readonly kind: "files"; readonly format: FormatName; readonly options: FormatOptions }
+  | { readonly kind: "blocks"; readonly role: BlockRole };
+
+export type Operator =
+  | { readonly kind: "map" | "filter" | "flatMap"; readonly fn: Closure }
+  /** `fn` is a `PartitionFunction`. */
+  | { readonly kind: "partition"; readonly fn: Closure }
+  | { readonly kind: "combine"; readonly aggregator: Aggregator }
+  /** Sorts pairs by key. */
+  | { readonly kind: "sort"; readonly descending: boolean };
+
+export type Junction = { readonly inputs: readonly Node[] } & (
+  { readonly kind: "cogroup"; readonly keyedBy: KeyedBy } | { readonly kind: "concat" | "zip" | "cross" }
+);
+
+/** Whether records are `[key, value]`, or each is its own key and value. */
+export type KeyedBy = "pair" | "record";
+
+export type BlockRole = "shuffle" | "cache";
+
+export type FormatOptions = Readonly<Record<string, unknown>>;
+
+export interface Aggregator {
+  readonly create: Closure;
+  readonly add: Closure;
+  readonly merge: Closure;
+}
+
+export type Output =
+  | BlocksOutput
+  | {
+      readonly kind: "files";
+      readonly format: FormatName;
+      readonly options: FormatOptions;
+      readonly folder: string;
+      readonly commitId: string;
+    }
+  | { readonly kind: "result" };
+
+export interface BlocksOutput {
+  readonly kind: "blocks";
+  readonly role: BlockRole;
+  readonly reducers: number;
+  readonly route: Route;
+  /** Shrinks the records first. `"presence"` may drop repeats, as the reader only asks if a key is there. */
+  readonly combine?: Aggregator | "presence";
+}
+
+/** How a record finds its reducer. */
+export type Route =
+  | { readonly kind: "roundRobin" }
+  | { readonly kind: "hash"; readonly keyedBy: KeyedBy }
+  /** `partitioner` is a `{ getPartition(key) }`. */
+  | { readonly kind: "custom"; readonly keyedBy: KeyedBy; readonly partitioner: Closure };
+
+/** `Blocks` is a list of references in a task. The planner, which has none yet, names a stage instead. */
+export type Slice<Blocks = readonly BlockRef[]> = { readonly partition: number } & (
+  | { readonly kind: "values"; readonly frames: Payload }
+  | { readonly kind: "range"; readonly start: number; readonly end: number }
+  | { readonly kind: "files"; readonly splits: readonly FileSplit[] }
+  | { readonly kind: "blocks"; readonly blocks: Blocks }
+  | { readonly kind: "branches"; readonly branches: readonly Branch<Blocks>[] }
+);
+
+export interface Branch<Blocks = readonly BlockRef[]> {
+  /** Which of the junction's inputs reads the slice. */
+  readonly input: number;
+  readonly slice: Slice<Blocks>;
+}
+
+export interface FileSplit {
+  readonly url: string;
+  /** The file as the user knows it, if `url` is an uploaded copy. */
+  readonly name?: string;
+  readonly size: number;
+  /** The version that planning saw. Every read pins it. */
+  readonly version: string;
+  readonly modifiedMs: number;
+  readonly start: number;
+  readonly end: number;
+}
+
+/** The records that one task wrote for one reducer: a range of an object. */
+export interface BlockRef {
+  readonly reducer: number;
+  readonly url: string;
+  readonly offset: number;
+  readonly bytes: number;
+  readonly records: number;
+  readonly checksum: number;
+}
+
+export type Batches<T = unknown> = AsyncIterable<T[]>;
+
+/** Turns one partition's whole stream into another. */
+export type PartitionFunction = (input: Batches, partition: number) => Batches;
+
+export function inputsOf(node: Node): readonly Node[] {
+  return "input" in node ? [node.input] : "inputs" in node ? node.inputs : [];
+}

@@ -1,0 +1,49 @@
+import { PROTOCOL_VERSION } from "../deployment.ts";
+import { FanwiseError } from "../errors.ts";
+import { MESSAGE_BYTES_MAX } from "../limits.ts";
+import { emptyMetrics, type Reply, type Request } from "../messages.ts";
+import { repliesFolder } from "../scratch.ts";
+import { readAll } from "../store/store.ts";
+import { joinUrl } from "../store/url.ts";
+import { failureOf, runTask } from "./run-task.ts";
+import type { Host } from "./runtime.ts";
+
+/** Answers one invocation, the same way on every backend. */
+export async function handle(request: Request, host: Host): Promise<Reply> {
+  try {
+    return await answer(request, host);
+  } catch (error) {
+    return { kind: "failed", failure: failureOf(error), metrics: emptyMetrics() };
+  }
+}
+
+async function answer(request: Request, host: Host): Promise<Reply> {
+  if (request.protocol !== PROTOCOL_VERSION) {
+    throw new FanwiseError(
+      "PROTOCOL_MISMATCH",
+      `The driver speaks protocol ${request.protocol} and the task function ${PROTOCOL_VERSION}. ` +
+        "Deploy the stack again with the release of fanwise that runs the job.",
+    );
+  }
+  switch (request.kind) {
+    case "stored":
+      return answer(JSON.parse(String(await readAll(host.store, request.url))) as Request, host);
+    case "probe": {
+      const { duckdbVersion } = await import("../duck/load.ts");
+      return {
+        kind: "probed",
+        protocol: PROTOCOL_VERSION,
+        node: process.version,
+        duckdb: await duckdbVersion(),
+      };
+    }
+    case "task": {
+      const reply = await runTask(request.task, host);
+      const json = JSON.stringify(reply);
+      if (Buffer.byteLength(json) <= MESSAGE_BYTES_MAX) return reply;
+      const url = joinUrl(repliesFolder(request.task.run), `${request.task.attempt.name}.json`);
+      await host.store.put(url, Buffer.from(json));
+      return { kind: "stored", url };
+    }
+  }
+}

@@ -1,0 +1,129 @@
+import { BlockWriter } from "../blocks/write.ts";
+import type { Classes } from "../codec/tags.ts";
+import { FanwiseError, invariant } from "../errors.ts";
+import { FORMATS } from "../formats/index.ts";
+import { partName } from "../formats/part-names.ts";
+import { MIB, RESULT_BYTES_MAX, RESULT_INLINE_BYTES_MAX } from "../limits.ts";
+import type { TaskResult } from "../messages.ts";
+import { combinePartly } from "../operators/combine.ts";
+import { dropRepeats } from "../operators/presence.ts";
+import { byHash, byPartitioner, roundRobin, type Router, scatter } from "../operators/scatter.ts";
+import { blocksFolder, repliesFolder } from "../scratch.ts";
+import type { Batches, BlocksOutput, Output, StageCode } from "../stage.ts";
+import { joinUrl } from "../store/url.ts";
+import type { Runtime } from "./runtime.ts";
+
+export function writeOutput(
+  records: Batches,
+  stage: StageCode,
+  partition: number,
+  runtime: Runtime,
+): Promise<TaskResult> {
+  const { output } = stage;
+  switch (output.kind) {
+    case "blocks":
+      return writeBlocks(records, output, stage.id, partition, runtime);
+    case "files":
+      return writeFile(records, output, partition, runtime);
+    case "result":
+      return writeResult(records, runtime);
+  }
+}
+
+export function resultTooLarge(): FanwiseError {
+  return new FanwiseError(
+    "RESULT_TOO_LARGE",
+    `The result is over ${RESULT_BYTES_MAX / MIB} MiB, the most that an action may bring to the driver. ` +
+      "Save it instead, take() less of it, or read it with toLocalIterator().",
+  );
+}
+
+async function writeBlocks(
+  input: Batches,
+  output: BlocksOutput,
+  stage: number,
+  partition: number,
+  runtime: Runtime,
+): Promise<TaskResult> {
+  const { workspace, blame, store, run, attempt, metrics } = runtime;
+  let records = input;
+  if (output.combine === "presence") records = dropRepeats(input, workspace);
+  else if (output.combine)
+    records = combinePartly(input, runtime.combiners(output.combine), workspace, blame);
+  const writer = new BlockWriter(workspace);
+  await scatter(
+    records,
+    routerOf(output, partition, runtime),
+    writer,
+    workspace.memory.budgetBytes / 8,
+    blame,
+  );
+  const folder = blocksFolder(run, stage, partition);
+  const blocks = await writer.upload({ store, folder, attempt: attempt.name, pack: run.pack });
+  metrics[output.role === "shuffle" ? "shuffleWrite" : "cacheWrite"] = {
+    records: writer.records,
+    bytes: writer.bytes,
+  };
+  return { blocks };
+}
+
+function routerOf({ route, reducers }: BlocksOutput, partition: number, runtime: Runtime): Router {
+  switch (route.kind) {
+    case "roundRobin":
+      return roundRobin(reducers, partition);
+    case "hash":
+      return byHash(reducers, route.keyedBy);
+    case "custom":
+      return byPartitioner(reducers, route.keyedBy, runtime.revive(route.partitioner));
+  }
+}
+
+async function writeResult(
+  records: Batches,
+  { workspace, store, run, attempt }: Runtime,
+): Promise<TaskResult> {
+  const writer = new BlockWriter(workspace);
+  for await (const batch of records) {
+    writer.add(0, batch);
+    if (writer.bytes > RESULT_BYTES_MAX) throw resultTooLarge();
+  }
+  if (writer.bytes <= RESULT_INLINE_BYTES_MAX) return { frames: writer.inline().toString("base64") };
+  return {
+    blocks: await writer.upload({ store, folder: repliesFolder(run), attempt: attempt.name, pack: true }),
+  };
+}
+
+/** Stages one file for the driver to publish. An empty partition makes none. */
+async function writeFile(
+  records: Batches,
+  { format, options, folder, commitId }: Output & { kind: "files" },
+  partition: number,
+  { store, reviver, attempt }: Runtime,
+): Promise<TaskResult> {
+  const { writer } = FORMATS[format];
+  invariant(writer, "only a format with a writer is saved");
+  const rest = records[Symbol.asyncIterator]();
+  const first = await rest.next();
+  if (first.done) return {};
+  async function* all(): Batches {
+    yield first.value as unknown[];
+    yield* { [Symbol.asyncIterator]: () => rest };
+  }
+  const ids = new Set<string>();
+  const classes: Classes = {
+    prototypeOf: (id) => reviver.prototypeOf(id),
+    idOf(prototype) {
+      const id = reviver.idOf(prototype);
+      if (id !== undefined) ids.add(id);
+      return id;
+    },
+  };
+  const url = joinUrl(folder, partName(partition, commitId, attempt.name, writer.extension(options)));
+  try {
+    return {
+      file: { ...(await store.stage(url, writer.write(all(), { options, classes }))), classes: [...ids] },
+    };
+  } finally {
+    await rest.return?.();
+  }
+}

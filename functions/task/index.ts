@@ -1,0 +1,35 @@
+/** The task function. Lambda calls `handler`, and so does the local backend's worker. */
+import { readdirSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import type { Reply, Request } from "../../core/messages.ts";
+import { openStore } from "../../core/store/open.ts";
+import { handle } from "../../core/task/handle.ts";
+
+// Clients are kept between invocations.
+const host = { store: openStore(), folder: join(tmpdir(), `fanwise-spill-${process.pid}`) };
+// Deep pipelines would push the user's own frames out of the default ten.
+Error.stackTraceLimit = 30;
+clearSpills();
+
+export function handler(request: Request): Promise<Reply> {
+  return handle(request, host);
+}
+
+/** Lambda keeps the disk of a process that it killed, and starts another on it. */
+function clearSpills(): void {
+  for (const name of readdirSync(tmpdir())) {
+    const owner = /^fanwise-spill-(\d+)$/.exec(name)?.[1];
+    if (owner !== undefined && !isAnotherProcess(Number(owner))) {
+      rmSync(join(tmpdir(), name), { recursive: true, force: true });
+    }
+  }
+}
+
+function isAnotherProcess(pid: number): boolean {
+  try {
+    return pid !== process.pid && process.kill(pid, 0);
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code !== "ESRCH";
+  }
+}

@@ -1,0 +1,37 @@
+/** Stands in for Lambda's runtime in a child process: one JSON request at a time in, one JSON reply out. */
+import { rmSync } from "node:fs";
+import { emptyMetrics, type Reply, type Request, type WorkerMessage } from "../../core/messages.ts";
+import { failureOf } from "../../core/task/run-task.ts";
+import { handler } from "./index.ts";
+
+const folder = process.cwd();
+let busy = false;
+
+function send(reply: Reply, isLast: boolean): void {
+  busy = false;
+  process.channel?.ref();
+  process.send?.({ payload: JSON.stringify(reply), isLast } satisfies WorkerMessage, () => undefined);
+}
+
+/** The task's state is beyond repair, so the driver is told to end this process. */
+function crash(error: unknown): void {
+  if (busy) send({ kind: "failed", failure: failureOf(error), metrics: emptyMetrics() }, true);
+  else process.exit(1);
+}
+
+process.on("message", (payload: string) => {
+  busy = true;
+  // With the channel not counted, a callback that waits on nothing empties the event loop.
+  process.channel?.unref();
+  handler(JSON.parse(payload) as Request).then((reply) => send(reply, false), crash);
+});
+process.on("beforeExit", () => {
+  if (busy) crash(new Error("A callback awaits a promise that nothing will ever settle."));
+});
+process.on("uncaughtException", crash);
+// Ctrl-C reaches the whole process group. The driver decides what it means.
+process.on("SIGINT", () => undefined);
+process.on("disconnect", () => {
+  rmSync(folder, { recursive: true, force: true });
+  process.exit();
+});

@@ -1,0 +1,88 @@
+/** Builds dist/: the library and command line, the task function, the construct, and their types. */
+import { execFile } from "node:child_process";
+import { mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { join } from "node:path";
+import { promisify } from "node:util";
+import { build } from "esbuild";
+
+const root = join(import.meta.dirname, "..");
+const require = createRequire(import.meta.url);
+const write = (name, text, mode) => writeFileSync(join(root, "dist", name), text, { mode });
+
+/** CommonJS starts faster, and loads from both module systems. */
+const common = {
+  absWorkingDir: root,
+  bundle: true,
+  platform: "node",
+  target: "node20",
+  format: "cjs",
+  define: { "import.meta.dirname": "__dirname" },
+  supported: { "dynamic-import": false },
+  logLevel: "warning",
+};
+
+/** Each of these gets a file of its own beside the handler, so that a task which needs none never parses it. */
+const SDK_CLIENTS = ["@aws-sdk/client-s3", "@aws-sdk/client-secrets-manager"];
+const fileOf = (client) => `${client.split("/")[1]}.js`;
+const splitSdk = {
+  name: "split-sdk",
+  setup: (plugin) =>
+    plugin.onResolve({ filter: /^@aws-sdk\/client-/ }, ({ path }) =>
+      SDK_CLIENTS.includes(path) ? { path: `./${fileOf(path)}`, external: true } : undefined,
+    ),
+};
+
+rmSync(join(root, "dist"), { recursive: true, force: true });
+mkdirSync(join(root, "dist", "task"), { recursive: true });
+const types = process.argv.includes("--no-types")
+  ? undefined
+  : promisify(execFile)(
+      process.execPath,
+      [require.resolve("typescript/bin/tsc"), "-p", "tsconfig.build.json"],
+      {
+        cwd: root,
+      },
+    );
+
+await Promise.all([
+  // One file behind every entry point, so that they share their classes and state.
+  build({
+    ...common,
+    packages: "external",
+    outfile: "dist/driver.cjs",
+    stdin: {
+      resolveDir: root,
+      contents: `
+        export const index = () => require("./driver/index.ts");
+        export const testing = () => require("./driver/testing.ts");
+        export const cli = () => require("./driver/cli/main.ts");`,
+    },
+  }),
+  build({ ...common, packages: "external", entryPoints: ["infra/index.ts"], outfile: "dist/cdk.cjs" }),
+  build({
+    ...common,
+    entryPoints: ["functions/task/index.ts", "functions/task/worker.ts"],
+    outdir: "dist/task",
+    external: ["@duckdb/*"],
+    plugins: [splitSdk],
+  }),
+  ...SDK_CLIENTS.map((client) =>
+    build({
+      ...common,
+      entryPoints: [client],
+      outfile: `dist/task/${fileOf(client)}`,
+      minify: true,
+      keepNames: true,
+    }),
+  ),
+  types,
+]);
+
+write("task/package.json", '{ "type": "commonjs" }\n');
+write("cli.cjs", '#!/usr/bin/env node\nrequire("./driver.cjs").cli().main(process.argv);\n', 0o755);
+for (const entry of ["index", "testing"]) {
+  write(`${entry}.cjs`, `module.exports = require("./driver.cjs").${entry}();\n`);
+  const names = Object.keys(require(`../dist/${entry}.cjs`)).join(", ");
+  write(`${entry}.mjs`, `import all from "./${entry}.cjs";\nexport const { ${names} } = all;\n`);
+}
