@@ -1,0 +1,117 @@
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { afterAll, describe, expect, test } from "vitest";
+import { compare } from "../bench/compare.ts";
+import { proseLines } from "../bench/data/prose.ts";
+import { runFanwise, timeProcess } from "../bench/run-fanwise.ts";
+import { table } from "../bench/table.ts";
+import { primes } from "../bench/workloads/primes.ts";
+import { wordCount } from "../bench/workloads/word-count.ts";
+
+const folder = mkdtempSync(join(tmpdir(), "fanwise-bench-test-"));
+afterAll(() => rmSync(folder, { recursive: true, force: true }));
+
+const answerOf = async (workload, args) => (await runFanwise(workload, args, folder)).answer;
+
+describe("the workloads, scaled down", () => {
+  test("primes agrees with trial division", async () => {
+    const { args } = primes.prepare(0.005);
+    const found = [];
+    for (let x = 2; x <= Number(args.n); x++) if (found.every((prime) => x % prime !== 0)) found.push(x);
+    expect(await answerOf(primes, args)).toEqual({
+      count: found.length,
+      sum: found.reduce((a, b) => a + b),
+      largest: found.at(-1),
+    });
+  });
+
+  test("word count agrees with an array of all the words", async () => {
+    const { args } = wordCount.prepare(0.01);
+    const words = readFileSync(args.input, "utf8").slice(0, -1).split(/[ \n]/);
+    const fnv = (word) =>
+      word.split("").reduce((h, unit) => Math.imul(h ^ unit.charCodeAt(0), 16777619), 2166136261);
+    expect(await answerOf(wordCount, args)).toEqual({
+      distinct: new Set(words).size,
+      total: words.length,
+      checksum: words.reduce((sum, word) => (sum + (fnv(word) | 1)) | 0, 0),
+    });
+  });
+
+  test("the word count's checksum notices a count that moved to another word", async () => {
+    const answers = [];
+    for (const text of ["ab ab ba\n", "ab ba ba\n"]) {
+      const input = join(folder, `words-${answers.length}.txt`);
+      writeFileSync(input, text);
+      answers.push(await answerOf(wordCount, { input }));
+    }
+    expect(answers).toMatchObject([
+      { distinct: 2, total: 3 },
+      { distinct: 2, total: 3 },
+    ]);
+    expect(answers[0].checksum).not.toBe(answers[1].checksum);
+  });
+});
+
+test("the generated text is shaped like prose, and is the same each time", () => {
+  const sample = (count) => {
+    const lines = proseLines();
+    return Array.from({ length: count }, () => lines.next().value);
+  };
+  const lines = sample(300_000);
+  const filled = lines.filter((line) => line !== "");
+  const counts = new Map();
+  for (const line of filled)
+    for (const word of line.split(" ")) counts.set(word, (counts.get(word) ?? 0) + 1);
+  const ranked = [...counts.values()].sort((a, b) => b - a);
+
+  expect(counts.size).toBeGreaterThan(100_000);
+  expect(ranked[99] / ranked[999]).toBeCloseTo(10, -0.5);
+  expect(filled.join("").length / filled.length).toBeCloseTo(70, -0.5);
+  expect(lines.some((line) => line.includes("é")) && lines.some((line) => line.includes("’"))).toBe(true);
+  expect(sample(100)).toEqual(lines.slice(0, 100));
+});
+
+describe("measuring", () => {
+  const run = (seconds, answer = 1) => ({ answer, wallSeconds: seconds, cpuSeconds: 2 * seconds });
+
+  test("CPU time includes what a child's own child reports having used", async () => {
+    const worker = "while (process.cpuUsage().user < 300_000); console.log(process.cpuUsage().user / 1e6)";
+    const driver = `child_process.execFileSync(process.execPath, ["-e", "${worker}"], { stdio: "inherit" })`;
+    const { stdout, cpuSeconds } = await timeProcess(folder, [process.execPath, "-e", driver]);
+    expect(cpuSeconds).toBeGreaterThanOrEqual(Number.parseFloat(stdout));
+  });
+
+  test("a command that fails is an error that quotes it", async () => {
+    const failing = [process.execPath, "-e", "console.error('no', 'luck'); process.exit(3)"];
+    await expect(timeProcess(folder, failing)).rejects.toThrow(/status 3:\nno luck/);
+  });
+
+  test("the engines take turns, after warm-up runs that are not counted", async () => {
+    let turn = 0;
+    const engine = async () => run(++turn);
+    expect(await compare("sums", { fanwise: engine, spark: engine }, { rounds: 2, warmUps: 2 })).toEqual({
+      title: "sums",
+      fanwise: [run(3), run(5)],
+      spark: [run(4), run(6)],
+    });
+  });
+
+  test("answers that differ stop the benchmark", async () => {
+    const engines = { fanwise: async () => run(1, { sum: 4 }), spark: async () => run(1, { sum: 5 }) };
+    await expect(compare("sums", engines, { rounds: 1, warmUps: 1 })).rejects.toThrow(
+      'Spark warm-up 1 gave {"sum":5}; fanwise run 1 gave {"sum":4}.',
+    );
+  });
+
+  test("the table sets fanwise's median against Spark's best", () => {
+    const fanwise = [run(4), run(1), run(2)];
+    expect(table([{ title: "sums", fanwise, spark: [run(7), run(5), run(6)] }]).split("\n")).toEqual([
+      "| Workload | Time | fanwise, cold: median | Spark, warm: best     | Spark ÷ fanwise |",
+      "| -------- | ---- | --------------------- | --------------------- | --------------- |",
+      "| sums     | wall | 2.00 s (1.00–4.00)    | 5.00 s (5.00–7.00)    | 2.50            |",
+      "| sums     | CPU  | 4.00 s (2.00–8.00)    | 10.00 s (10.00–14.00) | 2.50            |",
+    ]);
+    expect(table([{ title: "sums", fanwise, spark: [] }])).not.toContain("Spark");
+  });
+});
