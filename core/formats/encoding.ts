@@ -1,14 +1,46 @@
 /** Turns text in any encoding into UTF-8, which is all that the line splitter knows. */
 import { FanwiseError } from "../errors.ts";
 import type { FormatOptions } from "../stage.ts";
+import { HEAD_BYTES } from "./format.ts";
 import { peek } from "./open-file.ts";
+
+/** Encodings that are noticed only to be refused. Read as UTF-8 they would give text full of NULs, and no error. */
+const REFUSALS: Readonly<Record<string, string>> = {
+  "utf-32": "is UTF-32, which fanwise cannot read. Convert it to UTF-8.",
+  "unmarked utf-16le": unmarked("utf-16le"),
+  "unmarked utf-16be": unmarked("utf-16be"),
+};
+
+function unmarked(encoding: string): string {
+  return (
+    "has NULs between its letters, like UTF-16 with no byte order mark. " +
+    `Name its encoding, as in { encoding: "${encoding}" }.`
+  );
+}
 
 /** A byte order mark outranks the `encoding` option, which may have been meant for a folder's other files. */
 export function encodingOf(head: Buffer, options: FormatOptions): string {
+  if (["fffe0000", "0000feff"].includes(head.toString("hex", 0, 4))) return "utf-32";
   if (head[0] === 0xff && head[1] === 0xfe) return "utf-16le";
   if (head[0] === 0xfe && head[1] === 0xff) return "utf-16be";
-  if (hasUtf8Mark(head) || options.encoding === undefined) return "utf-8";
-  return new TextDecoder(options.encoding as string).encoding;
+  if (hasUtf8Mark(head)) return "utf-8";
+  if (options.encoding !== undefined) return checkEncoding(options.encoding);
+  if (head[0] > 0 && head[1] === 0 && head[2] > 0 && head[3] === 0) return "unmarked utf-16le";
+  if (head[0] === 0 && head[1] > 0 && head[2] === 0 && head[3] > 0) return "unmarked utf-16be";
+  return "utf-8";
+}
+
+/** Returns the encoding's standard name, or throws `BAD_ARGUMENT`. */
+export function checkEncoding(label: unknown): string {
+  try {
+    return new TextDecoder(label as string).encoding;
+  } catch (error) {
+    throw new FanwiseError(
+      "BAD_ARGUMENT",
+      `No encoding is named "${String(label)}". Use a name that TextDecoder knows, such as "windows-1252".`,
+      { cause: error },
+    );
+  }
 }
 
 function hasUtf8Mark(head: Buffer): boolean {
@@ -21,8 +53,21 @@ export async function* asUtf8(
   name: string,
   options: FormatOptions,
 ): AsyncGenerator<Buffer> {
-  const [head, chunks] = await peek(content, 3);
-  const encoding = encodingOf(head, options);
+  const [head, chunks] = await peek(content, HEAD_BYTES);
+  try {
+    yield* transcoded(head, chunks, name, encodingOf(head, options));
+  } finally {
+    await chunks[Symbol.asyncIterator]().return?.();
+  }
+}
+
+async function* transcoded(
+  head: Buffer,
+  chunks: AsyncIterable<Buffer>,
+  name: string,
+  encoding: string,
+): AsyncGenerator<Buffer> {
+  if (encoding in REFUSALS) throw new FanwiseError("BAD_INPUT", `${name} ${REFUSALS[encoding]}`);
   if (encoding === "utf-8") {
     let skip = hasUtf8Mark(head) ? 3 : 0;
     for await (const chunk of chunks) {

@@ -1,4 +1,5 @@
-import { pipeline, Readable, type Transform } from "node:stream";
+import type { Transform } from "node:stream";
+import { pipeline } from "node:stream/promises";
 import { createGunzip, createGzip } from "node:zlib";
 import { FanwiseError } from "../errors.ts";
 import { KIB } from "../limits.ts";
@@ -15,16 +16,25 @@ export function isGzip(head: Buffer): boolean {
 export async function* unpacked(file: OpenFile): AsyncGenerator<Buffer> {
   const [head, chunks] = await peek(file.bytes(0), 2);
   if (!isGzip(head)) return yield* chunks;
+  const gunzip = createGunzip({ chunkSize: 256 * KIB });
   try {
-    yield* through(chunks, createGunzip({ chunkSize: 256 * KIB }));
+    yield* through(chunks, gunzip);
   } catch (error) {
-    if (!(error as NodeJS.ErrnoException).code?.startsWith("Z_")) throw error;
-    throw new FanwiseError(
-      "BAD_INPUT",
-      `${file.name} is not a whole gzip file (${(error as Error).message}). Replace it with a good copy.`,
-      { cause: error },
-    );
+    const { code, message } = error as NodeJS.ErrnoException;
+    if (code === "ERR_STREAM_PUSH_AFTER_EOF") throw notWhole(file, AFTER_ZEROS);
+    throw code?.startsWith("Z_") ? notWhole(file, message, { cause: error }) : error;
   }
+  // Node takes a zero after a member for padding, and stops without a word. A crash can leave zeros mid-file.
+  for await (const rest of file.bytes(gunzip.bytesWritten)) {
+    if (rest.some((byte) => byte !== 0)) throw notWhole(file, AFTER_ZEROS);
+  }
+}
+
+const AFTER_ZEROS = "it goes on after a run of zeros";
+
+function notWhole(file: OpenFile, reason: string, options?: ErrorOptions): FanwiseError {
+  const message = `${file.name} is not a whole gzip file (${reason}). Replace it with a good copy.`;
+  return new FanwiseError("BAD_INPUT", message, options);
 }
 
 export function packed(chunks: AsyncIterable<Uint8Array>, options: FormatOptions): AsyncIterable<Uint8Array> {
@@ -35,7 +45,13 @@ export function packedExtension(extension: string): (options: FormatOptions) => 
   return (options) => (options.compression === "gzip" ? `${extension}.gz` : extension);
 }
 
-function through(chunks: AsyncIterable<Uint8Array>, transform: Transform): AsyncIterable<Buffer> {
+async function* through(chunks: AsyncIterable<Uint8Array>, transform: Transform): AsyncGenerator<Buffer> {
   // A fault at either end destroys the transform, and so reaches whoever iterates over it.
-  return pipeline(Readable.from(chunks, { objectMode: false }), transform, () => undefined);
+  const fed = pipeline(chunks, transform).catch(() => undefined);
+  try {
+    yield* transform;
+  } finally {
+    // Lambda would freeze a source that is still closing, and resume it inside some later task.
+    await fed;
+  }
 }

@@ -5,7 +5,7 @@ import { FanwiseError } from "../errors.ts";
 
 /** Stands before the digits of a large integer while it passes through the built-in JSON as a string. */
 const MARK = `${randomUUID()}:`;
-const MARKED = new RegExp(`"${MARK}(-?\\d+)"`, "g");
+const MARKED = new RegExp(`"${MARK}([-+.e\\d]+)"`, "g");
 const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?/g;
 
 /** An integer that a `number` cannot hold becomes a `bigint`. */
@@ -30,20 +30,42 @@ export function iterablesAsArrays(value: unknown): unknown {
 
 export function toJson(record: unknown): string {
   let marked = false;
+  const verbatim = (digits: string): string => {
+    marked = true;
+    return MARK + digits;
+  };
+  function replace(this: Record<string, unknown>, key: string, value: unknown): unknown {
+    if (typeof value === "bigint") return verbatim(String(value));
+    if (typeof value === "number") {
+      if (!Number.isFinite(value)) throw unfit(String(value));
+      // 2 ** 60 would be written 1152921504606847000, and read back as exactly that, which is another integer.
+      return Math.abs(value) > Number.MAX_SAFE_INTEGER ? verbatim(value.toExponential()) : value;
+    }
+    if (typeof value === "function" || typeof value === "symbol") throw unfit(`a ${typeof value}`);
+    return typeof value === "object" ? expressible(this[key], value) : value;
+  }
   let text: string | undefined;
   try {
-    text = JSON.stringify(record, (_, value: unknown) => {
-      if (typeof value === "bigint") return (marked = true) && `${MARK}${value}`;
-      if (typeof value === "number" && !Number.isFinite(value)) throw unfit(String(value));
-      if (typeof value === "function" || typeof value === "symbol") throw unfit(`a ${typeof value}`);
-      if (typeof value !== "object") return value;
-      if (types.isPromise(value)) throw unfit("a promise");
-      return types.isRegExp(value) || types.isNativeError(value) ? String(value) : iterablesAsArrays(value);
-    });
+    text = JSON.stringify(record, replace);
   } catch (error) {
-    throw error instanceof TypeError && error.message.includes("circular") ? unfit("a cycle") : error;
+    // A cycle through a Map or a Set is a new array at each turn, so it shows only as a full stack.
+    const cyclic = error instanceof Error && /circular structure|call stack size/.test(error.message);
+    throw cyclic ? unfit("a cycle") : error;
   }
   return marked ? text.replace(MARKED, "$1") : (text ?? "null");
+}
+
+/** `value` is what the `toJSON` of `original` gave, if it has one. */
+function expressible(original: unknown, value: object | null): unknown {
+  if (value === null && types.isDate(original)) throw unfit("an invalid Date");
+  if (Buffer.isBuffer(original)) return [...original];
+  if (value === null || Array.isArray(value) || Object.getPrototypeOf(value) === Object.prototype) {
+    return iterablesAsArrays(value);
+  }
+  if (types.isPromise(value)) throw unfit("a promise");
+  if (types.isArrayBuffer(value)) return [...new Uint8Array(value)];
+  if (types.isDataView(value)) return [...new Uint8Array(value.buffer, value.byteOffset, value.byteLength)];
+  return types.isRegExp(value) || types.isNativeError(value) ? String(value) : iterablesAsArrays(value);
 }
 
 function unfit(what: string): FanwiseError {

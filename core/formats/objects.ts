@@ -56,7 +56,11 @@ async function* afterHeader(content: AsyncIterable<Buffer>, name: string): Async
 }
 
 function checkHeader(head: Buffer, name: string): void {
-  if (head.length < HEADER.length || head.toString("latin1", 0, MAGIC.length) !== MAGIC) {
+  if (
+    head.length < HEADER.length ||
+    head.toString("latin1", 0, MAGIC.length) !== MAGIC ||
+    head[MAGIC.length] === 0
+  ) {
     throw new FanwiseError(
       "BAD_INPUT",
       `${name} is not an object file. objectFile reads what saveAsObjectFile wrote.`,

@@ -59,13 +59,15 @@ export async function peek(
     if (next.done) break;
     head = head.length === 0 ? next.value : Buffer.concat([head, next.value]);
   }
-  async function* again(): AsyncGenerator<Buffer> {
-    try {
-      if (head.length > 0) yield head;
-      yield* { [Symbol.asyncIterator]: () => iterator };
-    } finally {
-      await iterator.return?.();
-    }
-  }
-  return [head.subarray(0, count), again()];
+  let unread = head.length > 0;
+  // Not a generator, since one that was never started would ignore `return`, and leave the stream open.
+  const again: AsyncIterator<Buffer> = {
+    async next() {
+      if (!unread) return iterator.next();
+      unread = false;
+      return { value: head };
+    },
+    return: async () => (await iterator.return?.()) ?? { done: true, value: undefined },
+  };
+  return [head.subarray(0, count), { [Symbol.asyncIterator]: () => again }];
 }

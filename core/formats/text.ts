@@ -18,7 +18,7 @@ export const text: Format = {
 
 /** `String` would turn every object into "[object Object]", and lose the brackets of a pair. */
 function lineOf(record: unknown): string {
-  if (record instanceof Date) return record.toISOString();
+  if (record instanceof Date && !Number.isNaN(record.getTime())) return record.toISOString();
   if (typeof record === "object" || typeof record === "function") return toJson(record);
   return typeof record === "string" ? record : String(record);
 }
@@ -28,6 +28,7 @@ export async function* writeLines(
   lineOf: (record: unknown) => string,
 ): AsyncGenerator<Buffer> {
   for await (const batch of input) {
+    if (batch.length === 0) continue;
     const lines = batch.map(lineOf);
     const joined = `${lines.join("\n")}\n`;
     if (!joined.isWellFormed()) {
