@@ -7,7 +7,7 @@ import { FanwiseError } from "../errors.ts";
 import { ByteReader, ByteWriter, malformed } from "./bytes.ts";
 import { ValueDecoder } from "./decode.ts";
 import { MaybeCyclic, ValueEncoder } from "./encode.ts";
-import { type Classes, Untravellable } from "./tags.ts";
+import { type Classes, isMatch, Untravellable } from "./tags.ts";
 
 /** Object files store these, so a number never changes its meaning. */
 const enum Column {
@@ -25,6 +25,8 @@ const enum Column {
 const COLUMN_DEPTH_MAX = 4;
 const TUPLE_WIDTH_MAX = 8;
 const OBJECT_WIDTH_MAX = 128;
+/** Far more than a batch should hold. Lists in a cycle would multiply at each level, so they stop here. */
+const LIST_ITEMS_MAX = 2 ** 18;
 /** Columns cost more than they save for fewer records than this. */
 const COLUMN_RECORDS_MIN = 4;
 
@@ -124,9 +126,12 @@ function splitArrays(values: readonly unknown[], out: ByteWriter): unknown[][] |
   const arrays = values as readonly unknown[][];
   const width = arrays[0].length;
   let tuples = width > 0 && width <= TUPLE_WIDTH_MAX;
+  let total = 0;
   for (let i = 0; i < arrays.length; i++) {
     if (!Array.isArray(arrays[i]) || Object.getPrototypeOf(arrays[i]) !== Array.prototype) return undefined;
+    if (isMatch(arrays[i])) return undefined;
     if (arrays[i].length !== width) tuples = false;
+    total += arrays[i].length;
   }
   if (tuples) {
     out.byte(Column.Tuples);
@@ -137,6 +142,7 @@ function splitArrays(values: readonly unknown[], out: ByteWriter): unknown[][] |
       return column;
     });
   }
+  if (total > LIST_ITEMS_MAX) return undefined;
   out.byte(Column.Lists);
   const items: unknown[] = [];
   for (const array of arrays) {

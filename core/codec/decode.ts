@@ -44,7 +44,7 @@ export class ValueDecoder {
       case Tag.True:
         return true;
       case Tag.BigInt:
-        return BigInt(input.text());
+        return built("a bigint", BigInt, input.text());
       case Tag.Symbol:
         return Symbol.for(input.text());
       case Tag.Seen:
@@ -59,10 +59,11 @@ export class ValueDecoder {
   private object(tag: Tag, depth: number): object {
     const { input } = this;
     switch (tag) {
-      case Tag.Array: {
+      case Tag.Array:
+      case Tag.Match: {
         const items = this.made<unknown[]>([]);
         for (let left = input.count(); left > 0; left--) items.push(this.read(depth));
-        return items;
+        return tag === Tag.Match ? this.fields(items, depth) : items;
       }
       case Tag.Object:
         return this.fields(this.made({}), depth);
@@ -71,7 +72,9 @@ export class ValueDecoder {
       case Tag.Map:
       case Tag.KeyMap: {
         const map = this.made(tag === Tag.Map ? new Map<unknown, unknown>() : newKeyMap());
-        for (let left = input.count(); left > 0; left--) map.set(this.read(depth), this.read(depth));
+        const set = map.set.bind(map);
+        for (let left = input.count(); left > 0; left--)
+          built("a key", set, this.read(depth), this.read(depth));
         return map;
       }
       case Tag.Set: {
@@ -82,13 +85,15 @@ export class ValueDecoder {
       case Tag.Date:
         return this.made(new Date(input.float()));
       case Tag.RegExp:
-        return this.made(new RegExp(input.text(), input.text()));
+        return this.made(built("a RegExp", RegExp, input.text(), input.text()));
       case Tag.Url:
-        return this.made(new URL(input.text()));
+        return this.made(built("a URL", (href) => new URL(href), input.text()));
       case Tag.Bytes:
         return this.made(this.bytes());
       case Tag.Error: {
         const error = this.made(new (ERROR_KINDS[input.byte()] ?? fail("an error has no known kind"))());
+        // This stack is the decoder's own, and V8 would format it before letting it be replaced.
+        delete error.stack;
         return this.fields(this.fields(error, depth, false), depth);
       }
       case Tag.Instance: {
@@ -114,7 +119,8 @@ export class ValueDecoder {
     const kind = BYTE_KINDS[this.input.byte()] ?? fail("bytes have no known kind");
     const memory = this.input.raw(this.input.varint());
     if (kind === "ArrayBuffer") return memory;
-    return kind === "Buffer" ? Buffer.from(memory) : new (globalThis[kind] as Uint8ArrayConstructor)(memory);
+    if (kind === "Buffer") return Buffer.from(memory);
+    return built(`a ${kind}`, () => new (globalThis[kind] as Uint8ArrayConstructor)(memory));
   }
 
   private fields(target: object, depth: number, enumerable = true): object {
@@ -141,6 +147,15 @@ export class ValueDecoder {
 export function setField(target: object, key: PropertyKey, value: unknown, enumerable = true): void {
   if (enumerable && !(key in target)) (target as Fields)[key] = value;
   else Object.defineProperty(target, key, { value, enumerable, writable: true, configurable: true });
+}
+
+/** For a step that throws only if what was read is damaged, and with an error that would not say so. */
+function built<Parts extends unknown[], T>(what: string, make: (...parts: Parts) => T, ...parts: Parts): T {
+  try {
+    return make(...parts);
+  } catch {
+    return fail(`${what} is not valid`);
+  }
 }
 
 function fail(reason: string): never {

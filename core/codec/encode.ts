@@ -3,7 +3,7 @@ import { isKeyMap } from "../keys/key-map.ts";
 import { RECORD_DEPTH_MAX } from "../limits.ts";
 import type { ByteWriter } from "./bytes.ts";
 import { BYTE_KINDS, type Classes, ERROR_KINDS, Tag, Untravellable } from "./tags.ts";
-import { classNameOf, isPlainPrototype, isSequence } from "./tags.ts";
+import { classNameOf, isMatch, isPlainPrototype, isSequence } from "./tags.ts";
 
 /** Deeper than this, a value is more likely a cycle than a tree. */
 const TREE_DEPTH_MAX = 64;
@@ -93,7 +93,11 @@ export class ValueEncoder {
     } else if (depth > TREE_DEPTH_MAX) throw new MaybeCyclic();
 
     const prototype = Object.getPrototypeOf(value) as object | null;
-    if (prototype === Array.prototype) return this.array(value as unknown[], depth);
+    if (prototype === Array.prototype) {
+      if (!isMatch(value as unknown[])) return this.array(value as unknown[], depth);
+      this.array(value as unknown[], depth, Tag.Match);
+      return this.fields(value, Object.keys(value).filter(isNotIndex), depth);
+    }
     if (prototype === null || isPlainPrototype(prototype)) {
       out.byte(prototype === null ? Tag.BareObject : Tag.Object);
       return this.fields(value, Object.keys(value), depth);
@@ -111,8 +115,7 @@ export class ValueEncoder {
     this.name(id);
     let keys = Object.keys(value);
     if (!this.builtIn(value, depth)) this.out.byte(Tag.Undefined);
-    else if (Array.isArray(value) || ArrayBuffer.isView(value))
-      keys = keys.filter((key) => !/^\d+$/.test(key));
+    else if (Array.isArray(value) || ArrayBuffer.isView(value)) keys = keys.filter(isNotIndex);
     this.fields(value, keys, depth);
   }
 
@@ -147,8 +150,8 @@ export class ValueEncoder {
     return true;
   }
 
-  private array(items: readonly unknown[], depth: number): void {
-    this.out.byte(Tag.Array);
+  private array(items: readonly unknown[], depth: number, tag = Tag.Array): void {
+    this.out.byte(tag);
     this.out.varint(items.length);
     for (let i = 0; i < items.length; i++) this.child(items[i], depth, i);
   }
@@ -170,7 +173,7 @@ export class ValueEncoder {
     );
     this.out.byte(Tag.Error);
     this.out.byte(kind);
-    const hidden = ["message", "stack", "cause"].filter((key) => Object.hasOwn(value, key));
+    const hidden = ["message", "stack", "cause", "errors"].filter((key) => Object.hasOwn(value, key));
     this.fields(value, value.name === ERROR_KINDS[kind].name ? hidden : ["name", ...hidden], depth);
     this.fields(value, Object.keys(value), depth);
   }
@@ -213,6 +216,10 @@ export class ValueEncoder {
       throw error;
     }
   }
+}
+
+function isNotIndex(key: string): boolean {
+  return !/^\d+$/.test(key);
 }
 
 function isEnumerableIn(value: object): (key: symbol) => boolean {

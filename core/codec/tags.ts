@@ -27,6 +27,8 @@ export const enum Tag {
   Seen,
   /** Something that `Links` stands in for. */
   Link,
+  /** An array's items, then its fields. */
+  Match,
 }
 
 /** Kinds of `Tag.Bytes`, by position. Add only at the end. */
@@ -78,6 +80,14 @@ export function isPlainPrototype(prototype: object | null): boolean {
       Object.getPrototypeOf(prototype) === null &&
       Object.hasOwn(prototype, "isPrototypeOf"))
   );
+}
+
+/**
+ * What `RegExp.exec` returns: an array with `index`, `input` and `groups`. Other arrays travel without their
+ * fields, since looking for any would cost more than encoding the items.
+ */
+export function isMatch(array: readonly unknown[]): boolean {
+  return (array as Partial<RegExpExecArray>).index !== undefined;
 }
 
 export function classNameOf(value: object): string {

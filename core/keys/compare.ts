@@ -22,7 +22,7 @@ function compare(a: unknown, b: unknown, depth: number): number {
   if (rank === Rank.Array) return compareItems(arrayOf(a), arrayOf(b), depth + 1);
   return (
     compare(kindOf(a as object), kindOf(b as object), depth) ||
-    compareItems(itemsOf(a as object), itemsOf(b as object), depth + 1)
+    compareItems(itemsOf(a as object, depth + 1), itemsOf(b as object, depth + 1), depth + 1)
   );
 }
 
@@ -73,9 +73,10 @@ function kindOf(key: object): string {
   return Buffer.isBuffer(key) ? "Uint8Array" : classNameOf(key);
 }
 
-function itemsOf(key: object): ArrayLike<unknown> {
+function itemsOf(key: object, depth: number): ArrayLike<unknown> {
   const content: Content | undefined = hiddenContent(key);
-  if (content !== undefined) return content.ordered ? content.items : content.items.sort(compareKeys);
+  if (content !== undefined)
+    return content.ordered ? content.items : content.items.sort((a, b) => compare(a, b, depth));
   return Object.entries(key).sort(([a], [b]) => (a < b ? -1 : 1));
 }
 

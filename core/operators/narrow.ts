@@ -22,8 +22,7 @@ function mapRange(batch: unknown[], start: number, end: number, fn: Callback, bl
   const mapped = new Array<unknown>(end - start);
   let at = start;
   try {
-    mapped[0] = settled(fn(batch[at]));
-    for (at++; at < end; at++) mapped[at - start] = fn(batch[at]);
+    for (; at < end; at++) mapped[at - start] = settled(fn(batch[at]));
   } catch (error) {
     throw blame(error, batch[at]);
   }
@@ -133,7 +132,7 @@ export function iterableOf(result: unknown): Iterable<unknown> {
 
 /** A promise is truthy and countable, so one that nobody awaits would give a wrong answer without a word. */
 export function settled<T>(result: T): T {
-  if (!(result instanceof Promise)) return result;
+  if (typeof result !== "object" || !(result instanceof Promise)) return result;
   result.catch(() => undefined);
   throw new FanwiseError("BAD_RECORD", "The callback returned a promise. Use mapAsync, which awaits it.");
 }
