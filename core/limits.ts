@@ -59,9 +59,22 @@ export const RETRY_DELAY_MS_MAX = 5000;
 export const RECOMPUTES_MAX = 3;
 /** A run that is throttled this long, with nothing running, gives up. */
 export const THROTTLED_MS_MAX = 600_000;
-/** A scan that names no count gives each task between these amounts. */
+/** A source that names no count is cut into this many partitions even if it is small. More must earn their start. */
+export const SMALL_SOURCE_PARTITIONS = 8;
+/** What each partition of a scan that names no count gets: the first few, the others, and any at most. */
 export const SCAN_BYTES_MIN = 1 * MIB;
+export const SCAN_BYTES_TARGET = 16 * MIB;
 export const SCAN_BYTES_MAX = 64 * MIB;
+/** The same as `SCAN_BYTES_TARGET`, for `parallelize` and `range`. */
+export const SOURCE_RECORDS_TARGET = 100_000;
+/** Keys sampled for each range of a sort. */
+export const SAMPLE_KEYS_PER_RANGE = 300;
+export const SAMPLE_KEYS_MAX = 1_000_000;
+/** Times that a folder is listed, or a manifest switched, while other writers keep changing it. */
+export const LISTING_TRIES = 5;
+export const COMMIT_TRIES = 50;
+/** Ids of the latest commits that a manifest keeps. */
+export const COMMIT_IDS_KEPT = 100;
 /** Opening a file takes about as long as reading this much. */
 export const FILE_OPEN_COST_BYTES = 16 * KIB;
 /** A `mapAsync` call, unless told otherwise, runs this many at once in each task. */

@@ -17,13 +17,13 @@ export interface StageCode {
   /** Of the output. */
   readonly label: Label;
   /** The job's classes, for records whose class no callback of this stage carries. */
-  readonly classes?: Captured;
+  readonly classes: readonly Captured[];
 }
 
 /** The user's call that a node comes from. */
 export interface Label {
   readonly name: string;
-  /** `file:line:column`. */
+  /** `script:line:column`, before any source map. */
   readonly site?: string;
 }
 

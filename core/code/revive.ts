@@ -178,7 +178,10 @@ export class Reviver implements Classes {
     const bytes = this.bytesOf(cell);
     const [value] = decodeFrame(bytes, {
       idOf: () => undefined,
-      prototypeOf: (id) => (hasInstances = true) && this.prototypeOf(id),
+      prototypeOf: (id) => {
+        hasInstances = true;
+        return this.prototypeOf(id);
+      },
     });
     const entry = { value: makeReadOnly(value) };
     this.decoded.set(cell.digest, entry);

@@ -21,6 +21,8 @@ export function shapeOf(root: unknown, visit?: (value: object) => void): string 
       return String(value);
     if (ArrayBuffer.isView(value))
       return digest(new Uint8Array(value.buffer, value.byteOffset, value.byteLength));
+    // All that can be seen of an `Intl` formatter.
+    if ("resolvedOptions" in value) return (value as Intl.Collator).resolvedOptions();
     const items = types.isMap(value) || types.isSet(value) ? [...value] : [];
     // Getters are left alone: calling one might change the object.
     const fields = Object.entries(Object.getOwnPropertyDescriptors(value))

@@ -1,4 +1,5 @@
 import { DeleteObjectCommand, DeleteObjectsCommand } from "@aws-sdk/client-s3";
+import { mapConcurrently } from "../concurrently.ts";
 import { S3_PAGE_KEYS_MAX, STORE_REQUESTS_AT_ONCE } from "../limits.ts";
 import { replyStatusOf } from "./s3-errors.ts";
 import { S3Link, type S3Options } from "./s3-link.ts";
@@ -56,7 +57,9 @@ export class S3Store implements Store {
       for (const batch of batchesOf(keys, S3_PAGE_KEYS_MAX)) {
         // A request of its own gives each key that is left its retries, and an error that names it.
         const left = batch.length === 1 ? batch : await this.#deleteBatch(bucket, batch);
-        await inWaves(left, (key) => this.#deleteOne(`s3://${bucket}/${key}`));
+        await mapConcurrently(left, STORE_REQUESTS_AT_ONCE, (key) =>
+          this.#deleteOne(`s3://${bucket}/${key}`),
+        );
       }
     }
   }
@@ -86,7 +89,7 @@ export class S3Store implements Store {
 
   async discard(folder: string, tag: string): Promise<void> {
     const tagged = (await openUploads(this.#link, folder)).filter(({ url }) => nameOf(url).includes(tag));
-    await inWaves(tagged, ({ url, id }) => abortUpload(this.#link, url, id));
+    await mapConcurrently(tagged, STORE_REQUESTS_AT_ONCE, ({ url, id }) => abortUpload(this.#link, url, id));
   }
 
   /** Resolves to the keys that it did not delete. */
@@ -115,13 +118,4 @@ export class S3Store implements Store {
 
 function* batchesOf<T>(items: readonly T[], size: number): Iterable<T[]> {
   for (let start = 0; start < items.length; start += size) yield items.slice(start, start + size);
-}
-
-/** Stops after the first wave that has a failure, and leaves no request running. */
-async function inWaves<T>(items: readonly T[], work: (item: T) => Promise<void>): Promise<void> {
-  for (const wave of batchesOf(items, STORE_REQUESTS_AT_ONCE)) {
-    for (const outcome of await Promise.allSettled(wave.map(work))) {
-      if (outcome.status === "rejected") throw outcome.reason;
-    }
-  }
 }

@@ -46,7 +46,7 @@ async function compute(task: Task, runtime: Runtime): Promise<TaskResult> {
 
   return surroundings.run({ store, cwd: run.cwd, task: context }, async () => {
     const captures = capturesOf(stage.root, stage.output);
-    await reviver.load(stage.classes ? [...captures, stage.classes] : captures, payloads, run.id);
+    await reviver.load([...captures, ...stage.classes], payloads, run.id);
     const result = await writeOutput(records(), stage, partition, runtime).catch((error: unknown) => {
       runtime.fault.label ??= stage.label;
       throw error;

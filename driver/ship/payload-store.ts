@@ -1,0 +1,62 @@
+import type { Payload } from "../../core/code/closure.ts";
+import { mapConcurrently } from "../../core/concurrently.ts";
+import { digest } from "../../core/digest.ts";
+import { FanwiseError } from "../../core/errors.ts";
+import {
+  MIB,
+  PAYLOAD_BYTES_MAX,
+  PAYLOAD_INLINE_BYTES_MAX,
+  STORE_REQUESTS_AT_ONCE,
+} from "../../core/limits.ts";
+import type { Store } from "../../core/store/store.ts";
+import { joinUrl } from "../../core/store/url.ts";
+
+/** Gets bytes to a run's tasks: small ones in the message, large ones through the store, once each. */
+export class PayloadStore {
+  readonly folder: string;
+  private readonly store: Store;
+  private readonly named = new Set<string>();
+  private readonly waiting = new Map<string, Buffer>();
+  private flushed: Promise<unknown> = Promise.resolve();
+
+  constructor(store: Store, folder: string) {
+    this.store = store;
+    this.folder = folder;
+  }
+
+  get isUsed(): boolean {
+    return this.named.size > 0;
+  }
+
+  /** Keeps `bytes`, which must not change, until the next `flush`. `what` names them in an error. */
+  add(bytes: Buffer, what: () => string, inlineBytesMax = PAYLOAD_INLINE_BYTES_MAX): Payload {
+    if (bytes.length <= inlineBytesMax) return { inline: bytes.toString("base64") };
+    if (bytes.length > PAYLOAD_BYTES_MAX) {
+      throw new FanwiseError(
+        "CANNOT_CAPTURE",
+        `${what()} takes ${Math.ceil(bytes.length / MIB)} MiB, and the limit is ${PAYLOAD_BYTES_MAX / MIB} MiB. ` +
+          "Read it as a dataset, and join the two.",
+      );
+    }
+    const name = digest(bytes);
+    if (!this.named.has(name)) this.waiting.set(name, bytes);
+    this.named.add(name);
+    return { digest: name, bytes: bytes.length };
+  }
+
+  /** Resolves once all that was added is in the store. */
+  async flush(): Promise<void> {
+    if (this.waiting.size === 0) return;
+    const upload = (): Promise<unknown> =>
+      mapConcurrently([...this.waiting], STORE_REQUESTS_AT_ONCE, async ([name, bytes]) => {
+        await this.store.put(joinUrl(this.folder, name), bytes);
+        this.waiting.delete(name);
+      });
+    await (this.flushed = this.flushed.then(upload, upload));
+  }
+
+  /** Resolves once no upload is under way. */
+  async idle(): Promise<void> {
+    await Promise.allSettled([this.flushed]);
+  }
+}

@@ -1,0 +1,100 @@
+import { encodeFrame } from "../../core/blocks/frames.ts";
+import { API_CLASSES } from "../../core/code/api-classes.ts";
+import type { BundleRef, Captured, Payload } from "../../core/code/closure.ts";
+import type { Classes } from "../../core/codec/tags.ts";
+import type { Label } from "../../core/stage.ts";
+import { Capture, type CaptureEnv } from "./capture.ts";
+import { finishCells } from "./cells.ts";
+import { ClassTable } from "./class-table.ts";
+import type { Origins } from "./origins.ts";
+import type { PayloadStore } from "./payload-store.ts";
+
+/** The job's classes by id, each captured on its own at one moment. */
+export type ClassCaptures = ReadonlyMap<string, Captured>;
+
+/** Freezes the user's callbacks and values, as they are now, in the form that tasks revive. */
+export class Shipper implements CaptureEnv {
+  readonly origins: Origins;
+  readonly classes: ClassTable;
+  readonly payloads: PayloadStore;
+  private readonly identities = new WeakMap<object, number>();
+  private readonly symbols = new Map<object, number>();
+  private readonly occurrences = new Map<string, number>();
+  private readonly classesByCapture = new WeakMap<Captured, ClassCaptures>();
+  private nextIdentity = 0;
+  private bundle: BundleRef | undefined;
+
+  constructor(origins: Origins, payloads: PayloadStore) {
+    this.origins = origins;
+    this.classes = new ClassTable(origins);
+    this.payloads = payloads;
+  }
+
+  capture(value: unknown, label: Label): Captured {
+    const { captured, classes } = this.captureAlone(value, label);
+    this.classesByCapture.set(captured, this.captureClasses(classes, label));
+    return captured;
+  }
+
+  /** The classes whose instances a capture holds or can make. */
+  classesOf(captured: Captured): ClassCaptures {
+    return this.classesByCapture.get(captured) ?? new Map();
+  }
+
+  captureClasses(classes: ReadonlyMap<string, object>, label: Label): ClassCaptures {
+    return new Map(
+      [...classes].map(([id, constructor]) => [id, this.captureAlone(constructor, label).captured]),
+    );
+  }
+
+  /** Encodes batches of records. Adds the classes of their instances to `found`. */
+  encode(batches: Iterable<readonly unknown[]>, found: Map<string, object>, what: string): Payload {
+    const classes: Classes = {
+      prototypeOf: (id) => this.classes.prototypeOf(id),
+      idOf: (prototype) => {
+        const id = this.classes.idOf(prototype);
+        if (id !== undefined && !API_CLASSES.has(id)) found.set(id, prototype.constructor);
+        return id;
+      },
+    };
+    return this.payloads.add(
+      Buffer.concat(Array.from(batches, (batch) => encodeFrame(batch, classes))),
+      () => what,
+    );
+  }
+
+  identityOf(value: object | symbol): number {
+    const table = typeof value === "symbol" ? this.symbols : this.identities;
+    if (!table.has(value as object)) table.set(value as object, this.nextIdentity++);
+    return table.get(value as object) as number;
+  }
+
+  private captureAlone(value: unknown, label: Label): { captured: Captured; classes: Map<string, object> } {
+    const capture = new Capture(this, label);
+    const root = capture.take(value);
+    const cells = finishCells(capture.drafts, this.origins.job?.bundle.script);
+    const { digest } = cells[root];
+    const occurrence = this.occurrences.get(digest) ?? 0;
+    this.occurrences.set(digest, occurrence + 1);
+    const bundle = cells.some(({ kind }) => kind === "bundle") ? this.bundleRef() : undefined;
+    return {
+      captured: { kind: "captured", id: `${digest}-${occurrence}`, cells, root, bundle },
+      classes: capture.classes,
+    };
+  }
+
+  private bundleRef(): BundleRef | undefined {
+    const bundle = this.origins.job?.bundle;
+    if (bundle === undefined) return undefined;
+    const { source, script } = bundle;
+    return (this.bundle ??= {
+      script,
+      payload: this.payloads.add(Buffer.from(source), () => "The job's bundle", 0),
+    });
+  }
+}
+
+/** The same for two captures of the same code and values, in any run. */
+export function contentDigest({ cells, root }: Captured): string {
+  return cells[root].digest;
+}
