@@ -1,0 +1,161 @@
+import { inspect } from "node:util";
+import { Accumulator, Broadcast, DRIVER_ONLY } from "../../core/api/handles.ts";
+import { checkEncoding } from "../../core/formats/encoding.ts";
+import type { FormatName } from "../../core/formats/index.ts";
+import type { FileRecord } from "../../core/formats/listing.ts";
+import { SMALL_SOURCE_PARTITIONS, SOURCE_RECORDS_TARGET } from "../../core/limits.ts";
+import { batchesOf } from "../../core/operators/operator.ts";
+import { toUrl } from "../../core/store/url.ts";
+import { cutAt } from "../plan/fragment.ts";
+import type { Step } from "../plan/plan.ts";
+import type { Session } from "../session.ts";
+import { Call } from "./call.ts";
+import { Dataset } from "./dataset.ts";
+import type { CountOptions, ObjectFileOptions, Pair, TextOptions } from "./types.ts";
+
+/** A local path or `s3://` URL of a file, a folder or a glob, or a list of them. */
+export type Paths = string | readonly string[];
+
+/** The `fw` of a job: where datasets come from. */
+export class FanwiseContext {
+  readonly #session: Session;
+  readonly #once = new Map<string, unknown>();
+
+  /** @internal */
+  constructor(session: Session) {
+    this.#session = session;
+  }
+
+  /** A copy of the records as they are now, dealt out in order. */
+  parallelize<K, V>(records: Iterable<Pair<K, V>>, partitions?: number | CountOptions): Dataset<[K, V]>;
+  parallelize<T>(records: Iterable<T>, partitions?: number | CountOptions): Dataset<T>;
+  parallelize(records: Iterable<unknown>, partitions?: number | CountOptions): Dataset<unknown> {
+    return this.#source("parallelize", (call: Call) => {
+      call.expect(typeof records?.[Symbol.iterator] === "function", "an array or other iterable", records);
+      const { shipper } = this.#session;
+      const all = Array.isArray(records) ? records : [...records];
+      const count = call.count(partitions) ?? this.#defaultCount(all.length);
+      const classes = new Map<string, object>();
+      const payloads = Array.from({ length: count }, (_, at) => {
+        const part = all.slice(cutAt(all.length, count, at), cutAt(all.length, count, at + 1));
+        return shipper.encode(batchesOf(part), classes, "A partition given to parallelize");
+      });
+      return { kind: "values", partitions: payloads, classes: shipper.captureClasses(classes, call.label) };
+    });
+  }
+
+  /** The whole numbers from `start` up to `end`, which is left out. */
+  range(start: number, end: number, partitions?: number | CountOptions): Dataset<number> {
+    return this.#source("range", (call) => {
+      const length = call.whole(
+        Math.max(0, call.whole(end, "the end") - call.whole(start, "the start")),
+        "the length",
+      );
+      return {
+        kind: "range",
+        start,
+        end: start + length,
+        count: call.count(partitions) ?? this.#defaultCount(length),
+      };
+    });
+  }
+
+  /** One record for each line, without its ending. Gzip is unpacked. */
+  textFile(path: Paths, partitions?: number | TextOptions): Dataset<string> {
+    return this.#scan("textFile", "text", path, partitions, "encoding");
+  }
+
+  /** One pair for each file: its URL and its text. */
+  wholeTextFiles(path: Paths, partitions?: number | TextOptions): Dataset<[string, string]> {
+    return this.#scan("wholeTextFiles", "wholeText", path, partitions, "encoding");
+  }
+
+  /** One JSON value for each line. An integer too large for a `number` is a `bigint`. `T` is not checked. */
+  jsonLines<T = unknown>(path: Paths, partitions?: number | TextOptions): Dataset<T> {
+    return this.#scan("jsonLines", "jsonLines", path, partitions, "encoding");
+  }
+
+  /** The pairs of Hadoop SequenceFiles. `K` and `V` are not checked. */
+  sequenceFile<K = unknown, V = unknown>(path: Paths, partitions?: number | CountOptions): Dataset<[K, V]> {
+    return this.#scan("sequenceFile", "sequence", path, partitions);
+  }
+
+  /** What `saveAsObjectFile` wrote, partitioned as it was. `T` is not checked. */
+  objectFile<T = unknown>(path: Paths, partitions?: number | ObjectFileOptions): Dataset<T> {
+    return this.#scan("objectFile", "objects", path, partitions, "classes");
+  }
+
+  /** One record about each file. Nothing is read. */
+  files(path: Paths, partitions?: number | CountOptions): Dataset<FileRecord> {
+    return this.#scan("files", "listing", path, partitions);
+  }
+
+  /** Shares a large value, as it is now, with all tasks. Each worker decodes it once, and cannot change it. */
+  broadcast<T>(value: T): Broadcast<T> {
+    const { shipper } = this.#session;
+    const classes = new Map<string, object>();
+    const handle = new Broadcast(() => value, {
+      kind: "broadcast",
+      payload: shipper.encode([[value]], classes, "A broadcast value"),
+    });
+    shipper.classes.noteInside(handle, classes);
+    return handle;
+  }
+
+  /** A total that callbacks add to. One name is one total throughout the run. */
+  accumulator(name: string): Accumulator {
+    new Call(this.#session, "accumulator").oneOf(typeof name, "the type of its name", ["string"]);
+    return new Accumulator(name, this.#session.executor.totals, true);
+  }
+
+  /** Calls `make` the first time that the run asks for `name`, and gives that same value from then on. */
+  once<T>(name: string, make: () => T): T {
+    const call: Call = new Call(this.#session, "once");
+    call.expect(typeof name === "string" && typeof make === "function", "a name and a function", [
+      name,
+      make,
+    ]);
+    if (!this.#once.has(name)) this.#once.set(name, make());
+    return this.#once.get(name) as T;
+  }
+
+  /** @internal */
+  get [DRIVER_ONLY](): string {
+    return "the driver's fw";
+  }
+
+  /** @internal */
+  [inspect.custom](): string {
+    return `FanwiseContext { ${this.#session.run.id} }`;
+  }
+
+  #source<T>(name: string, step: (call: Call) => Step): Dataset<T> {
+    const call = new Call(this.#session, name);
+    return new Dataset(this.#session, call.step(step(call)));
+  }
+
+  #scan<T>(name: string, format: FormatName, path: Paths, given: unknown, ...others: string[]): Dataset<T> {
+    return this.#source(name, (call: Call) => {
+      const [paths, cwd] = [[path].flat(), process.cwd()];
+      call.expect(paths.length > 0, "at least one path", path);
+      for (const each of paths) toUrl(each, cwd);
+      const count = call.count(given, others);
+      const { encoding, classes } = (typeof given === "object" ? given : {}) as TextOptions &
+        ObjectFileOptions;
+      if (encoding !== undefined) checkEncoding(encoding);
+      const areClasses =
+        classes === undefined || (Array.isArray(classes) && classes.every((type) => type?.prototype));
+      call.expect(areClasses, "an array of classes", classes);
+      return { kind: "files", paths, cwd, format, options: { encoding }, count, classes };
+    });
+  }
+
+  #defaultCount(records: number): number {
+    const { options, concurrency } = this.#session;
+    const worthwhile = Math.max(
+      Math.min(records, SMALL_SOURCE_PARTITIONS),
+      Math.ceil(records / SOURCE_RECORDS_TARGET),
+    );
+    return options.partitions ?? Math.max(1, Math.min(concurrency, worthwhile));
+  }
+}

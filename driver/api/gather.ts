@@ -1,0 +1,103 @@
+/** The ways in which actions bring records to the driver. */
+import type { Closure } from "../../core/code/closure.ts";
+import { checkPartition } from "../../core/operators/scatter.ts";
+import type { Aggregator } from "../../core/stage.ts";
+import { mergeMoments, type Moments, noMoments } from "../../core/stats.ts";
+import { Action } from "../action.ts";
+import { type Partitioning, partitioningOf } from "../plan/partitioning.ts";
+import { builtin, type Plan } from "../plan/plan.ts";
+import type { Call } from "./call.ts";
+import { mergeInTree } from "./compose.ts";
+import type { Stats } from "./types.ts";
+
+/** As in Spark: each round of `take` tries this many times the partitions of the one before. */
+const TAKE_GROWTH = 4;
+
+export function collect<T>({ session, label }: Call, plan: Plan): Promise<T[]> {
+  return session.act(label, (action) => action.collect(plan));
+}
+
+export function take<T>(call: Call, plan: Plan, count: number): Promise<T[]> {
+  return call.session.act(call.label, async (action) => {
+    const stage = await action.stageOf(call.narrow(plan, "partition", builtin("limit", count)));
+    let records: T[] = [];
+    for (let next = 0, width = 1; records.length < count && next < stage.partitions; width *= TAKE_GROWTH) {
+      const partitions = Array.from({ length: Math.min(width, stage.partitions - next) }, () => next++);
+      records = records.concat(await action.fetch<T>(stage, partitions));
+    }
+    return records.slice(0, count);
+  });
+}
+
+export async function* iterate<T>({ session, label }: Call, plan: Plan): AsyncGenerator<T, void, undefined> {
+  session.executor.checkOpen();
+  const action = new Action(session, label);
+  try {
+    const stage = await action.stageOf(plan);
+    for (let partition = 0; partition < stage.partitions; partition++)
+      yield* await action.fetch<T>(stage, [partition]);
+  } finally {
+    action.release();
+  }
+}
+
+export function lookup<V>(call: Call, plan: Plan, key: unknown): Promise<V[]> {
+  const values = call.narrow(
+    call.narrow(plan, "filter", builtin("hasKey", call.value(key))),
+    "map",
+    builtin("value"),
+  );
+  return call.session.act(call.label, async (action) => {
+    const { partitioning } = await action.fragmentOf(plan);
+    return action.fetch(
+      await action.stageOf(values),
+      partitioning && partitionsHolding(key, partitioning, call),
+    );
+  });
+}
+
+function partitionsHolding(
+  key: unknown,
+  { id, count, partitioner }: Partitioning,
+  { session, label }: Call,
+): number[] | undefined {
+  // The user's partitioner may have changed since it placed the keys.
+  if (partitioner === undefined || partitioningOf(partitioner, session.shipper, label).id !== id)
+    return undefined;
+  return [checkPartition(partitioner.getPartition(key), key, count)];
+}
+
+/** `first` boils each partition down, `aggregator` merges the results in rounds, and `last` finishes each partition. */
+export function reduceInTree<R>(
+  call: Call,
+  plan: Plan,
+  depth: number,
+  first: Closure,
+  aggregator: Aggregator,
+  last?: Closure,
+): Promise<R[]> {
+  call.whole(depth, "the depth", 1);
+  return call.session.act(call.label, async (action) => {
+    const { partitions } = await action.fragmentOf(plan);
+    const merged = mergeInTree(call, call.narrow(plan, "partition", first), partitions, depth, aggregator);
+    return action.collect(last ? call.narrow(merged, "partition", last) : merged);
+  });
+}
+
+export async function statsOf(call: Call, plan: Plan): Promise<Stats> {
+  const all = await collect<Moments>(call, call.narrow(plan, "partition", builtin("moments")));
+  const { count, sum, mean, min, max, squares } = all.reduce(mergeMoments, noMoments());
+  const [variance, sampleVariance] = [squares / count, count > 1 ? squares / (count - 1) : NaN];
+  return {
+    count,
+    sum,
+    // The running mean guards against overflow, but is a few digits less exact.
+    mean: count > 0 && (Number.isFinite(sum) || !Number.isFinite(mean)) ? sum / count : mean,
+    min,
+    max,
+    variance,
+    stdev: Math.sqrt(variance),
+    sampleVariance,
+    sampleStdev: Math.sqrt(sampleVariance),
+  };
+}

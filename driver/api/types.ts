@@ -1,0 +1,89 @@
+import type { Partitioner } from "../../core/api/partitioners.ts";
+import type { WriteMode } from "../catalog/write.ts";
+
+export type Pair<K, V> = readonly [K, V];
+
+/** How many partitions a result has, or which partition each key goes to. */
+export type Partitions<K = unknown> = number | Partitioner<K> | PartitionOptions<K>;
+
+export interface PartitionOptions<K = unknown> extends CountOptions {
+  readonly partitioner?: Partitioner<K>;
+}
+
+export interface CountOptions {
+  readonly partitions?: number;
+  /** Spark's name for `partitions`. */
+  readonly numPartitions?: number;
+}
+
+export interface SortOptions extends CountOptions {
+  /** @default true */
+  readonly ascending?: boolean;
+}
+
+export interface TextOptions extends CountOptions {
+  /** For files with no byte order mark, as in "windows-1252". @default "utf-8" */
+  readonly encoding?: string;
+}
+
+export interface ObjectFileOptions extends CountOptions {
+  /** The classes of saved instances. Those at the top level of a job file are found without this. */
+  readonly classes?: readonly (abstract new (...args: never[]) => unknown)[];
+}
+
+export interface AsyncOptions {
+  /** Calls at once in each task. @default 16 */
+  readonly concurrency?: number;
+  /** Calls a second over all tasks of the stage, retries included. @default - no limit */
+  readonly ratePerSecond?: number;
+  /** Further tries at a call that fails, before the task does. @default 0 */
+  readonly retries?: number;
+  /** For each try. @default - no limit */
+  readonly timeoutMs?: number;
+}
+
+export interface SaveOptions {
+  /** What to do if the folder holds data. @default "error" */
+  readonly mode?: WriteMode;
+  /** @default "none" */
+  readonly compression?: "none" | "gzip";
+}
+
+export interface Stats {
+  count: number;
+  sum: number;
+  mean: number;
+  min: number;
+  max: number;
+  variance: number;
+  stdev: number;
+  sampleVariance: number;
+  sampleStdev: number;
+}
+
+/** Negative if `a` comes first, as for `Array.prototype.sort`. */
+export type Comparator<T> = (a: T, b: T) => number;
+
+/** What a `mapPartitions` callback may return. */
+export type Emitted<T> = Iterable<T> | AsyncIterable<T> | Promise<Iterable<T> | AsyncIterable<T>>;
+
+/** The type that a reducer works in: with `as const`, the `1` of `[word, 1]` must still add up to a `number`. */
+export type Widen<T> = [T] extends [boolean]
+  ? boolean
+  : [T] extends [string]
+    ? true extends IsUnion<T>
+      ? T
+      : string
+    : WidenNumbers<T>;
+
+type IsUnion<T, All = T> = T extends unknown ? ([All] extends [T] ? false : true) : never;
+
+type WidenNumbers<T> = T extends number
+  ? number
+  : T extends bigint
+    ? bigint
+    : T extends readonly unknown[] | Record<string, unknown>
+      ? { [Field in keyof T]: WidenNumbers<T[Field]> }
+      : T;
+
+export type Reducer<T> = (a: T, b: T) => T;

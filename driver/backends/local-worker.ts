@@ -1,0 +1,133 @@
+import { type ChildProcess, fork } from "node:child_process";
+import { existsSync, mkdtempSync, rmSync } from "node:fs";
+import type { Socket } from "node:net";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { FanwiseError } from "../../core/errors.ts";
+import { FILE_CLEAR_RETRIES, LAMBDA_TIMEOUT_MS_MAX } from "../../core/limits.ts";
+import { heapFlags } from "../../core/memory-plan.ts";
+import type { WorkerMessage } from "../../core/messages.ts";
+import { taskHandlerFolder } from "../../core/package-root.ts";
+import type { Outcome } from "./backend.ts";
+
+/** How V8 starts its last words when the heap is full. */
+const OUT_OF_MEMORY =
+  /\s*(<--- Last few GCs --->|FATAL ERROR: .*heap out of memory|#\s*# Fatal (JavaScript|javascript) (OOM|invalid size))/;
+/** A process that a callback started may hold the worker's standard error open. */
+const LAST_WORDS_MS = 200;
+
+/** One child process that runs the task handler, with a folder of its own, as a Lambda sandbox has. */
+export class Worker {
+  readonly memoryMb: number;
+  /** Resolves once the process and its folder are gone. */
+  readonly ended: Promise<void>;
+  readonly #child: ChildProcess;
+  #answer: ((outcome: Outcome) => void) | undefined;
+  #stopped: Outcome | undefined;
+  #isEnding = false;
+  #isOutOfMemory = false;
+
+  constructor(memoryMb: number) {
+    const handler = join(taskHandlerFolder(), "worker.js");
+    if (!existsSync(handler))
+      throw new FanwiseError("CANNOT_INVOKE", `${handler} is missing. Run \`npm run build\` in fanwise.`);
+    const folder = mkdtempSync(join(tmpdir(), "fanwise-worker-"));
+    this.memoryMb = memoryMb;
+    this.#child = fork(handler, {
+      cwd: folder,
+      execArgv: heapFlags(memoryMb),
+      env: { ...process.env, NODE_OPTIONS: undefined, TZ: "UTC", TMPDIR: folder, TMP: folder, TEMP: folder },
+      // Standard output is for the job's result, so what callbacks print goes to standard error.
+      stdio: ["ignore", 2, "pipe", "ipc"],
+    });
+    this.#child.stderr?.on("data", (chunk: Buffer) => this.#relay(chunk));
+    this.#child.on("message", ({ payload, isLast }: Partial<WorkerMessage>) => {
+      if (typeof payload !== "string") return;
+      if (isLast) this.end();
+      this.#answer?.({ kind: "reply", payload });
+    });
+    this.ended = this.#exit().then((how) => {
+      rmSync(folder, { recursive: true, force: true, maxRetries: FILE_CLEAR_RETRIES });
+      this.#answer?.(this.#stopped ?? this.#loss(how));
+    });
+    this.#keepAlive(false);
+  }
+
+  get isIdle(): boolean {
+    return this.#answer === undefined && !this.#isEnding;
+  }
+
+  run(payload: string, signal: AbortSignal): Promise<Outcome> {
+    return new Promise((resolve) => {
+      const stop = (cause: "Timeout" | "ReplyLost", message: string): void => {
+        // The answer waits for the exit, after which the task writes nothing more.
+        this.#stopped ??= { kind: "lost", cause, message };
+        this.end();
+      };
+      const abandon = (): void => stop("ReplyLost", "The driver stopped waiting.");
+      const timer = setTimeout(() => {
+        stop(
+          "Timeout",
+          `The task ran for ${LAMBDA_TIMEOUT_MS_MAX / 60_000} minutes, which is Lambda's limit. Use more partitions.`,
+        );
+      }, LAMBDA_TIMEOUT_MS_MAX);
+      signal.addEventListener("abort", abandon);
+      this.#answer = (outcome) => {
+        clearTimeout(timer);
+        signal.removeEventListener("abort", abandon);
+        this.#answer = undefined;
+        resolve(outcome);
+      };
+      // If the process is gone, its exit says so.
+      this.#child.send(payload, () => undefined);
+    });
+  }
+
+  end(): void {
+    this.#isEnding = true;
+    this.#keepAlive(true);
+    this.#child.kill("SIGKILL");
+  }
+
+  /** A running task's timer keeps the driver alive. An idle worker must not. */
+  #keepAlive(keeps: boolean): void {
+    const child = this.#child;
+    for (const handle of [child, child.channel, child.stderr as Socket | null])
+      handle?.[keeps ? "ref" : "unref"]();
+  }
+
+  #exit(): Promise<string> {
+    return new Promise((resolve) => {
+      this.#child.on(
+        "error",
+        ({ message }) => this.#child.pid === undefined && resolve(`could not start (${message})`),
+      );
+      this.#child.on("exit", (code, signal) => {
+        this.#isEnding = true;
+        const finish = (): void => {
+          clearTimeout(timer);
+          this.#child.stderr?.destroy();
+          resolve(signal === null ? `exited with code ${code}` : `was killed by ${signal}`);
+        };
+        const timer = setTimeout(finish, this.#child.stderr?.closed ? 0 : LAST_WORDS_MS);
+        this.#child.stderr?.on("close", finish);
+      });
+    });
+  }
+
+  #relay(chunk: Buffer): void {
+    if (this.#isOutOfMemory) return;
+    const dump = OUT_OF_MEMORY.exec(chunk.toString("latin1"));
+    this.#isOutOfMemory = dump !== null;
+    process.stderr.write(chunk.subarray(0, dump?.index));
+  }
+
+  #loss(how: string): Outcome {
+    if (!this.#isOutOfMemory) {
+      const message = `The worker ${how} before it finished the task. Check that no callback exits, and that the machine has memory to spare.`;
+      return { kind: "lost", cause: "WorkerExited", message };
+    }
+    const message = `The task ran out of its ${this.memoryMb} MB of memory. Raise --memory, or use more partitions.`;
+    return { kind: "lost", cause: "OutOfMemory", message };
+  }
+}

@@ -1,0 +1,178 @@
+/**
+ * One write to a folder. Tasks stage their files. The driver publishes those that it accepted, switches the
+ * manifest with a conditional put, deletes what that switch replaced, and writes `_SUCCESS`.
+ */
+import { randomBytes } from "node:crypto";
+import { mapConcurrently } from "../../core/concurrently.ts";
+import { FanwiseError, hasCode, WriteConflictError } from "../../core/errors.ts";
+import { commitTag, isPartName } from "../../core/formats/part-names.ts";
+import { COMMIT_IDS_KEPT, COMMIT_TRIES, STORE_REQUESTS_AT_ONCE } from "../../core/limits.ts";
+import type { StagedFile } from "../../core/messages.ts";
+import { listAll, type ObjectInfo, type Store } from "../../core/store/store.ts";
+import { joinUrl, nameOf } from "../../core/store/url.ts";
+import { nameOfClassId } from "../ship/class-table.ts";
+import { checkNoLinks } from "./guards.ts";
+import {
+  type Manifest,
+  MANIFEST_NAME,
+  MANIFEST_VERSION,
+  readManifest,
+  type SavedFile,
+  type SavedPartitioning,
+  SUCCESS_NAME,
+} from "./manifest.ts";
+import { isHidden, pathIn } from "./read-folder.ts";
+
+export const WRITE_MODES = ["error", "overwrite", "overwritePartitions", "append", "ignore"] as const;
+export type WriteMode = (typeof WRITE_MODES)[number];
+
+export class Write {
+  readonly commitId = randomBytes(8).toString("hex");
+  readonly folder: string;
+  private readonly store: Store;
+  private readonly format: string;
+  private readonly mode: Exclude<WriteMode, "overwritePartitions">;
+  private published: string[] = [];
+
+  constructor(store: Store, folder: string, format: string, mode: WriteMode) {
+    this.store = store;
+    this.folder = folder;
+    this.format = format;
+    // A dataset has no `name=value` folders, so it is all one partition, as in Spark.
+    this.mode = mode === "overwritePartitions" ? "overwrite" : mode;
+  }
+
+  /** Checks the target before any work is done. Resolves to false if there is nothing to do. */
+  async begin(): Promise<boolean> {
+    const { store, folder, mode } = this;
+    if (await store.head(folder)) {
+      if (mode === "ignore") return false;
+      throw new FanwiseError(
+        "OUTPUT_EXISTS",
+        `${folder} is a file, and a dataset is saved as a folder. Delete it, or choose another path.`,
+      );
+    }
+    const manifest = (await readManifest(folder, store))?.manifest;
+    if (mode === "append") this.checkFormat(manifest);
+    else if (mode === "overwrite") checkNoLinks(folder, await this.foreignFiles());
+    else if (manifest || (await this.foreignFiles()).length > 0) {
+      if (mode === "ignore") return false;
+      throw new FanwiseError(
+        "OUTPUT_EXISTS",
+        `${folder} already holds data. Pass { mode: "overwrite" } or { mode: "append" }, or choose another path.`,
+      );
+    }
+    return true;
+  }
+
+  /** `staged` has each partition's file, if it had records. */
+  async commit(
+    staged: readonly (StagedFile | undefined)[],
+    partitioning: SavedPartitioning | undefined,
+  ): Promise<void> {
+    const { store, folder } = this;
+    const files = staged.flatMap((file, partition): SavedFile[] =>
+      file
+        ? [
+            {
+              name: nameOf(file.url),
+              partition,
+              size: file.size,
+              classes: file.classes.length > 0 ? file.classes : undefined,
+            },
+          ]
+        : [],
+    );
+    checkClassNames(files);
+    this.published = files.map(({ name }) => joinUrl(folder, name));
+    await mapConcurrently(staged, STORE_REQUESTS_AT_ONCE, async (file) => file && store.publish(file));
+    const obsolete = await this.switchManifest(files, partitioning);
+    if (obsolete === undefined) return;
+    await store.delete(obsolete);
+    await store.put(joinUrl(folder, SUCCESS_NAME), new Uint8Array());
+  }
+
+  /** Removes what the write left that no manifest lists: losing attempts, and after a failure all its files. */
+  async tidy(): Promise<void> {
+    await this.store.discard(this.folder, commitTag(this.commitId));
+    await this.store.delete(this.published);
+  }
+
+  /** Resolves to the files that the switch replaced, or to `undefined` if this write gives way to another. */
+  private async switchManifest(
+    files: SavedFile[],
+    partitioning: SavedPartitioning | undefined,
+  ): Promise<string[] | undefined> {
+    const { store, folder, mode, published } = this;
+    let obsolete: string[] = [];
+    for (let tries = 0; tries < COMMIT_TRIES; tries++) {
+      const { manifest: old, version } = (await readManifest(folder, store)) ?? {};
+      // A put whose reply was lost is tried again by the store, and then fails on its own success.
+      if (old?.commits.includes(this.commitId)) return obsolete;
+      this.published = published;
+      if (old && mode === "ignore") return undefined;
+      if (old && mode === "error")
+        throw new WriteConflictError(`Another job saved to ${folder} first. Nothing of this write was kept.`);
+      if (mode === "append") this.checkFormat(old);
+      const foreign = mode === "overwrite" ? await this.foreignFiles() : [];
+      const kept = mode === "append" ? old : undefined;
+      const manifest: Manifest = {
+        version: MANIFEST_VERSION,
+        format: this.format,
+        partitioning:
+          !kept?.files.length || kept.partitioning?.id === partitioning?.id ? partitioning : undefined,
+        files: [...(kept?.files ?? []), ...files],
+        replaced:
+          kept?.replaced ?? foreign.map(({ url, version }) => ({ path: pathIn(folder, url), version })),
+        commits: [...(old?.commits ?? []), this.commitId].slice(-COMMIT_IDS_KEPT),
+      };
+      const oldFiles = kept ? [] : (old?.files ?? []);
+      obsolete = [...oldFiles.map(({ name }) => joinUrl(folder, name)), ...foreign.map(({ url }) => url)];
+      // From here the switch may have happened even if it seems to fail, so the files must stay.
+      this.published = [];
+      try {
+        const body = Buffer.from(`${JSON.stringify(manifest, null, 1)}\n`);
+        await store.put(
+          joinUrl(folder, MANIFEST_NAME),
+          body,
+          version === undefined ? { ifAbsent: true } : { ifVersion: version },
+        );
+        return obsolete;
+      } catch (error) {
+        if (!hasCode(error, "PRECONDITION_FAILED")) throw error;
+      }
+    }
+    throw new WriteConflictError(
+      `Other jobs kept changing ${folder}, ${COMMIT_TRIES} times over. Run this one again.`,
+    );
+  }
+
+  /** What a reader of the folder would get besides its own dataset, with the markers of datasets further down. */
+  private async foreignFiles(): Promise<ObjectInfo[]> {
+    return (await listAll(this.store, this.folder)).filter(({ url }) => {
+      const path = pathIn(this.folder, url);
+      if (!path.includes("/")) return !isPartName(path) && !isHidden(url, this.folder);
+      const isMarker = [MANIFEST_NAME, SUCCESS_NAME].includes(nameOf(url));
+      return !isHidden(isMarker ? url.slice(0, -nameOf(url).length) : url, this.folder);
+    });
+  }
+
+  private checkFormat(old: Manifest | undefined): void {
+    if (old === undefined || old.format === this.format) return;
+    throw new FanwiseError(
+      "OUTPUT_EXISTS",
+      `${this.folder} holds the format ${old.format}, so ${this.format} cannot be appended. Choose another path.`,
+    );
+  }
+}
+
+/** A later run finds a class by its name. */
+function checkClassNames(files: readonly SavedFile[]): void {
+  const names = [...new Set(files.flatMap(({ classes }) => classes ?? []))].map(nameOfClassId);
+  const twice = names.find((name, at) => names.indexOf(name) < at);
+  if (twice === undefined) return;
+  throw new FanwiseError(
+    "BAD_RECORD",
+    `The records are of two classes named ${twice}, which a later run could not tell apart. Rename one.`,
+  );
+}

@@ -1,0 +1,64 @@
+/** The command line. Exit codes: 0, 1 for a failed job, 2 for wrong usage. */
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { Command, CommanderError, InvalidArgumentError, Option } from "commander";
+import { hasCode } from "../../core/errors.ts";
+import { packageRoot } from "../../core/package-root.ts";
+import { runCommand } from "./run-command.ts";
+
+export async function main(argv: readonly string[]): Promise<void> {
+  // On Node 20 the SDK prints a notice that no user of this command can act on.
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
+  // A reader that has seen enough, such as `head`, is no fault.
+  for (const stream of [process.stdout, process.stderr]) stream.on("error", () => undefined);
+  let code = 0;
+  const program = new Command("fanwise")
+    .description("Spark's programming model in TypeScript, with no cluster.")
+    .version(version())
+    .exitOverride();
+  program
+    .command("run")
+    .description("Run a job. Its result is the last line of standard output, as JSON.")
+    .argument("<job>", "a .ts or .js file whose default export is a job")
+    .argument("[name=value...]", "the job's args")
+    .addOption(new Option("--backend <name>", "where tasks run (default: local)").choices(["local", "aws"]))
+    .option("--stack <name>", "the deployed stack, with --backend aws (default: Fanwise)")
+    .option("--store <url>", "folder or s3:// prefix for scratch (default: .fanwise/, or the stack's bucket)")
+    .option("--concurrency <n>", "tasks at once (default: the cores, or the stack's limit)", wholeNumber)
+    .option("--memory <mb>", "memory for each task (default: 2048)", wholeNumber)
+    .option("--partitions <n>", "the count for every scan and shuffle that names none", wholeNumber)
+    .option("--no-adaptive", "run the plan as written")
+    .option("--no-pack", "write one shuffle object for each reducer")
+    .option("--keep", "keep scratch after the run")
+    .option("--quiet", "print only warnings and errors")
+    .option("--report <file>", "write the run report to this .json file, also if the job fails")
+    .addHelpText("after", "\nExample:\n  fanwise run words.ts input=books/ least=50")
+    .action(
+      async (job: string, words: string[], options: object) =>
+        void (code = await runCommand(job, words, options)),
+    );
+  try {
+    await program.parseAsync(argv);
+  } catch (error) {
+    if (error instanceof CommanderError) code = error.exitCode === 0 ? 0 : 2;
+    else if (hasCode(error, "BAD_OPTION")) {
+      process.stderr.write(`error: ${error.message}\n`);
+      code = 2;
+    } else throw error;
+  }
+  // A job may leave a timer or a socket open. What was written must still get out.
+  await Promise.all(
+    [process.stdout, process.stderr].map((stream) => new Promise((resolve) => stream.write("", resolve))),
+  );
+  process.exit(code);
+}
+
+function wholeNumber(text: string): number {
+  if (/^[1-9]\d*$/.test(text)) return Number(text);
+  throw new InvalidArgumentError("Use a whole number of at least 1.");
+}
+
+function version(): string {
+  return (JSON.parse(readFileSync(join(packageRoot(), "package.json"), "utf8")) as { version: string })
+    .version;
+}

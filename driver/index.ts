@@ -1,0 +1,43 @@
+/** The package's main entry point. */
+import type { Job } from "./job.ts";
+import * as jobApi from "./job-api.ts";
+import type { Options } from "./options.ts";
+import {
+  type Connection,
+  openConnection,
+  runJob,
+  runnerFor,
+  type RunOptions,
+  type RunResult,
+} from "./run.ts";
+
+export * from "./job-api.ts";
+export type { TaskContext } from "../core/api/context.ts";
+export type { Partitioner } from "../core/api/partitioners.ts";
+export type { ErrorCode } from "../core/errors.ts";
+export type { FileRecord } from "../core/formats/listing.ts";
+export type { SequenceOptions } from "../core/formats/sequence.ts";
+export type { Paths } from "./api/context.ts";
+export type * from "./api/types.ts";
+export type { WriteMode } from "./catalog/write.ts";
+export type { Args, Job } from "./job.ts";
+export type { Options } from "./options.ts";
+export type { StageOptions } from "./plan/plan.ts";
+export type { Prices } from "./report/cost.ts";
+export type * from "./report/report.ts";
+export type { Connection, RunOptions, RunResult } from "./run.ts";
+
+const runner = runnerFor({ ...jobApi, run, connect });
+
+/**
+ * Runs a job file, or a job whose callbacks import no package. Rejects with a `JobError`, which carries the
+ * report, if the job fails.
+ */
+export function run<R = unknown>(job: string | Job<R>, options: RunOptions = {}): Promise<RunResult<R>> {
+  return runJob(job, options, runner);
+}
+
+/** Opens a run for this program to drive. Its callbacks can use the program's own code, but no package. */
+export function connect(options: Options = {}): Promise<Connection> {
+  return openConnection(options, runner);
+}

@@ -1,0 +1,79 @@
+import { RangePartitioner } from "../../core/api/partitioners.ts";
+import type { KeySample } from "../../core/builtins/sampling.ts";
+import type { Closure } from "../../core/code/closure.ts";
+import { SAMPLE_KEYS_MAX, SAMPLE_KEYS_PER_RANGE } from "../../core/limits.ts";
+import type { Label } from "../../core/stage.ts";
+import { extend, type Fragment } from "./fragment.ts";
+import { type Partitioning, partitioningOf } from "./partitioning.ts";
+import { builtin, type Plan, type Sampled } from "./plan.ts";
+import type { Facts } from "./planner.ts";
+import { rangeBounds } from "./range-bounds.ts";
+import { planScan, type ScanEnv } from "./scan.ts";
+
+/** Runs a fragment for the planner's sake, and gives its records. */
+export type Survey = (fragment: Fragment, label: Label) => Promise<unknown[]>;
+
+/** Finds each fact once in a run, so that every action sees a dataset cut in the same way. */
+export class FactFinder {
+  private readonly env: ScanEnv;
+  private readonly found = new WeakMap<object, Promise<unknown>>();
+
+  constructor(env: ScanEnv) {
+    this.env = env;
+  }
+
+  through(survey: Survey): Facts {
+    const summarise = (input: Fragment, fn: Closure, label: Label): Promise<unknown[]> =>
+      survey(extend(input, { kind: "partition", fn }, label, false), label);
+    return {
+      scan: (plan) => this.once(plan, () => planScan(plan, this.env)),
+      counts: (plan, input) =>
+        this.once(plan, async () => {
+          const label = { ...plan.label, name: `count for ${plan.label.name}` };
+          return input.partitions < 2 ? [] : ((await summarise(input, builtin("count"), label)) as number[]);
+        }),
+      ranges: (target, source, count, label) =>
+        this.once(target, async () => {
+          const size = Math.ceil(
+            Math.min(SAMPLE_KEYS_PER_RANGE * count, SAMPLE_KEYS_MAX) / Math.max(1, source.partitions),
+          );
+          const sampling = { ...label, name: `sample for ${label.name}` };
+          const samples = count === 1 ? [] : await summarise(source, builtin("sampleKeys", size), sampling);
+          const partitioner = new RangePartitioner(
+            rangeBounds(samples as KeySample[], count),
+            target.ascending,
+          );
+          return partitioningOf(partitioner, this.env.shipper, label);
+        }),
+    };
+  }
+
+  /** For `explain`, which neither runs a task nor uploads a file. What is not yet known is assumed. */
+  assumed(): Facts {
+    const guesses = new Map<Sampled, Partitioning>();
+    return {
+      scan: (plan) => this.known(plan) ?? planScan(plan, { ...this.env, uploads: undefined }),
+      counts: async (plan) => (await this.known<number[]>(plan)) ?? [],
+      ranges: async (target, _, count, label) => {
+        const bounds = Array.from({ length: count - 1 }, () => guesses.size);
+        if (!guesses.has(target))
+          guesses.set(target, partitioningOf(new RangePartitioner(bounds), this.env.shipper, label));
+        return (await this.known<Partitioning>(target)) ?? (guesses.get(target) as Partitioning);
+      },
+    };
+  }
+
+  private known<T>(key: Plan | Sampled): Promise<T> | undefined {
+    return this.found.get(key) as Promise<T> | undefined;
+  }
+
+  private once<T>(key: Plan | Sampled, find: () => Promise<T>): Promise<T> {
+    let fact = this.known<T>(key);
+    if (fact === undefined) {
+      this.found.set(key, (fact = find()));
+      // A later action may try again.
+      fact.catch(() => this.found.delete(key));
+    }
+    return fact;
+  }
+}

@@ -1,0 +1,118 @@
+/** The part of a stage that has been planned so far, and the ways that it grows. */
+import type { Closure } from "../../core/code/closure.ts";
+import { digest } from "../../core/digest.ts";
+import type { BlockRole, Branch, Junction, Label, Node, Operator, Output, Slice } from "../../core/stage.ts";
+import type { StageSpec } from "../schedule/events.ts";
+import type { ClassCaptures } from "../ship/shipper.ts";
+import type { Partitioning } from "./partitioning.ts";
+import type { StageOptions } from "./plan.ts";
+
+export interface Fragment {
+  readonly node: Node;
+  readonly partitions: number;
+  readonly partitioning?: Partitioning;
+  /** The same for fragments that give the same records in the same partitions. */
+  readonly fingerprint: string;
+  readonly parents: readonly Stage[];
+  /** Classes that records of its inputs may belong to. */
+  readonly classes: ClassCaptures;
+  readonly options: StageOptions;
+  slice(partition: number): Slice<BlockSource>;
+}
+
+/** A reducer's blocks from all partitions of a stage, or from just one. */
+export interface BlockSource {
+  readonly stage: Stage;
+  readonly reducer: number;
+  readonly partition?: number;
+}
+
+export interface Stage extends StageSpec {
+  readonly parents: readonly Stage[];
+  readonly fragment: Fragment;
+  readonly output: Output;
+  readonly label: Label;
+  /** Classes that records of its output may belong to. */
+  readonly classes: ClassCaptures;
+  readonly memoryMb: number;
+}
+
+/** A digest of descriptions. A capture counts by its id, and a call's place not at all. */
+export function fingerprintOf(...parts: unknown[]): string {
+  return digest(
+    JSON.stringify(parts, (_, value: Closure | undefined) => (value?.kind === "captured" ? value.id : value)),
+  );
+}
+
+export function extend(input: Fragment, operator: Operator, label: Label, keepsKeys: boolean): Fragment {
+  return {
+    ...input,
+    node: { ...operator, input: input.node, label },
+    partitioning: keepsKeys ? input.partitioning : undefined,
+    fingerprint: fingerprintOf(operator, input.fingerprint),
+  };
+}
+
+export function readBack(
+  stage: Stage,
+  role: BlockRole,
+  label: Label,
+): Pick<Fragment, "node" | "parents" | "classes" | "options"> {
+  return { node: { kind: "blocks", role, label }, parents: [stage], classes: stage.classes, options: {} };
+}
+
+type Meeting = Junction extends infer Each ? (Each extends Junction ? Omit<Each, "inputs"> : never) : never;
+
+/** `layout` says, for each partition of the result, which partitions of which inputs it reads. */
+export function meet(
+  junction: Meeting,
+  inputs: readonly Fragment[],
+  label: Label,
+  shape: Pick<Fragment, "partitions" | "partitioning">,
+  layout: (partition: number) => readonly (readonly [input: number, partition: number])[],
+): Fragment {
+  const pick = (name: keyof StageOptions, choose: (...values: number[]) => number): number | undefined => {
+    const values = inputs.flatMap(({ options }) => options[name] ?? []);
+    return values.length === 0 ? undefined : choose(...values);
+  };
+  return {
+    ...shape,
+    node: { ...junction, inputs: inputs.map(({ node }) => node), label },
+    fingerprint: fingerprintOf(
+      junction,
+      shape.partitions,
+      shape.partitioning?.id,
+      inputs.map(({ fingerprint }) => fingerprint),
+    ),
+    parents: [...new Set(inputs.flatMap(({ parents }) => parents))],
+    classes: new Map(inputs.flatMap(({ classes }) => [...classes])),
+    options: {
+      maxTasks: pick("maxTasks", Math.min),
+      memory: pick("memory", Math.max),
+      attempts: pick("attempts", Math.min),
+    },
+    slice: (partition) => ({
+      kind: "branches",
+      partition,
+      branches: layout(partition).map(([input, own]): Branch<BlockSource> => ({
+        input,
+        slice: inputs[input].slice(own),
+      })),
+    }),
+  };
+}
+
+/** The layout in which each partition reads the one of the same number from every input. */
+export function sideBySide(inputs: readonly Fragment[]): (partition: number) => [number, number][] {
+  return (partition) => inputs.map((_, input) => [input, partition]);
+}
+
+export function blockSourcesOf(slice: Slice<BlockSource>): BlockSource[] {
+  if (slice.kind === "branches") return slice.branches.flatMap((branch) => blockSourcesOf(branch.slice));
+  return slice.kind === "blocks" ? [slice.blocks] : [];
+}
+
+/** Where part `index` of `count` starts when `length` things are dealt out in order, as Spark does it. */
+export function cutAt(length: number, count: number, index: number): number {
+  return Number((BigInt(index) * BigInt(length)) / BigInt(count));
+}

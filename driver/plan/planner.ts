@@ -1,0 +1,206 @@
+/** Cuts a plan into stages. Narrow steps grow a fragment; a shuffle closes it as a stage and starts the next. */
+import { FanwiseError } from "../../core/errors.ts";
+import { PARTITIONS_MAX } from "../../core/limits.ts";
+import type { Label } from "../../core/stage.ts";
+import type { Shipper } from "../ship/shipper.ts";
+import {
+  cutAt,
+  extend,
+  fingerprintOf,
+  type Fragment,
+  meet,
+  readBack,
+  sideBySide,
+  type Stage,
+} from "./fragment.ts";
+import { planKeyed, shuffle } from "./keyed.ts";
+import type { Partitioning } from "./partitioning.ts";
+import { builtin, literal, type Plan, type Sampled, type Scan, type StageOptions } from "./plan.ts";
+import type { Stages } from "./stages.ts";
+
+/** What planning cannot know without looking at data. */
+export interface Facts {
+  scan(plan: Scan & Plan): Promise<Fragment>;
+  /** The records in each partition. */
+  counts(plan: Plan, input: Fragment): Promise<number[]>;
+  ranges(target: Sampled, source: Fragment, count: number, label: Label): Promise<Partitioning>;
+}
+
+export interface PlanningEnv {
+  readonly stages: Stages;
+  readonly facts: Facts;
+  readonly shipper: Shipper;
+  /** For each persisted plan, the stages that have been planned to keep its records. */
+  readonly persisted: WeakMap<Plan, Set<Stage>>;
+  /** The count for a shuffle that names none. */
+  readonly partitions?: number;
+}
+
+/** Plans for one action, since what is persisted may change from one action to the next. */
+export class Planner {
+  readonly env: PlanningEnv;
+  private readonly fragments = new Map<Plan, Fragment>();
+
+  constructor(env: PlanningEnv) {
+    this.env = env;
+  }
+
+  async fragmentOf(plan: Plan): Promise<Fragment> {
+    // Waiting first keeps a long chain of steps off the call stack.
+    await Promise.resolve();
+    let fragment = this.fragments.get(plan);
+    if (fragment === undefined) {
+      fragment = this.retained(plan, await this.build(plan));
+      this.fragments.set(plan, fragment);
+    }
+    return fragment;
+  }
+
+  /** One after another, so that stages get the same numbers in every run. */
+  async fragmentsOf(plans: readonly Plan[]): Promise<Fragment[]> {
+    const fragments: Fragment[] = [];
+    for (const plan of plans) fragments.push(await this.fragmentOf(plan));
+    return fragments;
+  }
+
+  private async build(plan: Plan): Promise<Fragment> {
+    const { label } = plan;
+    const source = { parents: [], classes: new Map(), options: {} };
+    switch (plan.kind) {
+      case "values":
+        return {
+          ...source,
+          node: { kind: "values", label },
+          partitions: plan.partitions.length,
+          fingerprint: fingerprintOf(plan.partitions),
+          classes: plan.classes,
+          slice: (partition) => ({ kind: "values", partition, frames: plan.partitions[partition] }),
+        };
+      case "range": {
+        const at = (index: number): number => plan.start + cutAt(plan.end - plan.start, plan.count, index);
+        return {
+          ...source,
+          node: { kind: "range", label },
+          partitions: plan.count,
+          fingerprint: fingerprintOf(plan.start, plan.end, plan.count),
+          slice: (partition) => ({ kind: "range", partition, start: at(partition), end: at(partition + 1) }),
+        };
+      }
+      case "files":
+        return this.env.facts.scan(plan);
+      case "narrow":
+        return extend(await this.fragmentOf(plan.input), plan.operator, label, plan.keepsKeys);
+      case "zipWithIndex":
+      case "zipWithUniqueId": {
+        const input = await this.fragmentOf(plan.input);
+        const sizes =
+          plan.kind === "zipWithIndex" ? await this.env.facts.counts(plan, input) : input.partitions;
+        return extend(input, { kind: "partition", fn: builtin(plan.kind, literal(sizes)) }, label, false);
+      }
+      case "tune":
+        return tune(await this.fragmentOf(plan.input), plan.options);
+      case "coalesce":
+        return coalesce(await this.fragmentOf(plan.input), plan.count, label);
+      case "repartition":
+        return shuffle(
+          this,
+          await this.fragmentOf(plan.input),
+          { reducers: plan.count, route: { kind: "roundRobin" } },
+          label,
+        );
+      case "union":
+        return union(await this.fragmentsOf(plan.inputs), label);
+      case "zip":
+        return zip(await this.fragmentsOf(plan.inputs), label);
+      case "cartesian":
+        return cartesian(await this.fragmentsOf(plan.inputs), label);
+      default:
+        return planKeyed(this, plan);
+    }
+  }
+
+  /** The blocks of a shuffle stay until the run ends anyway, so a plan that only reads them needs no copy. */
+  private retained(plan: Plan, fragment: Fragment): Fragment {
+    const keepers = this.env.persisted.get(plan);
+    if (keepers === undefined || fragment.node.kind === "blocks") return fragment;
+    const label = { ...plan.label, name: "persist" };
+    const stage = this.env.stages.close(
+      fragment,
+      { kind: "blocks", role: "cache", reducers: 1, route: { kind: "roundRobin" } },
+      label,
+    );
+    keepers.add(stage);
+    return {
+      ...fragment,
+      ...readBack(stage, "cache", label),
+      slice: (partition) => ({ kind: "blocks", partition, blocks: { stage, partition, reducer: 0 } }),
+    };
+  }
+}
+
+function tune(input: Fragment, options: StageOptions): Fragment {
+  const maxTasks = Math.min(input.options.maxTasks ?? Infinity, options.maxTasks ?? Infinity);
+  return {
+    ...input,
+    options: { ...input.options, ...options, maxTasks: maxTasks === Infinity ? undefined : maxTasks },
+  };
+}
+
+function coalesce(input: Fragment, count: number, label: Label): Fragment {
+  const partitions = Math.min(count, input.partitions);
+  return meet({ kind: "concat" }, [input], label, { partitions }, (partition) => {
+    const [from, to] = [partition, partition + 1].map((index) => cutAt(input.partitions, partitions, index));
+    return Array.from({ length: to - from }, (_, offset) => [0, from + offset]);
+  });
+}
+
+function union(inputs: readonly Fragment[], label: Label): Fragment {
+  const [{ partitioning }] = inputs;
+  if (partitioning && inputs.every((input) => input.partitioning?.id === partitioning.id)) {
+    return meet(
+      { kind: "concat" },
+      inputs,
+      label,
+      { partitions: partitioning.count, partitioning },
+      sideBySide(inputs),
+    );
+  }
+  const starts = [0];
+  for (const { partitions } of inputs) starts.push(starts[starts.length - 1] + partitions);
+  return meet(
+    { kind: "concat" },
+    inputs,
+    label,
+    { partitions: bounded(starts[inputs.length], label) },
+    (partition) => {
+      const input = starts.findLastIndex((start) => start <= partition);
+      return [[input, partition - starts[input]]];
+    },
+  );
+}
+
+function zip(inputs: readonly Fragment[], label: Label): Fragment {
+  const [left, right] = inputs.map(({ partitions }) => partitions);
+  if (left === right) return meet({ kind: "zip" }, inputs, label, { partitions: left }, sideBySide(inputs));
+  throw new FanwiseError(
+    "BAD_ARGUMENT",
+    `zip needs the same number of partitions on both sides, but got ${left} and ${right}. ` +
+      "Number both sides with zipWithIndex, and join on the numbers.",
+  );
+}
+
+function cartesian(inputs: readonly Fragment[], label: Label): Fragment {
+  const [left, right] = inputs.map(({ partitions }) => partitions);
+  return meet({ kind: "cross" }, inputs, label, { partitions: bounded(left * right, label) }, (partition) => [
+    [0, Math.floor(partition / right)],
+    [1, partition % right],
+  ]);
+}
+
+function bounded(partitions: number, { name }: Label): number {
+  if (partitions <= PARTITIONS_MAX) return partitions;
+  throw new FanwiseError(
+    "BAD_ARGUMENT",
+    `${name} would make ${partitions} partitions, and the limit is ${PARTITIONS_MAX}. coalesce() its inputs first.`,
+  );
+}

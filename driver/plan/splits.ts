@@ -1,0 +1,80 @@
+/** Deals the bytes of some files out to partitions, in order. */
+import {
+  FILE_OPEN_COST_BYTES,
+  SCAN_BYTES_MAX,
+  SCAN_BYTES_MIN,
+  SCAN_BYTES_TARGET,
+  SMALL_SOURCE_PARTITIONS,
+} from "../../core/limits.ts";
+import type { FileSplit } from "../../core/stage.ts";
+
+/** Hadoop lets a file's last split run this much over, rather than leave a sliver. */
+const SLOP = 1.1;
+
+/** A few partitions for anything but a tiny source, more as it can keep them busy, and whole waves beyond that. */
+export function defaultScanCount(files: readonly FileSplit[], concurrency: number): number {
+  const bytes = totalWeight(files);
+  const needed = Math.ceil(bytes / SCAN_BYTES_MAX);
+  if (needed > concurrency) return Math.ceil(needed / concurrency) * concurrency;
+  const few = Math.min(SMALL_SOURCE_PARTITIONS, Math.ceil(bytes / SCAN_BYTES_MIN));
+  return Math.max(1, Math.min(concurrency, Math.max(few, Math.ceil(bytes / SCAN_BYTES_TARGET))));
+}
+
+/** One file, cut where Spark cuts it for `count` partitions. A file of a few bytes may give one more. */
+export function splitLikeSpark(file: FileSplit, count: number): FileSplit[][] {
+  const bytes = Math.max(1, Math.floor(file.size / count));
+  const splits: FileSplit[][] = [];
+  for (let start = 0, end: number; start < file.size; start = end) {
+    end = file.size - start > bytes * SLOP ? start + bytes : file.size;
+    splits.push([{ ...file, start, end }]);
+  }
+  return splits;
+}
+
+/** `count` partitions of about equal weight, or fewer where the files cannot be cut so finely. */
+export function pack(
+  files: readonly FileSplit[],
+  count: number,
+  canCut: (file: FileSplit) => boolean,
+): FileSplit[][] {
+  const partitions: FileSplit[][] = [];
+  const pending = files.toReversed();
+  let left = totalWeight(files);
+  while (pending.length > 0) {
+    const toCome = count - partitions.length - 1;
+    const splits: FileSplit[] = [];
+    const share = left / (toCome + 1);
+    for (let room = share; pending.length > 0;) {
+      let split = pending[pending.length - 1];
+      const cuttable = toCome > 0 && canCut(split);
+      // Each partition that is still to come needs a file, unless one can be cut.
+      const mustLeave = !cuttable && pending.length <= toCome && !pending.some(canCut);
+      if (
+        toCome > 0 &&
+        splits.length > 0 &&
+        (mustLeave || room < (cuttable ? share * (SLOP - 1) : weightOf(split) / 2))
+      )
+        break;
+      pending.pop();
+      const cut = split.start + Math.ceil(room * ((split.end - split.start) / weightOf(split)));
+      if (cuttable && weightOf(split) > room + share * (SLOP - 1) && cut < split.end) {
+        pending.push({ ...split, start: cut });
+        split = { ...split, end: cut };
+      }
+      splits.push(split);
+      room -= weightOf(split);
+      left -= weightOf(split);
+    }
+    partitions.push(splits);
+  }
+  return partitions;
+}
+
+export function totalWeight(files: readonly FileSplit[]): number {
+  return files.reduce((total, file) => total + weightOf(file), 0);
+}
+
+/** The cost of opening a file is spread over its bytes, so that the weights of its splits add up. */
+export function weightOf({ start, end, size }: FileSplit): number {
+  return size === 0 ? FILE_OPEN_COST_BYTES : ((end - start) * (size + FILE_OPEN_COST_BYTES)) / size;
+}

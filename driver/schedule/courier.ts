@@ -1,0 +1,115 @@
+import { randomBytes } from "node:crypto";
+import { PROTOCOL_VERSION } from "../../core/deployment.ts";
+import { FanwiseError } from "../../core/errors.ts";
+import { MESSAGE_BYTES_MAX, PAYLOAD_INLINE_BYTES_MAX } from "../../core/limits.ts";
+import type { Reply, Request, RunSettings, Task, TaskFailure, TaskMetrics } from "../../core/messages.ts";
+import type { Slice, StageCode } from "../../core/stage.ts";
+import { readAll, type Store } from "../../core/store/store.ts";
+import { joinUrl } from "../../core/store/url.ts";
+import { failureOf } from "../../core/task/run-task.ts";
+import type { Backend, Outcome } from "../backends/backend.ts";
+import type { Stage } from "../plan/fragment.ts";
+import type { PayloadStore } from "../ship/payload-store.ts";
+import type { Launch } from "./events.ts";
+
+export type Ending =
+  | (Reply & { kind: "done" })
+  | { readonly kind: "failed"; readonly failure: TaskFailure; readonly metrics?: TaskMetrics }
+  | (Outcome & { kind: "throttled" });
+
+/** Takes one task to a backend and brings its reply back, through the store where either is too large. */
+export class Courier {
+  private readonly backend: Backend;
+  private readonly store: Store;
+  private readonly payloads: PayloadStore;
+  private readonly run: RunSettings;
+  private readonly codes = new WeakMap<Stage, Task["stage"]>();
+  /** Tasks that were sent, less those known to have left nothing in the folder for replies. */
+  private suspects = 0;
+
+  constructor(backend: Backend, store: Store, payloads: PayloadStore, run: RunSettings) {
+    this.backend = backend;
+    this.store = store;
+    this.payloads = payloads;
+    this.run = run;
+  }
+
+  get mayHaveStoredReplies(): boolean {
+    return this.suspects > 0;
+  }
+
+  /** Never rejects. */
+  async send(stage: Stage, slice: Slice, launch: Launch, signal: AbortSignal): Promise<Ending> {
+    try {
+      const payload = this.request(stage, slice, launch);
+      await this.payloads.flush();
+      this.suspects++;
+      return await this.receive(
+        await this.backend.invoke(payload, { memoryMb: stage.memoryMb, signal }),
+        stage,
+      );
+    } catch (error) {
+      return { kind: "failed", failure: failureOf(error) };
+    }
+  }
+
+  private request(stage: Stage, slice: Slice, { attempt: number, lane, lanes }: Launch): string {
+    const attempt = { number, name: randomBytes(4).toString("hex"), memoryMb: stage.memoryMb, lane, lanes };
+    const task = { run: this.run, stage: this.codeOf(stage), slices: [slice], attempt };
+    const json = JSON.stringify({ protocol: PROTOCOL_VERSION, kind: "task", task } satisfies Request);
+    if (Buffer.byteLength(json) <= MESSAGE_BYTES_MAX) return json;
+    const { digest } = this.payloads.add(Buffer.from(json), () => `A task of stage ${stage.id}`) as {
+      digest: string;
+    };
+    return JSON.stringify({
+      protocol: PROTOCOL_VERSION,
+      kind: "stored",
+      url: joinUrl(this.payloads.folder, digest),
+    } satisfies Request);
+  }
+
+  private codeOf(stage: Stage): Task["stage"] {
+    let code = this.codes.get(stage);
+    if (code === undefined) {
+      const { id, fragment, output, label } = stage;
+      code = {
+        id,
+        root: fragment.node,
+        output,
+        label,
+        classes: [...fragment.classes.values()],
+      } satisfies StageCode;
+      const json = Buffer.from(JSON.stringify(code));
+      if (json.length > PAYLOAD_INLINE_BYTES_MAX)
+        code = { stored: this.payloads.add(json, () => `The code of stage ${id}`) };
+      this.codes.set(stage, code);
+    }
+    return code;
+  }
+
+  private async receive(outcome: Outcome, stage: Stage): Promise<Ending> {
+    if (outcome.kind === "throttled") return outcome;
+    if (outcome.kind === "refused") throw new FanwiseError("CANNOT_INVOKE", outcome.message);
+    if (outcome.kind === "lost") {
+      return {
+        kind: "failed",
+        failure: { name: outcome.cause, message: outcome.message, stack: "", logUrl: outcome.logUrl },
+      };
+    }
+    let reply = parseReply(outcome.payload);
+    if (reply?.kind === "stored") reply = parseReply(String(await readAll(this.store, reply.url)));
+    else if (reply?.kind === "done" && (stage.output.kind !== "result" || !reply.result.blocks))
+      this.suspects--;
+    if (reply?.kind === "done" || reply?.kind === "failed") return reply;
+    const message = `The task's reply cannot be read. It starts: ${outcome.payload.slice(0, 200)}`;
+    return { kind: "failed", failure: { name: "ReplyLost", message, stack: "" } };
+  }
+}
+
+function parseReply(json: string): Reply | undefined {
+  try {
+    return JSON.parse(json) as Reply | undefined;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,66 @@
+/** Turns what went wrong in a task into an error that leads to the user's own line. */
+import { type ErrorCode, FanwiseError } from "../../core/errors.ts";
+import type { TaskFailure } from "../../core/messages.ts";
+import type { Stage } from "../plan/fragment.ts";
+import type { Failure } from "../report/report.ts";
+import type { Sources } from "../ship/scripts.ts";
+import type { Launch, Severity } from "./events.ts";
+
+/** What an action rejects with when a task has failed for good. */
+export class TaskError extends FanwiseError {
+  override name = "TaskError";
+  /** What the task threw, under its own name. */
+  readonly failure: Failure;
+
+  constructor(code: ErrorCode, failure: Failure) {
+    super(
+      code,
+      failure.name === "Error" || failure.name === "FanwiseError"
+        ? failure.message
+        : `${failure.name}: ${failure.message}`,
+    );
+    this.failure = failure;
+    this.stack = [`${this.name}: ${this.message}`, ...framesOf(failure.stack)].join("\n");
+  }
+}
+
+export function framesOf(stack: string): string[] {
+  return stack.split("\n").filter((line) => /^\s+at /.test(line));
+}
+
+/** Any other fault of ours would only happen again. */
+const PASSING: readonly ErrorCode[] = ["BLOCK_LOST", "OBJECT_CHANGED", "OBJECT_NOT_FOUND", "STORE_FAILED"];
+
+export function severityOf({ name, code }: TaskFailure): Severity {
+  if (code !== undefined) return PASSING.includes(code) ? "passing" : "permanent";
+  return name === "OutOfMemory" || name === "Timeout" ? "resource" : "passing";
+}
+
+export function attemptFailure(
+  { name, message, stack, input, logUrl }: TaskFailure,
+  sources: Sources,
+): Failure {
+  return {
+    name,
+    message,
+    stack: sources.mapStack(stack),
+    ...(input && { input }),
+    ...(logUrl && { logUrl }),
+  };
+}
+
+export function finalError(failure: TaskFailure, stage: Stage, task: Launch, sources: Sources): TaskError {
+  const { name, site } = failure.label ?? stage.label;
+  const thrownAt = sources.placeOfThrow(failure.stack);
+  const lines = [
+    failure.message,
+    thrownAt && `  thrown at ${thrownAt}`,
+    `  in ${name}${site ? ` at ${sources.place(site)}` : ""} (stage ${stage.id}, partition ${task.partition}, attempt ${task.attempt + 1})`,
+    failure.input && `  input: ${failure.input}`,
+    failure.logUrl && `  logs: ${failure.logUrl}`,
+  ];
+  return new TaskError(failure.code ?? "TASK_FAILED", {
+    ...attemptFailure(failure, sources),
+    message: lines.filter(Boolean).join("\n"),
+  });
+}

@@ -1,0 +1,169 @@
+/** One run: all that lives from the first line of a job's body to its last. */
+import { randomBytes } from "node:crypto";
+import { mapConcurrently } from "../core/concurrently.ts";
+import { messageOf } from "../core/errors.ts";
+import { STORE_REQUESTS_AT_ONCE } from "../core/limits.ts";
+import type { RunSettings } from "../core/messages.ts";
+import { codeFolder, repliesFolder, shuffleFolder } from "../core/scratch.ts";
+import type { Label } from "../core/stage.ts";
+import { CountingStore } from "../core/store/counting-store.ts";
+import { openStore } from "../core/store/open.ts";
+import type { Store } from "../core/store/store.ts";
+import { Action } from "./action.ts";
+import type { Backend } from "./backends/backend.ts";
+import type { Venue } from "./backends/open.ts";
+import { Uploads } from "./catalog/uploads.ts";
+import type { Options } from "./options.ts";
+import { FactFinder } from "./plan/facts.ts";
+import type { Stage } from "./plan/fragment.ts";
+import type { Plan } from "./plan/plan.ts";
+import { Stages } from "./plan/stages.ts";
+import { listPrices } from "./report/cost.ts";
+import { bytes } from "./report/progress.ts";
+import { type Observer, Recorder } from "./report/recorder.ts";
+import { Courier } from "./schedule/courier.ts";
+import { Executor } from "./schedule/executor.ts";
+import type { JobCode } from "./ship/job-code.ts";
+import { Origins } from "./ship/origins.ts";
+import { PayloadStore } from "./ship/payload-store.ts";
+import { Shipper } from "./ship/shipper.ts";
+
+export interface SessionSetup extends Venue {
+  readonly options: Options;
+  readonly observer: Observer;
+  readonly runId: string;
+  /** On the clock of `performance.now()`. */
+  readonly startMs: number;
+  readonly job?: JobCode;
+}
+
+export class Session {
+  readonly options: Options;
+  readonly backend: Backend;
+  readonly concurrency: number;
+  readonly run: RunSettings;
+  readonly store: Store;
+  readonly shipper: Shipper;
+  readonly stages: Stages;
+  readonly facts: FactFinder;
+  readonly executor: Executor;
+  readonly recorder: Recorder;
+  /** For each persisted plan, the stages that keep its records. */
+  readonly persisted = new WeakMap<Plan, Set<Stage>>();
+  private readonly courier: Courier;
+  private readonly dispose: Venue["dispose"];
+  private readonly unfinished = new Set<Promise<unknown>>();
+
+  constructor({
+    options,
+    backend,
+    storeUrl,
+    observer,
+    runId,
+    startMs,
+    job,
+    isInProcess = false,
+    store: given,
+    dispose,
+  }: SessionSetup) {
+    const store = new CountingStore(given ?? openStore());
+    const concurrency = options.concurrency ?? backend.concurrency;
+    const memoryMb = backend.sizeFor(options.memory ?? backend.memoryMb);
+    const run = {
+      id: runId,
+      store: storeUrl,
+      pack: options.pack ?? true,
+      cwd: backend.sharesDisk ? process.cwd() : undefined,
+    };
+    const shipper = new Shipper(new Origins(job, isInProcess), new PayloadStore(store, codeFolder(run)));
+    const uploads = backend.sharesDisk
+      ? undefined
+      : new Uploads(store, storeUrl, ({ url, size }) => observer.note?.(`Uploading ${url} (${bytes(size)})`));
+    this.dispose = dispose;
+    this.options = options;
+    this.backend = backend;
+    this.concurrency = concurrency;
+    this.run = run;
+    this.store = store;
+    this.shipper = shipper;
+    this.stages = new Stages(shipper, (asked) => (asked === undefined ? memoryMb : backend.sizeFor(asked)));
+    this.facts = new FactFinder({ store, shipper, concurrency, partitions: options.partitions, uploads });
+    this.recorder = new Recorder(
+      run.id,
+      startMs,
+      { ...listPrices(backend.architecture), ...options.prices },
+      store.requests,
+      observer,
+    );
+    this.courier = new Courier(backend, store, shipper.payloads, run);
+    this.executor = new Executor(concurrency, this.courier, this.recorder, shipper.origins.sources);
+  }
+
+  /** Performs one action. The run does not end before it has. */
+  act<R>(label: Label, work: (action: Action) => Promise<R>): Promise<R> {
+    this.executor.checkOpen();
+    const action = new Action(this, label);
+    return this.track(work(action).finally(() => action.release()));
+  }
+
+  unpersist(plan: Plan): void {
+    for (const stage of this.persisted.get(plan) ?? []) {
+      const urls = this.executor.outputs.of(stage).flatMap(({ blocks = [] }) => blocks.map(({ url }) => url));
+      this.executor.forget(stage, false);
+      // What cannot be deleted now goes when the run ends.
+      void this.track(this.store.delete(urls).catch(() => undefined));
+    }
+    this.persisted.delete(plan);
+  }
+
+  /** Waits for the actions that nobody awaited. Their failure is the job's. */
+  async settle(): Promise<void> {
+    while (this.unfinished.size > 0) await Promise.all(this.unfinished);
+  }
+
+  /** Stops all work and removes the run's scratch. Never rejects. */
+  async close(): Promise<void> {
+    this.executor.stop();
+    await this.backend.close();
+    await Promise.allSettled([...this.unfinished, this.shipper.payloads.idle()]);
+    this.shipper.origins.close();
+    try {
+      const folders = this.options.keep ? [] : this.scratchFolders();
+      await mapConcurrently(folders, STORE_REQUESTS_AT_ONCE, (folder) => this.store.clear(folder));
+      this.dispose?.();
+    } catch (error) {
+      this.recorder.observer.warn?.(
+        `The scratch of run ${this.run.id} could not be removed. ${messageOf(error)}`,
+      );
+    }
+  }
+
+  private track<R>(work: Promise<R>): Promise<R> {
+    const done = (): boolean => this.unfinished.delete(work);
+    this.unfinished.add(work);
+    work.then(done, done);
+    // A promise of its own, so that a failure which the caller ignores is still an unhandled one.
+    return work.then((result) => result);
+  }
+
+  /** Only those that may hold something, since clearing a folder costs a request. */
+  private scratchFolders(): Set<string> {
+    const { run, courier, shipper, executor } = this;
+    const folders = new Set<string>();
+    if (shipper.payloads.isUsed) folders.add(codeFolder(run));
+    if (courier.mayHaveStoredReplies) folders.add(repliesFolder(run));
+    for (const { id, output, partitions } of executor.stages.values()) {
+      for (let partition = 0; output.kind === "blocks" && partition < partitions; partition++)
+        folders.add(shuffleFolder(run, id, partition));
+    }
+    return folders;
+  }
+}
+
+/** Sorts by time. */
+export function newRunId(): string {
+  return `${new Date()
+    .toISOString()
+    .replace(/[-:]|\..*/g, "")
+    .replace("T", "-")}-${randomBytes(4).toString("hex")}`;
+}

@@ -1,0 +1,24 @@
+// The primes up to n: every number, less the multiples of every number.
+//
+//     fanwise run examples/primes.ts n=2000000 repartition=8
+//
+// Small numbers have far more multiples, so the first partition does most of the work.
+// `repartition` deals the numbers out evenly, at the price of one more shuffle.
+import { job } from "fanwise";
+
+export default job(async (fw, args) => {
+  const n = Number(args.n ?? 2_000_000);
+  const numbers = fw.range(2, n + 1, 8);
+  const factors = args.repartition ? numbers.repartition(Number(args.repartition)) : numbers;
+  const multiples = factors.flatMap((x) => {
+    const products: number[] = [];
+    for (let product = 2 * x; product <= n; product += x) products.push(product);
+    return products;
+  });
+  const primes = await numbers.subtract(multiples).collect();
+  return {
+    count: primes.length,
+    sum: primes.reduce((a, b) => a + b, 0),
+    largest: primes.reduce((a, b) => Math.max(a, b), 0),
+  };
+});
