@@ -9,6 +9,7 @@ import { type Options, parseOptions } from "./options.ts";
 import { CORES, runFanwise } from "./run-fanwise.ts";
 import { type Spark, startSpark } from "./run-spark.ts";
 import { table } from "./table.ts";
+import type { Args, Measurement } from "./workload.ts";
 
 async function bench(options: Options, folder: string): Promise<void> {
   const spark = options.spark ? await startSpark(folder) : undefined;
@@ -18,9 +19,14 @@ async function bench(options: Options, folder: string): Promise<void> {
       const { args, label } = options.input
         ? { args: { input: options.input }, label: basename(options.input) }
         : workload.prepare(options.scale);
+      const output = join(folder, "output");
+      const checked = (run: (args: Args) => Promise<Measurement>) => async (): Promise<Measurement> => {
+        if (workload.takeOutput === undefined) return run(args);
+        return { ...(await run({ ...args, output })), answer: workload.takeOutput(output) };
+      };
       const engines: Engines = {
-        fanwise: () => runFanwise(workload, args, folder),
-        spark: spark && (() => spark.run(workload, args)),
+        fanwise: checked((all) => runFanwise(workload, all, folder)),
+        spark: spark && checked((all) => spark.run(workload, all)),
       };
       comparisons.push(await compare(`${workload.name} (${label})`, engines, options));
     }

@@ -13,6 +13,11 @@ export interface Workload {
    * A workload that reads files takes their path as the argument `input`, which `--input` can replace.
    */
   prepare(scale: number): { args: Args; label: string };
+  /**
+   * Set for a workload that saves to the folder in the argument `output`. Gives the answer that the files there
+   * amount to, and removes them. It is not timed.
+   */
+  takeOutput?(folder: string): unknown;
 }
 
 export interface Measurement {

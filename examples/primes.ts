@@ -9,10 +9,11 @@ import { job } from "fanwise";
 export default job(async (fw, args) => {
   const n = Number(args.n ?? 2_000_000);
   const numbers = fw.range(2, n + 1, 8);
-  const factors = args.repartition ? numbers.repartition(Number(args.repartition)) : numbers;
-  const multiples = factors.flatMap((x) => {
+  let factors = numbers.map((x) => [x, Math.floor(n / x)]);
+  if (args.repartition) factors = factors.repartition(Number(args.repartition));
+  const multiples = factors.flatMap(([x, most]) => {
     const products: number[] = [];
-    for (let product = 2 * x; product <= n; product += x) products.push(product);
+    for (let k = 2; k <= most; k++) products.push(k * x);
     return products;
   });
   const primes = await numbers.subtract(multiples).collect();

@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -6,8 +7,11 @@ import { compare } from "../bench/compare.ts";
 import { proseLines } from "../bench/data/prose.ts";
 import { runFanwise, timeProcess } from "../bench/run-fanwise.ts";
 import { table } from "../bench/table.ts";
+import { join as joinOrders } from "../bench/workloads/join.ts";
 import { primes } from "../bench/workloads/primes.ts";
+import { sort } from "../bench/workloads/sort.ts";
 import { wordCount } from "../bench/workloads/word-count.ts";
+import { fanwiseRun, ROOT } from "./support/cli.ts";
 
 const folder = mkdtempSync(join(tmpdir(), "fanwise-bench-test-"));
 afterAll(() => rmSync(folder, { recursive: true, force: true }));
@@ -36,6 +40,44 @@ describe("the workloads, scaled down", () => {
       total: words.length,
       checksum: words.reduce((sum, word) => (sum + (fnv(word) | 1)) | 0, 0),
     });
+  });
+
+  test("sort agrees with a sorted array", async () => {
+    const { args } = sort.prepare(0.005);
+    const output = join(folder, "sorted");
+    await runFanwise(sort, { ...args, output }, folder);
+    const lines = readFileSync(args.input, "utf8").split(/(?<=\n)/);
+    expect(lines.map((line) => line.length)).toEqual(Array(50_000).fill(100));
+    expect(sort.takeOutput(output)).toBe(createHash("sha256").update(lines.sort().join("")).digest("hex"));
+  });
+
+  test("join agrees with a look-up in a Map", async () => {
+    const { args } = joinOrders.prepare(0.005);
+    const rowsOf = (path) =>
+      readFileSync(path, "utf8")
+        .trimEnd()
+        .split("\n")
+        .map((line) => line.split(","));
+    const names = new Map(rowsOf(args.customers));
+    const orders = rowsOf(args.orders).filter(([, customer]) => names.has(customer));
+    expect(await answerOf(joinOrders, args)).toEqual({
+      rows: orders.length,
+      checksum: orders.reduce(
+        (sum, [, customer, cents]) => sum + cents * names.get(customer).at(-1).charCodeAt(0),
+        0,
+      ),
+    });
+  });
+
+  test("one key that outgrows a task's memory is grouped in order", async () => {
+    const { result, stages } = await fanwiseRun([
+      join(ROOT, "bench/jobs/one-key.ts"),
+      "megabytes=60",
+      "--memory",
+      "128",
+    ]);
+    expect(result).toMatchObject({ records: 60_000, bytes: 60e6, inOrder: true });
+    expect(stages.at(-1).tasks[0].spilledBytes).toBeGreaterThan(60e6);
   });
 
   test("the word count's checksum notices a count that moved to another word", async () => {
