@@ -29,8 +29,8 @@ export const UPLOAD_PART_BYTES = 8 * MIB;
 
 /** Records that operators pass at once: enough to hide the cost of a call, few enough to die young. */
 export const BATCH_RECORDS_MAX = 1024;
-/** Batches of large records are shorter, to stay near this size. */
-export const BATCH_BYTES_TARGET = 256 * KIB;
+/** Batches of large records are shorter, to stay near this size. From 128 KiB, V8 maps fresh pages for each string. */
+export const BATCH_BYTES_TARGET = 96 * KIB;
 /** Levels of arrays and objects inside one record. */
 export const RECORD_DEPTH_MAX = 1000;
 /** One line of a text file. */

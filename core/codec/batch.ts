@@ -117,7 +117,7 @@ function writeStrings(values: readonly unknown[], out: ByteWriter): boolean {
   for (let i = 0; i < values.length; i++) if (typeof values[i] !== "string") return false;
   out.byte(Column.Strings);
   for (let i = 0; i < values.length; i++) out.varint((values[i] as string).length);
-  out.text(values.join(""));
+  out.texts(values as string[]);
   return true;
 }
 
@@ -128,10 +128,11 @@ function splitArrays(values: readonly unknown[], out: ByteWriter): unknown[][] |
   let tuples = width > 0 && width <= TUPLE_WIDTH_MAX;
   let total = 0;
   for (let i = 0; i < arrays.length; i++) {
-    if (!Array.isArray(arrays[i]) || Object.getPrototypeOf(arrays[i]) !== Array.prototype) return undefined;
-    if (isMatch(arrays[i])) return undefined;
-    if (arrays[i].length !== width) tuples = false;
-    total += arrays[i].length;
+    const array = arrays[i];
+    // `getPrototypeOf` would be a call into the runtime for each record.
+    if (!Array.isArray(array) || array.constructor !== Array || isMatch(array)) return undefined;
+    if (array.length !== width) tuples = false;
+    total += array.length;
   }
   if (tuples) {
     out.byte(Column.Tuples);

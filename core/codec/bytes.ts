@@ -53,6 +53,14 @@ export class ByteWriter {
     else this.encoded(value, value.length * 2, Text.Utf16, "utf16le");
   }
 
+  /** As `text` of the strings joined. */
+  texts(values: readonly string[]): void {
+    // Faster than `join`, which takes a slow path for slices of other strings.
+    let all = "";
+    for (let i = 0; i < values.length; i++) all += values[i];
+    this.text(all);
+  }
+
   /** What has been written. It is valid until the next write. */
   view(): Buffer {
     return this.buffer.subarray(0, this.length);

@@ -4,17 +4,14 @@ import { hashKey, hashString, mix } from "./hash.ts";
 const SLOTS_AT_FIRST = 64;
 /** From this length V8 makes a substring a view of its parent. */
 const SLICED_LENGTH_MIN = 13;
+/** A table with fewer keys stays in the processor's cache anyway. */
+const WARMING_KEYS_MIN = 4096;
 
 /** Open addressing over pairs of integers: a word to match, then a key's number plus one, or 0 if free. */
 class Slots {
   cells = new Int32Array(SLOTS_AT_FIRST * 2);
   mask = SLOTS_AT_FIRST * 2 - 2;
   private used = 0;
-  private readonly hashOf: (word: number) => number;
-
-  constructor(hashOf: (word: number) => number) {
-    this.hashOf = hashOf;
-  }
 
   fill(at: number, word: number, index: number): void {
     this.cells[at] = word;
@@ -28,7 +25,7 @@ class Slots {
     const mask = (this.mask = cells.length - 2);
     for (let from = 0; from < old.length; from += 2) {
       if (old[from + 1] === 0) continue;
-      let at = (this.hashOf(old[from]) << 1) & mask;
+      let at = (old[from] << 1) & mask;
       while (cells[at + 1] !== 0) at = (at + 2) & mask;
       cells[at] = old[from];
       cells[at + 1] = old[from + 1];
@@ -45,9 +42,11 @@ export class KeyTable {
   static readonly BYTES_PER_KEY = 40;
 
   readonly keys: unknown[] = [];
-  /** A 32-bit integer is its own word, so a match needs no look at `keys`. */
-  private readonly integers = new Slots(mix);
-  private readonly others = new Slots((hash) => hash);
+  /** Of no use, except that the compiler cannot drop the reads that add up to it. */
+  warmth = 0;
+  /** No two 32-bit integers have one hash, so a match here needs no look at `keys`. */
+  private readonly integers = new Slots();
+  private readonly others = new Slots();
 
   get size(): number {
     return this.keys.length;
@@ -63,11 +62,45 @@ export class KeyTable {
     return this.locate(key, false);
   }
 
+  /**
+   * As `add` for each key, and about twice as fast in a large table. A look-up mostly waits for memory, so a short
+   * loop first asks for all the slots, and the processor fetches many at once.
+   */
+  addAll(batch: readonly unknown[]): Int32Array {
+    const numbers = new Int32Array(batch.length);
+    if (hashIntegers(batch, numbers)) {
+      this.warmIntegers(numbers);
+      for (let i = 0; i < batch.length; i++) numbers[i] = this.locateInteger(numbers[i], batch[i], true);
+    } else if (hashStrings(batch, numbers)) {
+      this.warmStrings(numbers);
+      for (let i = 0; i < batch.length; i++) numbers[i] = this.locateString(numbers[i], batch[i] as string, true);
+    } else for (let i = 0; i < batch.length; i++) numbers[i] = this.locate(batch[i], true);
+    return numbers;
+  }
+
+  private warmIntegers(hashes: Int32Array): void {
+    if (this.size < WARMING_KEYS_MIN) return;
+    const { cells, mask } = this.integers;
+    let sum = 0;
+    for (let i = 0; i < hashes.length; i++) sum ^= cells[(hashes[i] << 1) & mask];
+    this.warmth = sum & 1;
+  }
+
+  private warmStrings(hashes: Int32Array): void {
+    if (this.size < WARMING_KEYS_MIN) return;
+    const { cells, mask } = this.others;
+    let sum = 0;
+    for (let i = 0; i < hashes.length; i++) {
+      const held = this.keys[Math.max(0, cells[((hashes[i] << 1) & mask) + 1] - 1)];
+      if (typeof held === "string") sum ^= held.length;
+    }
+    this.warmth = sum & 1;
+  }
+
   private locate(key: unknown, add: boolean): number {
-    if (typeof key === "string") return this.locateString(key, add);
+    if (typeof key === "string") return this.locateString(hashString(key), key, add);
     const number = typeof key === "bigint" ? Number(key) : key;
-    if (typeof number === "number" && (number | 0) === number)
-      return this.locateInteger(number | 0, key, add);
+    if (typeof number === "number" && (number | 0) === number) return this.locateInteger(mix(number | 0), key, add);
     const hash = hashKey(key);
     const { cells, mask } = this.others;
     for (let at = (hash << 1) & mask; ; at = (at + 2) & mask) {
@@ -77,8 +110,7 @@ export class KeyTable {
     }
   }
 
-  private locateString(key: string, add: boolean): number {
-    const hash = hashString(key);
+  private locateString(hash: number, key: string, add: boolean): number {
     const { cells, mask } = this.others;
     for (let at = (hash << 1) & mask; ; at = (at + 2) & mask) {
       const index = cells[at + 1] - 1;
@@ -87,12 +119,12 @@ export class KeyTable {
     }
   }
 
-  private locateInteger(word: number, key: unknown, add: boolean): number {
+  private locateInteger(hash: number, key: unknown, add: boolean): number {
     const { cells, mask } = this.integers;
-    for (let at = (mix(word) << 1) & mask; ; at = (at + 2) & mask) {
+    for (let at = (hash << 1) & mask; ; at = (at + 2) & mask) {
       const index = cells[at + 1] - 1;
-      if (index < 0) return add ? this.insert(this.integers, at, word, key) : -1;
-      if (cells[at] === word) return index;
+      if (index < 0) return add ? this.insert(this.integers, at, hash, key) : -1;
+      if (cells[at] === hash) return index;
     }
   }
 
@@ -101,6 +133,25 @@ export class KeyTable {
     slots.fill(at, word, index);
     return index;
   }
+}
+
+/** Returns false at the first key that is not a 32-bit integer. */
+function hashIntegers(keys: readonly unknown[], hashes: Int32Array): boolean {
+  for (let i = 0; i < keys.length; i++) {
+    const key = keys[i];
+    if (typeof key !== "number" || (key | 0) !== key) return false;
+    hashes[i] = mix(key | 0);
+  }
+  return true;
+}
+
+function hashStrings(keys: readonly unknown[], hashes: Int32Array): boolean {
+  for (let i = 0; i < keys.length; i++) {
+    const key = keys[i];
+    if (typeof key !== "string") return false;
+    hashes[i] = hashString(key);
+  }
+  return true;
 }
 
 /** A copy, so that a word does not keep alive the whole chunk of the file that it was cut from. */

@@ -21,7 +21,7 @@ export async function* cogroup(inputs: readonly Batches[], keyedBy: KeyedBy, wor
       if (table === undefined) sorters[side].add(keys, values);
       else {
         lease.add(table.add(side, keys, values));
-        if (!lease.mustSpill()) continue;
+        if (!lease.mustSpill() && !table.isFull) continue;
         table.moveTo(sorters);
         table = undefined;
         lease.set(0);
@@ -33,65 +33,97 @@ export async function* cogroup(inputs: readonly Batches[], keyedBy: KeyedBy, wor
   lease.set(0);
 }
 
-/** A value's slot, its owner's, room for both arrays to grow, and its place in the final order. */
-const BYTES_PER_VALUE = 24;
+/** A value's slot, its owner's number, and its slot in the final order. */
+const BYTES_PER_VALUE = 20;
+const BYTES_PER_BATCH = 250;
+/** V8 makes a longer array a slow dictionary. */
+const VALUES_MAX = 30_000_000;
 
-/** Values lie in one flat array for each side: an array for each key would double the work of the collector. */
+/** Values stay in the batches that they came in: an array for each key would double the work of the collector. */
 class GroupTable {
   private readonly table = new KeyTable();
-  private readonly sides: { values: unknown[]; owners: number[] }[];
+  private readonly sides: Owned[][];
+  private values = 0;
 
   constructor(sides: number) {
-    this.sides = Array.from({ length: sides }, () => ({ values: [], owners: [] }));
+    this.sides = Array.from({ length: sides }, () => []);
+  }
+
+  get isFull(): boolean {
+    return this.values > VALUES_MAX;
   }
 
   /** Returns an estimate of the bytes added. */
-  add(side: number, keys: readonly unknown[], batch: readonly unknown[]): number {
+  add(side: number, keys: readonly unknown[], values: readonly unknown[]): number {
     const { table } = this;
-    const { values, owners } = this.sides[side];
     const known = table.size;
-    for (let i = 0; i < keys.length; i++) {
-      owners.push(table.add(keys[i]));
-      values.push(batch[i]);
-    }
+    this.sides[side].push({ values, owners: table.addAll(keys) });
+    this.values += values.length;
     const keyBytes = KeyTable.BYTES_PER_KEY + sizeOf(keys) / (keys.length || 1);
-    return (table.size - known) * keyBytes + sizeOf(batch) + batch.length * BYTES_PER_VALUE;
+    return (table.size - known) * keyBytes + sizeOf(values) + values.length * BYTES_PER_VALUE + BYTES_PER_BATCH;
   }
 
   moveTo(sorters: readonly Sorter[]): void {
     const { keys } = this.table;
-    for (const [side, { values, owners }] of this.sides.entries()) {
-      sorters[side].addRun(
-        owners.map((owner) => keys[owner]),
-        values,
-      );
+    for (const [side, batches] of this.sides.entries()) {
+      const { values, starts } = byOwner(batches.splice(0), keys.length);
+      const owners = new Array<unknown>(values.length);
+      for (let owner = 0; owner < keys.length; owner++) {
+        for (let at = starts[owner]; at < starts[owner + 1]; at++) owners[at] = keys[owner];
+      }
+      sorters[side].addRun(owners, values);
     }
   }
 
   groups(): Iterable<Groups[]> {
     const { keys } = this.table;
-    const lookUps = this.sides.map(({ values, owners }) => indexByOwner(values, owners, keys.length));
-    const [first, second] = lookUps;
-    return generate(keys.length, (index): Groups => [
-      keys[index],
-      lookUps.length === 2 ? [first(index), second(index)] : lookUps.map((lookUp) => lookUp(index)),
+    const sides = this.sides.map((batches) => byOwner(batches.splice(0), keys.length));
+    const [first, second] = sides;
+    return generate(keys.length, (owner): Groups => [
+      keys[owner],
+      sides.length === 2 ? [groupOf(first, owner), groupOf(second, owner)] : sides.map((side) => groupOf(side, owner)),
     ]);
   }
 }
 
+/** One batch of values, with the number of each one's key. */
+interface Owned {
+  readonly values: readonly unknown[];
+  readonly owners: Int32Array;
+}
+
+/** The values of key `k` lie from `starts[k]` up to `starts[k + 1]`. */
+interface Grouped {
+  readonly values: unknown[];
+  readonly starts: Int32Array;
+}
+
 /** A counting sort, which keeps each key's values in the order that they came. */
-function indexByOwner(values: unknown[], owners: number[], keys: number): (owner: number) => unknown[] {
+function byOwner(batches: readonly Owned[], keys: number): Grouped {
   const starts = new Int32Array(keys + 2);
-  for (let i = 0; i < owners.length; i++) starts[owners[i] + 2]++;
+  for (const { owners } of batches) countOwners(owners, starts);
   for (let owner = 2; owner < starts.length; owner++) starts[owner] += starts[owner - 1];
-  const order = new Int32Array(owners.length);
-  for (let i = 0; i < owners.length; i++) order[starts[owners[i] + 1]++] = i;
-  return (owner) => {
-    const start = starts[owner];
-    const group = new Array<unknown>(starts[owner + 1] - start);
-    for (let i = 0; i < group.length; i++) group[i] = values[order[start + i]];
-    return group;
-  };
+  const values = new Array<unknown>(starts[keys + 1]);
+  for (const batch of batches) place(batch, starts, values);
+  return { values, starts };
+}
+
+function countOwners(owners: Int32Array, starts: Int32Array): void {
+  for (let i = 0; i < owners.length; i++) starts[owners[i] + 2]++;
+}
+
+function place({ values, owners }: Owned, starts: Int32Array, into: unknown[]): void {
+  for (let i = 0; i < owners.length; i++) into[starts[owners[i] + 1]++] = values[i];
+}
+
+function groupOf({ values, starts }: Grouped, owner: number): unknown[] {
+  const start = starts[owner];
+  const length = starts[owner + 1] - start;
+  // A literal is made much faster than an array of any length.
+  if (length < 2) return length === 0 ? [] : [values[start]];
+  const group = new Array<unknown>(length);
+  for (let i = 0; i < length; i++) group[i] = values[start + i];
+  return group;
 }
 
 function* mergeSides(sorters: readonly Sorter[], workspace: Workspace): Generator<Groups[]> {

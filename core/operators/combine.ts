@@ -6,7 +6,7 @@ import { KIB } from "../limits.ts";
 import { Cursor, type Pair, Sorter } from "../spill/sorter.ts";
 import type { Workspace } from "../spill/workspace.ts";
 import type { Batches } from "../stage.ts";
-import { asPair, batchesOf, type Blame, type Callback, generate } from "./operator.ts";
+import { batchesOf, type Blame, type Callback, generate, keysOf } from "./operator.ts";
 
 export interface Combiners {
   readonly create: Callback;
@@ -87,21 +87,21 @@ class CombinerTable {
 
   /** Returns an estimate of all that the table now holds. */
   add(batch: readonly unknown[], blame: Blame): number {
-    const { table, combiners } = this;
+    const { combiners } = this;
     const { create, add } = this.fns;
+    const numbers = this.table.addAll(keysOf(batch));
     let at = 0;
-    let index = 0;
     try {
       for (; at < batch.length; at++) {
-        const pair = asPair(batch[at]);
-        index = table.add(pair[0]);
-        if (index < combiners.length) combiners[index] = add(combiners[index], pair[1]);
-        else combiners.push(create(pair[1]));
+        const index = numbers[at];
+        const value = (batch[at] as Pair)[1];
+        if (index < combiners.length) combiners[index] = add(combiners[index], value);
+        else combiners.push(create(value));
       }
     } catch (error) {
       throw blame(error, batch[at]);
     }
-    return combiners.length === 0 ? 0 : this.estimate(index);
+    return combiners.length === 0 ? 0 : this.estimate(numbers.at(-1) ?? 0);
   }
 
   pairs(): Iterable<Pair[]> {

@@ -16,11 +16,15 @@ export function asPair(record: unknown): [key: unknown, value: unknown] {
 }
 
 export function keysOf(pairs: readonly unknown[]): unknown[] {
-  return pairs.map((pair) => asPair(pair)[0]);
+  const keys = new Array<unknown>(pairs.length);
+  for (let i = 0; i < pairs.length; i++) keys[i] = asPair(pairs[i])[0];
+  return keys;
 }
 
 export function valuesOf(pairs: readonly unknown[]): unknown[] {
-  return pairs.map((pair) => asPair(pair)[1]);
+  const values = new Array<unknown>(pairs.length);
+  for (let i = 0; i < pairs.length; i++) values[i] = asPair(pairs[i])[1];
+  return values;
 }
 
 /** A value in a message, on one short line. */

@@ -2,6 +2,8 @@ import { getHeapStatistics } from "node:v8";
 
 /** Sizes are estimates. With the heap this full, operators spill whatever the estimates say. */
 const HEAP_SHARE_MAX = 0.7;
+/** Asking for the resident size reads a file. */
+const OBSERVE_EVERY_MS = 50;
 
 /** One task's budget, shared by the operators that hold records. */
 export class Memory {
@@ -23,7 +25,7 @@ export class Memory {
   /** Cheap enough to call for every batch. */
   observe(force = false): void {
     const now = performance.now();
-    if (!force && now - this.lookedAtMs < 10) return;
+    if (!force && now - this.lookedAtMs < OBSERVE_EVERY_MS) return;
     this.lookedAtMs = now;
     this.peakBytes = Math.max(this.peakBytes, process.memoryUsage.rss());
   }
