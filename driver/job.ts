@@ -1,11 +1,12 @@
 /** What a job is, and how its file becomes one. */
 import { types } from "node:util";
-import { loadBundle, requireExternal } from "../core/code/load-bundle.ts";
+import { loadBundle, NATIVE_PREFIX, requireExternal } from "../core/code/load-bundle.ts";
 import { FanwiseError } from "../core/errors.ts";
 import { preview } from "../core/operators/operator.ts";
 import type { FanwiseContext } from "./api/context.ts";
 import type { Bundle } from "./bundle/bundle.ts";
 import { JobCode } from "./ship/job-code.ts";
+import { Registry } from "./ship/registry.ts";
 
 /** The `name=value` words of the command line. A name that was not given is `undefined`. */
 export type Args = Readonly<Record<string, string>>;
@@ -24,14 +25,18 @@ export function job<R>(body: Job<R>): Job<R> {
 /** Runs a bundle's top-level code. `api` is what its import of `fanwise` gives. */
 export function loadJob(bundle: Bundle, path: string, api: object): { body: Job; code: JobCode } {
   const fanwise = { ...api, __esModule: true };
-  const require = Object.assign(
-    (specifier: string) => (specifier === "fanwise" ? fanwise : requireExternal(specifier)),
-    IS_REQUIRE,
-  );
-  const loaded = loadBundle(bundle.source, bundle.script, require);
+  const libraries = new Registry();
+  const require = (specifier: string): unknown => {
+    if (specifier === "fanwise") return fanwise;
+    const exports = requireExternal(specifier);
+    if (specifier.startsWith(NATIVE_PREFIX) && !libraries.find(exports))
+      libraries.add([[exports, { kind: "require", specifier, path: [] }]]);
+    return exports;
+  };
+  const loaded = loadBundle(bundle.source, bundle.script, Object.assign(require, IS_REQUIRE));
   const body = typeof loaded.exports === "function" ? loaded.exports : loaded.exports?.default;
   if (typeof body === "function" && !types.isGeneratorFunction(body))
-    return { body: body as Job, code: new JobCode(bundle, loaded) };
+    return { body: body as Job, code: new JobCode(bundle, loaded, libraries) };
   throw new FanwiseError(
     "BAD_JOB",
     `${path} exports no job. Write: export default job(async (fw, args) => { … }).`,

@@ -17,6 +17,8 @@ export interface Surroundings {
   readonly cwd?: string;
   /** Absent on the driver. */
   readonly task?: TaskContext;
+  /** What the task has added to each accumulator. */
+  readonly totals?: Map<string, number>;
 }
 
 export const surroundings = new AsyncLocalStorage<Surroundings>();

@@ -2,6 +2,7 @@
 import type { CellContent } from "../code/closure.ts";
 import { FanwiseError } from "../errors.ts";
 import { preview } from "../operators/operator.ts";
+import { surroundings } from "./context.ts";
 
 /** On a handle: the cell that it travels as. */
 export const TRAVELS_AS = Symbol("travelsAs");
@@ -11,14 +12,13 @@ export const DRIVER_ONLY = Symbol("driverOnly");
 /** A total that tasks add to and the driver reads. Each partition counts once, however many attempts it took. */
 export class Accumulator {
   readonly name: string;
-  readonly #totals: Map<string, number>;
-  readonly #readable: boolean;
+  /** Absent in a task. There the handle may outlive the task that made it, in a value that `perWorker` keeps. */
+  readonly #totals: Map<string, number> | undefined;
 
   /** @internal */
-  constructor(name: string, totals: Map<string, number>, readable: boolean) {
+  constructor(name: string, totals?: Map<string, number>, isOnDriver = false) {
     this.name = name;
-    this.#totals = totals;
-    this.#readable = readable;
+    this.#totals = isOnDriver ? totals : undefined;
   }
 
   add(amount = 1): void {
@@ -28,11 +28,12 @@ export class Accumulator {
         `The accumulator ${this.name} adds numbers, not ${preview(amount)}.`,
       );
     }
-    this.#totals.set(this.name, (this.#totals.get(this.name) ?? 0) + amount);
+    const totals = this.#totals ?? surroundings.getStore()?.totals;
+    totals?.set(this.name, (totals.get(this.name) ?? 0) + amount);
   }
 
   get value(): number {
-    if (this.#readable) return this.#totals.get(this.name) ?? 0;
+    if (this.#totals) return this.#totals.get(this.name) ?? 0;
     throw new FanwiseError(
       "DRIVER_ONLY",
       `A callback read the accumulator ${this.name}. Tasks can only add to it: read it after the action.`,

@@ -39,11 +39,14 @@ export type Cell = CellContent & {
 
 export type CellContent =
   | FunctionCell
+  | ObjectCell
   | { readonly kind: "data"; readonly payload: Payload }
   /** An object inside the data of link 0, by its number there. */
   | { readonly kind: "part"; readonly ordinal: number }
   /** Link 0 is the function, link 1 its `this`, and the others its first arguments. */
   | { readonly kind: "bound" }
+  /** What the built-in function of link 0 returns for the other links. */
+  | { readonly kind: "call" }
   | { readonly kind: "symbol"; readonly description?: string }
   | { readonly kind: "accumulator"; readonly name: string }
   /** The payload is a frame of one record. */
@@ -57,11 +60,23 @@ export type Shared = { readonly path: readonly string[] } & (
   | { readonly kind: "api" }
   /** One of Node's modules, or a native package. */
   | { readonly kind: "require"; readonly specifier: string }
-  /** Found in the bundle's top scope. With `shape`, the worker's copy must look as the driver's does. */
-  | { readonly kind: "bundle"; readonly expression: string; readonly shape?: string }
+  /** Found in the bundle's top scope, where each expression in `shapes` must look as it does on the driver. */
+  | { readonly kind: "bundle"; readonly expression: string; readonly shapes?: Shapes }
   /** Lent by a driver in the same process. */
   | { readonly kind: "lent"; readonly ticket: number }
 );
+
+export type Shapes = readonly (readonly [expression: string, shape: string])[];
+
+export type Property = readonly [key: string | symbol, descriptor: PropertyDescriptor];
+
+/** An object that is more than its visible fields. Link 0 is `[its items, its properties]`, link 1 its prototype. */
+export interface ObjectCell {
+  readonly kind: "object";
+  readonly base: "Object" | "Array" | "Map" | "Set" | "RegExp";
+  /** A regular expression's source and flags. */
+  readonly pattern?: readonly string[];
+}
 
 export interface FunctionCell {
   readonly kind: "function";

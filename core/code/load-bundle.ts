@@ -1,6 +1,7 @@
 import { createRequire, isBuiltin } from "node:module";
 import { join } from "node:path";
 import { compileFunction } from "node:vm";
+import { FanwiseError } from "../errors.ts";
 
 /** A bundle imports a native package by this prefix, then the folder that it resolves from, `|` and its name. */
 export const NATIVE_PREFIX = "native:";
@@ -40,11 +41,20 @@ export function requireExternal(specifier: string): unknown {
   const cut = specifier.lastIndexOf("|");
   const name = specifier.slice(cut + 1);
   const theirs = createRequire(join(specifier.slice(NATIVE_PREFIX.length, cut), "index.js"));
+  // On Lambda the job's folder is not there, and the package must come with the function.
+  const finder = [theirs, ours].find((require) => canResolve(require, name));
+  if (finder) return finder(name);
+  throw new FanwiseError(
+    "BAD_JOB",
+    `The package ${name} holds machine code, so it cannot travel with the job, and this worker lacks it. ` +
+      "Add it to the engine in a Lambda layer, and deploy again.",
+  );
+}
+
+function canResolve(require: NodeJS.Require, name: string): boolean {
   try {
-    theirs.resolve(name);
+    return Boolean(require.resolve(name));
   } catch {
-    // On Lambda the job's folder is not there, and the package must come with the function.
-    return ours(name);
+    return false;
   }
-  return theirs(name);
 }

@@ -9,7 +9,14 @@ import { mapConcurrently } from "../concurrently.ts";
 import { FanwiseError, invariant } from "../errors.ts";
 import { STORE_REQUESTS_AT_ONCE } from "../limits.ts";
 import { API_CLASSES } from "./api-classes.ts";
-import { type Captured, type Cell, type FunctionCell, SUPERCLASS } from "./closure.ts";
+import {
+  type Captured,
+  type Cell,
+  type FunctionCell,
+  type ObjectCell,
+  type Property,
+  SUPERCLASS,
+} from "./closure.ts";
 import { Cache, type Payloads } from "./payloads.ts";
 import { makeReadOnly } from "./read-only.ts";
 import { findShared, WorkerBundle } from "./shared.ts";
@@ -24,23 +31,21 @@ type Factory = (superclass: unknown) => [fn: AnyFunction, fill: (values: unknown
 const FACTORIES_KEPT = 1024;
 const factories = new Cache<Factory>();
 const broadcasts = new Cache<{ value: unknown }>();
+/** Outlives a task, because a value that `perWorker` keeps goes on using the classes of the task that made it. */
+const classIds = new WeakMap<object, string>([...API_CLASSES].map(([id, prototype]) => [prototype, id]));
+const stuck = new WeakMap<object, string>();
 
 /** Brings one task's captures to life. Nothing that it makes outlives the task, so no task sees another's changes. */
 export class Reviver implements Classes {
-  /** What the task's callbacks have added to each accumulator. */
-  readonly totals = new Map<string, number>();
   private readonly bytes = new Map<string, Buffer>();
   private readonly decoded = new Map<string, { value: unknown }>();
   private readonly made = new Map<string | Cell, { value: unknown; parts?: object[] }>();
   private readonly classCells = new Map<string, [Captured, number]>();
-  private readonly classIds = new Map<object, string>(
-    [...API_CLASSES].map(([id, prototype]) => [prototype, id]),
-  );
   private readonly prototypes = new Map(API_CLASSES);
-  private readonly stuck = new Map<object, string>();
   private readonly unfilled: (() => void)[] = [];
   private bundle: WorkerBundle | undefined;
   private cacheBytes = 0;
+  private usesPerWorker = false;
   private depth = 0;
 
   /** Fetches all that the captures need, so that reviving can be synchronous and lazy. */
@@ -50,6 +55,7 @@ export class Reviver implements Classes {
     for (const captured of captures) {
       if (captured.bundle) this.bundle ??= await WorkerBundle.open(captured.bundle, runId, payloads);
       for (const [index, cell] of captured.cells.entries()) {
+        this.usesPerWorker ||= cell.kind === "api" && cell.path[0] === "perWorker";
         const known = cell.kind === "broadcast" && broadcasts.get(cell.digest);
         if (known) this.decoded.set(cell.digest, known);
         else if (cell.kind === "data" || cell.kind === "broadcast") wanted.set(cell.digest, cell);
@@ -79,9 +85,9 @@ export class Reviver implements Classes {
   }
 
   idOf(prototype: object): string | undefined {
-    const reason = this.stuck.get(prototype);
+    const reason = stuck.get(prototype);
     if (reason !== undefined) throw new FanwiseError("BAD_RECORD", `A record is or holds ${reason}`);
-    return this.classIds.get(prototype);
+    return classIds.get(prototype);
   }
 
   prototypeOf(id: string): object {
@@ -126,6 +132,12 @@ export class Reviver implements Classes {
         return this.entry(captured, cell.links[0]).parts?.[cell.ordinal];
       case "function":
         return this.makeFunction(cell, link);
+      case "object":
+        return this.makeObject(cell, link);
+      case "call": {
+        const [fn, ...args] = cell.links.map((_, at) => link(at));
+        return (fn as AnyFunction)(...args);
+      }
       case "bound": {
         // Bound late: its `this` may be the very object that is being decoded.
         let bound: AnyFunction | undefined;
@@ -136,7 +148,7 @@ export class Reviver implements Classes {
       case "symbol":
         return Symbol(cell.description);
       case "accumulator":
-        return new Accumulator(cell.name, this.totals, false);
+        return new Accumulator(cell.name);
       case "broadcast":
         return new Broadcast(() => this.broadcastValue(cell), cell);
       default:
@@ -144,12 +156,29 @@ export class Reviver implements Classes {
     }
   }
 
+  /** It is filled late: its parts may include the very data that is being decoded. */
+  private makeObject({ base, pattern = [] }: ObjectCell, link: (at: number) => unknown): object {
+    const object = Reflect.construct(globalThis[base], pattern) as object;
+    this.unfilled.push(() => {
+      const [items, properties] = link(0) as [unknown[], Property[]];
+      if (object instanceof Map) for (const [key, item] of items as unknown[][]) object.set(key, item);
+      if (object instanceof Set) for (const item of items) object.add(item);
+      define(object, properties);
+      Object.setPrototypeOf(object, link(1) as object | null);
+    });
+    return object;
+  }
+
   private makeFunction(cell: FunctionCell & Cell, link: (at: number) => unknown): AnyFunction {
     const [fn, fill] = factoryOf(cell)(cell.superclass === undefined ? undefined : link(cell.superclass));
     if (fn.name !== cell.name && typeof fn.name === "string")
       Object.defineProperty(fn, "name", { value: cell.name });
-    if (cell.classId !== undefined) this.classIds.set(fn.prototype as object, cell.classId);
-    if (cell.stuck !== undefined) this.stuck.set(fn.prototype as object, cell.stuck);
+    if (cell.classId !== undefined) {
+      classIds.set(fn.prototype as object, cell.classId);
+      if (this.usesPerWorker && fn[Symbol.hasInstance] === Function.prototype[Symbol.hasInstance])
+        Object.defineProperty(fn, Symbol.hasInstance, { value: hasInstanceOfAnyTask, configurable: true });
+    }
+    if (cell.stuck !== undefined) stuck.set(fn.prototype as object, cell.stuck);
     const valueOf = (at: number): unknown => {
       const value = link(at);
       return value === perWorker ? scopedPerWorker(cell.digest) : value;
@@ -163,9 +192,9 @@ export class Reviver implements Classes {
         ),
       );
       if (cell.properties === undefined) return;
-      const [own, inherited, parent] = link(cell.properties) as [object, object, AnyFunction?];
-      Object.defineProperties(fn, Object.getOwnPropertyDescriptors(own));
-      if (fn.prototype) Object.defineProperties(fn.prototype, Object.getOwnPropertyDescriptors(inherited));
+      const [own, inherited, parent] = link(cell.properties) as [Property[], Property[], AnyFunction?];
+      define(fn, own);
+      define(fn.prototype as object, inherited);
       if (parent) Object.setPrototypeOf(fn.prototype, parent.prototype as object);
     });
     return fn;
@@ -197,13 +226,31 @@ export class Reviver implements Classes {
   }
 }
 
+function define(holder: object, properties: readonly Property[]): void {
+  for (const [key, descriptor] of properties) Object.defineProperty(holder, key, descriptor);
+}
+
+/** `instanceof` that also knows the copies of a class that earlier tasks made. */
+function hasInstanceOfAnyTask(this: AnyFunction, value: unknown): boolean {
+  if (Object(value) !== value) return false;
+  const id = classIds.get(this.prototype as object);
+  for (let at = Object.getPrototypeOf(value) as object | null; at !== null; at = Object.getPrototypeOf(at)) {
+    if (at === this.prototype || (id !== undefined && classIds.get(at) === id)) return true;
+  }
+  return false;
+}
+
+/** A method, getter or setter is source only inside an object. This takes it out again. */
+const ONLY_MEMBER =
+  "(o) => { const d = Object.getOwnPropertyDescriptor(o, Reflect.ownKeys(o)[0]); return d.value ?? d.get ?? d.set; }";
+
 function factoryOf({ source, isMethod, variables, origin }: FunctionCell): Factory {
   const names = variables.map(([name]) => name).join();
   const [open, close] = isMethod ? ["$only({", "})"] : ["(", ")"];
   // The source starts a line of its own, at the column that it had, so positions in it stay true.
   const code =
-    `"use strict"; (${SUPERCLASS}) => { ${names && `let ${names};`} const $only = (o) => o[Reflect.ownKeys(o)[0]];` +
-    ` return [${open}\n${" ".repeat(origin.column)}${source}\n${close}, ($values) => { [${names}] = $values; }]; }`;
+    `"use strict"; (($only) => (${SUPERCLASS}) => { ${names && `let ${names};`}` +
+    ` return [${open}\n${" ".repeat(origin.column)}${source}\n${close}, ($values) => { [${names}] = $values; }]; })(${ONLY_MEMBER})`;
   const key = `${origin.script}:${origin.line} ${code}`;
   let factory = factories.get(key);
   if (factory === undefined) {

@@ -1,7 +1,7 @@
 /** Finds, on a worker, the things that a callback reaches but does not carry. */
 import * as api from "../api/index.ts";
 import { FanwiseError, invariant, messageOf } from "../errors.ts";
-import type { BundleRef, Shared } from "./closure.ts";
+import type { BundleRef, Shapes, Shared } from "./closure.ts";
 import { loadBundle, type LoadedBundle, requireExternal } from "./load-bundle.ts";
 import { Cache, type Payloads } from "./payloads.ts";
 import { shapeOf } from "./shape.ts";
@@ -47,19 +47,21 @@ export class WorkerBundle {
     return opened;
   }
 
-  find(expression: string, shape: string | undefined): unknown {
-    const value = this.loaded.evaluate(expression);
-    // Checked once, since using the object may change it.
-    if (shape === undefined || this.matched.has(`${expression} ${shape}`)) return value;
-    if (shapeOf(value) !== shape) {
-      throw new FanwiseError(
-        "CANNOT_CAPTURE",
-        `A callback uses \`${expression}\`, which cannot be copied, and the one that the worker built differs ` +
-          "from the driver's. Capture plain data instead, and build the object in the callback with perWorker().",
-      );
+  find(expression: string, shapes: Shapes = []): unknown {
+    for (const [checked, shape] of shapes) {
+      // Checked once, since using the object may change it.
+      if (this.matched.has(`${checked} ${shape}`)) continue;
+      if (shapeOf(this.loaded.evaluate(checked)) !== shape) {
+        throw new FanwiseError(
+          "CANNOT_CAPTURE",
+          `A callback uses \`${expression}\`, which cannot be copied, so the worker built its own. There ` +
+            `\`${checked}\` differs from the driver's. Capture plain data instead, and build the object in the ` +
+            "callback with perWorker().",
+        );
+      }
+      this.matched.add(`${checked} ${shape}`);
     }
-    this.matched.add(`${expression} ${shape}`);
-    return value;
+    return this.loaded.evaluate(expression);
   }
 }
 
@@ -79,6 +81,6 @@ function rootOf(cell: Shared, bundle: WorkerBundle | undefined): unknown {
       return lent.get(cell.ticket);
     case "bundle":
       invariant(bundle, "a capture that needs the bundle names it");
-      return bundle.find(cell.expression, cell.shape);
+      return bundle.find(cell.expression, cell.shapes);
   }
 }

@@ -35,6 +35,7 @@ async function compute(task: Task, runtime: Runtime): Promise<TaskResult> {
       : task.stage;
   const { partition } = slices[0];
   const context = Object.freeze({ runId: run.id, stage: stage.id, partition, attempt: attempt.number });
+  const totals = new Map<string, number>();
 
   async function* records(): Batches {
     for await (const batch of concat(slices.map((slice) => evaluate(stage.root, slice, runtime)))) {
@@ -44,7 +45,7 @@ async function compute(task: Task, runtime: Runtime): Promise<TaskResult> {
     }
   }
 
-  return surroundings.run({ store, cwd: run.cwd, task: context }, async () => {
+  return surroundings.run({ store, cwd: run.cwd, task: context, totals }, async () => {
     const captures = capturesOf(stage.root, stage.output);
     await reviver.load([...captures, ...stage.classes], payloads, run.id);
     const result = await writeOutput(records(), stage, partition, runtime).catch((error: unknown) => {
@@ -52,7 +53,7 @@ async function compute(task: Task, runtime: Runtime): Promise<TaskResult> {
       throw error;
     });
     // As strings, because JSON has no NaN or Infinity.
-    const accumulators = [...reviver.totals].map(([name, amount]) => [name, String(amount)] as const);
+    const accumulators = [...totals].map(([name, amount]) => [name, String(amount)] as const);
     return accumulators.length > 0 ? { ...result, accumulators } : result;
   });
 }

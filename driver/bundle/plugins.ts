@@ -1,8 +1,8 @@
 import { existsSync, readFileSync } from "node:fs";
 import { isBuiltin } from "node:module";
-import { dirname, extname, join } from "node:path";
+import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { type Loader, type Plugin, transform } from "esbuild";
+import { build as buildFile, type Plugin } from "esbuild";
 import { NATIVE_PREFIX } from "../../core/code/load-bundle.ts";
 
 /** Each file keeps its own `import.meta` and `__dirname`, so that it still finds the files beside it. */
@@ -12,24 +12,30 @@ export const fileLocations: Plugin = {
     build.onLoad({ filter: /\.[cm]?[jt]sx?$/, namespace: "file" }, async ({ path }) => {
       const source = readFileSync(path, "utf8");
       if (!/import\.meta|__dirname|__filename/.test(source)) return undefined;
+      const meta = { url: pathToFileURL(path).href, filename: path, dirname: dirname(path) };
       const values = {
-        "import.meta.url": pathToFileURL(path).href,
-        "import.meta.filename": path,
-        "import.meta.dirname": dirname(path),
+        "import.meta": meta,
+        ...Object.fromEntries(Object.entries(meta).map(([name, text]) => [`import.meta.${name}`, text])),
         __filename: path,
-        __dirname: dirname(path),
+        __dirname: meta.dirname,
       };
-      const { code } = await transform(source, {
-        loader: extname(path).replace(/^\.[cm]?/, "") as Loader,
+      // Unlike `transform`, this heeds the file's tsconfig.json, as the build of the other files does.
+      const { outputFiles } = await buildFile({
+        absWorkingDir: meta.dirname,
+        entryPoints: [path],
+        outdir: ".",
+        allowOverwrite: true,
+        write: false,
         define: Object.fromEntries(
-          Object.entries(values).map(([name, text]) => [name, JSON.stringify(text)]),
+          Object.entries(values).map(([name, value]) => [name, JSON.stringify(value)]),
         ),
-        sourcefile: path,
         sourcemap: "inline",
         sourcesContent: false,
+        platform: "node",
         target: "node20",
+        logLevel: "silent",
       });
-      return { contents: code, loader: "js" };
+      return { contents: outputFiles[0].text, loader: "js" };
     });
   },
 };

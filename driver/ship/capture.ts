@@ -5,7 +5,7 @@
 import { types } from "node:util";
 import { DRIVER_ONLY, TRAVELS_AS } from "../../core/api/handles.ts";
 import { API_CLASSES } from "../../core/code/api-classes.ts";
-import type { CellContent } from "../../core/code/closure.ts";
+import type { CellContent, ObjectCell } from "../../core/code/closure.ts";
 import { ByteWriter } from "../../core/codec/bytes.ts";
 import { ValueEncoder } from "../../core/codec/encode.ts";
 import { classNameOf, isPlainPrototype, isSequence, Untravellable } from "../../core/codec/tags.ts";
@@ -13,9 +13,17 @@ import { FanwiseError } from "../../core/errors.ts";
 import type { Label } from "../../core/stage.ts";
 import type { Draft } from "./cells.ts";
 import type { ClassTable } from "./class-table.ts";
-import { functionCell, type Linker } from "./function-cell.ts";
+import { functionCell, isModule, type Linker } from "./function-cell.ts";
 import type { Origins } from "./origins.ts";
 import type { PayloadStore } from "./payload-store.ts";
+import { readFunction } from "./read-function.ts";
+import {
+  constructorArguments,
+  inheritsFromObject,
+  isClassPrototype,
+  partsOf,
+  unusualBase,
+} from "./unusual.ts";
 
 export interface CaptureEnv {
   readonly origins: Origins;
@@ -33,32 +41,55 @@ export class Capture implements Linker {
   readonly classes = new Map<string, object>();
   readonly env: CaptureEnv;
   readonly label: Label;
+  /** Objects of which only some members were taken. */
+  readonly trimmed = new Set<object>();
+  /** Unless this is set, nothing is trimmed but modules. If it is, these objects are not. */
+  private readonly keptWhole: ReadonlySet<object> | undefined;
   private readonly cellOf = new Map<unknown, number>();
   /** The objects inside each finished data cell. */
   private readonly parts: { cell: number; seen: Map<object, number> }[] = [];
   private readonly unread: (() => void)[] = [];
 
-  constructor(env: CaptureEnv, label: Label) {
+  constructor(env: CaptureEnv, label: Label, keptWhole?: ReadonlySet<object>) {
+    this.keptWhole = keptWhole;
     this.env = env;
     this.label = label;
   }
 
-  /** Returns the value's own cell. */
-  take(value: unknown): number {
+  /**
+   * Returns the value's own cell. Records may be instances of `knownClasses`. A callback can call their methods
+   * without naming the class, and those too must see variables as they are now.
+   */
+  take(value: unknown, knownClasses: Iterable<object> = []): number {
     const root = this.link(value, () => "was given a value");
-    // Functions wait until now, so that no data cell is ever begun inside another.
-    for (const read of this.unread) read();
+    this.readAll();
+    for (const known of knownClasses) {
+      if (this.cellOf.has(known) || !this.mentionsMemberOf(known)) continue;
+      this.link(known, () => "may use a class");
+      this.readAll();
+    }
     return root;
+  }
+
+  /** Whether the object is here whole. */
+  holds(value: object): boolean {
+    return this.cellOf.has(value) || this.parts.some(({ seen }) => seen.has(value));
+  }
+
+  trims(value: object): boolean {
+    if (this.keptWhole === undefined || this.keptWhole.has(value)) return false;
+    this.trimmed.add(value);
+    return true;
   }
 
   link(value: unknown, use: () => string): number {
     try {
-      return this.special(value) ?? this.data(value, use);
+      return this.special(value, use) ?? this.data(value, use);
     } catch (error) {
       if (!(error instanceof Untravellable)) throw error;
       const what = error.path === "" ? `is ${error.message}` : `holds ${error.message} at ${error.path}`;
       throw this.refusal(
-        `${use()}, which ${what} and cannot travel to a task. ${this.env.origins.remedyFor(error.culprit)}`,
+        `${use()}, which ${what} and cannot travel to a task. ${this.env.origins.remedyFor(error)}`,
       );
     }
   }
@@ -69,13 +100,31 @@ export class Capture implements Linker {
     return new FanwiseError("CANNOT_CAPTURE", `${name}${place} ${reason}`);
   }
 
+  /** What may refer back to itself waits until now, so that no data cell is ever begun inside another. */
+  private readAll(): void {
+    for (const read of this.unread) read();
+    this.unread.length = 0;
+  }
+
+  private mentionsMemberOf(constructor: object): boolean {
+    const texts = [...this.cellOf]
+      .filter(([, cell]) => this.drafts[cell].content?.kind === "function")
+      .map(([fn]) => readFunction(Function.prototype.toString.call(fn)));
+    let at = (constructor as { prototype: object | null }).prototype;
+    for (; at !== null && this.env.classes.register(at) !== undefined; at = Object.getPrototypeOf(at)) {
+      const names = Object.getOwnPropertyNames(at);
+      if (texts.some(({ memberNames }) => names.some((name) => memberNames.has(name)))) return true;
+    }
+    return false;
+  }
+
   /** The cell of anything but data that has yet to be copied. */
-  private special(value: unknown): number | undefined {
+  private special(value: unknown, use: () => string): number | undefined {
     if (typeof value !== "symbol" && Object(value) !== value) return undefined;
     const known = this.cellOf.get(value);
     if (known !== undefined) return known;
     const { origins } = this.env;
-    if (typeof value === "function") return this.function(value);
+    if (typeof value === "function") return this.function(value, use);
     if (typeof value === "symbol") {
       if (Symbol.keyFor(value) !== undefined) return undefined;
       return this.add(value, origins.findShared(value) ?? { kind: "symbol", description: value.description });
@@ -85,8 +134,48 @@ export class Capture implements Linker {
       const ordinal = seen.get(object);
       if (ordinal !== undefined) return this.add(object, { kind: "part", ordinal }, [cell]);
     }
-    const content = origins.findShared(object) ?? (this.isCopied(object) ? undefined : this.handle(object));
-    return content && this.add(object, content);
+    const shared = origins.findShared(object);
+    if (shared) return this.add(object, shared);
+    if (types.isProxy(object)) {
+      const found = origins.findUncopied(object);
+      if (found) return this.add(object, found);
+      if (!isModule(object)) throw new Untravellable("a proxy", object);
+    }
+    if (isClassPrototype(object))
+      return this.call(object, [Reflect.get, object.constructor, "prototype"], use);
+    if (this.isCopied(object)) return this.unusual(object, unusualBase(object), use);
+    const args = constructorArguments(object);
+    if (args) return this.call(object, [Reflect.construct, object.constructor, args], use);
+    const content = this.handle(object, use);
+    if (content) return this.add(object, content);
+    return this.unusual(object, inheritsFromObject(object) ? "Object" : undefined, use);
+  }
+
+  private call(value: object, parts: readonly unknown[], use: () => string): number {
+    return this.later(value, { kind: "call" }, () => parts, use);
+  }
+
+  private unusual(
+    value: object,
+    base: ObjectCell["base"] | undefined,
+    use: () => string,
+  ): number | undefined {
+    if (base === undefined || isSequence(value)) return undefined;
+    const pattern = types.isRegExp(value) ? [value.source, value.flags] : undefined;
+    const parts = (): unknown[] => [partsOf(value, base), Object.getPrototypeOf(value)];
+    return this.later(value, { kind: "object", base, pattern }, parts, use);
+  }
+
+  /** A cell whose links are made once the data that holds it is done. */
+  private later(
+    value: object,
+    content: CellContent,
+    parts: () => readonly unknown[],
+    use: () => string,
+  ): number {
+    const links: number[] = [];
+    this.unread.push(() => links.push(...parts().map((part) => this.link(part, use))));
+    return this.add(value, content, links);
   }
 
   private isCopied(value: object): boolean {
@@ -101,26 +190,24 @@ export class Capture implements Linker {
     );
   }
 
-  private handle(value: { [TRAVELS_AS]?: CellContent; [DRIVER_ONLY]?: string }): CellContent | undefined {
+  private handle(
+    value: { [TRAVELS_AS]?: CellContent; [DRIVER_ONLY]?: string },
+    use: () => string,
+  ): CellContent | undefined {
     if (value[DRIVER_ONLY] !== undefined) throw new Untravellable(value[DRIVER_ONLY], value);
     if (value[TRAVELS_AS] === undefined) return this.env.origins.findUncopied(value);
-    for (const [id, constructor] of this.env.classes.inside(value)) this.classes.set(id, constructor);
+    for (const constructor of this.env.classes.inside(value).values()) this.special(constructor, use);
     return value[TRAVELS_AS];
   }
 
-  private function(fn: object): number {
+  private function(fn: object, use: () => string): number {
     const found = this.env.origins.classify(fn);
     if (found.kind === "shared") return this.add(fn, found.cell);
+    if (found.kind === "bound")
+      return this.later(fn, { kind: "bound" }, () => [found.target, found.self, ...found.args], use);
     const index = this.add(fn, undefined);
     const draft = this.drafts[index];
-    this.unread.push(() => {
-      if (found.kind === "own") draft.content = functionCell(fn, found, draft.links, this);
-      else {
-        draft.content = { kind: "bound" };
-        for (const part of [found.target, found.self, ...found.args])
-          draft.links.push(this.link(part, () => "uses the target or an argument of a bound function"));
-      }
-    });
+    this.unread.push(() => (draft.content = functionCell(fn, found, draft.links, this)));
     return index;
   }
 
@@ -132,11 +219,12 @@ export class Capture implements Linker {
     const { classes, payloads } = this.env;
     const idOf = (prototype: object): string | undefined => {
       const id = classes.idOf(prototype);
-      if (id !== undefined && !API_CLASSES.has(id)) linkTo(this.special(prototype.constructor) as number);
+      if (id !== undefined && !API_CLASSES.has(id))
+        linkTo(this.special(prototype.constructor, use) as number);
       return id;
     };
     const link = (inner: object | symbol): number | undefined => {
-      const cell = this.special(inner);
+      const cell = this.special(inner, use);
       return cell === undefined ? undefined : linkTo(cell);
     };
     new ValueEncoder(out, {

@@ -11,13 +11,13 @@ const scripts = new Map<string, Parsed | undefined>();
 
 /**
  * The inspector shows a variable whose declaration has not yet run as `undefined`. This tells the two apart:
- * it is so if the call that captures the function stands before the declaration, and in the same function.
- * `call` is in the same script as `position`, and counts from 1.
+ * it is so if the function that declares it has yet to pass the declaration. `calls` are those under way in the
+ * same script as `position`, innermost first, and count from 1.
  */
 export function isDeclaredLater(
   name: string,
   position: Position,
-  call: Point,
+  calls: readonly Point[],
   parsed = parseScript(position.scriptId),
 ): boolean {
   const scopes = parsed?.scopes.scopes ?? [];
@@ -28,8 +28,12 @@ export function isDeclaredLater(
     ?.set.get(name);
   const declaration = variable?.defs[0]?.node as AnyNode | undefined;
   if (!declaration?.loc || (declaration.type === "VariableDeclarator" && !declaration.init)) return false;
-  const caller = scopes.findLast(({ block }) => encloses(block as AnyNode, call));
-  return isBefore(call, declaration.loc.start) && caller?.variableScope === variable?.scope.variableScope;
+  const call = calls.find(
+    (point) =>
+      scopes.findLast(({ block }) => encloses(block as AnyNode, point))?.variableScope ===
+      variable?.scope.variableScope,
+  );
+  return call !== undefined && isBefore(call, declaration.loc.end);
 }
 
 function encloses({ loc }: AnyNode, point: Point): boolean {

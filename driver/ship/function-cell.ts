@@ -1,26 +1,30 @@
 /** Makes the cell of one of the user's functions or classes, from its source and the variables that it closes over. */
+import { types } from "node:util";
 import { perWorker } from "../../core/api/per-worker.ts";
-import type { FunctionCell } from "../../core/code/closure.ts";
+import type { FunctionCell, Property } from "../../core/code/closure.ts";
 import type { FanwiseError } from "../../core/errors.ts";
-import type { Label } from "../../core/stage.ts";
 import type { ClassTable } from "./class-table.ts";
 import { isDeclaredLater } from "./declared-later.ts";
 import type { Origins, OwnFunction } from "./origins.ts";
 import { applyEdits, type Edit, type FunctionText, readFunction, type Use } from "./read-function.ts";
 import { isProgramGlobal } from "./registry.ts";
-import { splitSite } from "./scripts.ts";
+import { callSites, splitSite } from "./scripts.ts";
+import { isClassPrototype, propertyOf } from "./unusual.ts";
 
 /** The capture that the function is part of. */
 export interface Linker {
   readonly env: { readonly origins: Origins; readonly classes: ClassTable };
-  readonly label: Label;
   readonly classes: Map<string, object>;
   /** The cell of a value. `use` follows the operator's name in a refusal. */
   link(value: unknown, use: () => string): number;
+  /** Whether to take only the members in use of an object that allows it. */
+  trims(value: object): boolean;
   refusal(reason: string): FanwiseError;
 }
 
 type Fields = Record<PropertyKey, unknown>;
+
+const STACK_FRAMES_MAX = 100;
 
 /** Fills `links` with the cells that the result refers to. */
 export function functionCell(fn: object, own: OwnFunction, links: number[], linker: Linker): FunctionCell {
@@ -73,11 +77,7 @@ class FunctionShipper {
   private variable(name: string, uses: readonly Use[]): FunctionCell["variables"] {
     const scope = this.own.scopes.find((candidate) => Object.hasOwn(candidate, name));
     const write = uses.find((use) => use.isWrite);
-    if (write) {
-      const remedy =
-        "Each task would change only its own copy. Use an accumulator, reduce or perWorker() instead.";
-      throw this.refusal(write.offset, `assigns to the captured variable \`${name}\`. ${remedy}`);
-    }
+    if (write) throw this.assignment(write, name);
     if (scope === undefined && !isProgramGlobal(name)) {
       const added =
         /^global(This)?$/.test(name) && uses.find(({ member }) => member && isProgramGlobal(member));
@@ -88,7 +88,7 @@ class FunctionShipper {
       );
     }
     const early = uses.find((use) => use.isEarly);
-    if (early) throw this.refusal(early.offset, `names a class member by \`${name}\`. Write the name out.`);
+    if (early) throw this.refusal(early.offset, `names a class field by \`${name}\`. Write the name out.`);
     const value = (scope ?? (globalThis as Fields))[name];
     if (value === undefined && this.isDeclaredLater(name)) {
       throw this.refusal(
@@ -96,7 +96,12 @@ class FunctionShipper {
         `captures \`${name}\` before it has a value. Declare it before the transformation.`,
       );
     }
-    if (!isModule(value, name) || uses.some(({ member }) => member === undefined)) {
+    const isImport = isModule(value, name);
+    // A compiler turns an exported variable into a member of its module.
+    const exported = isImport && uses.find((use) => use.writesMember);
+    if (exported) throw this.assignment(exported, exported.member as string);
+    const usesMembers = uses.every(({ member }) => member !== undefined);
+    if (!usesMembers || !(isImport || (onlyReads(value, uses) && this.linker.trims(value)))) {
       if (value === perWorker) this.markPerWorker(uses);
       return [[name, this.link(value, uses[0].offset, `\`${name}\``)]];
     }
@@ -105,21 +110,29 @@ class FunctionShipper {
     for (const use of uses as (Use & { member: string })[]) {
       const member = (value as Fields)[use.member];
       if (member === perWorker) this.markPerWorker([use]);
-      if (!members.has(use.member))
-        members.set(use.member, this.link(member, use.offset, `\`${use.member}\``));
+      const shown = isImport ? importedName(name, use.member) : `${name}.${use.member}`;
+      if (!members.has(use.member)) members.set(use.member, this.link(member, use.offset, `\`${shown}\``));
     }
     return [[name, Object.fromEntries(members)]];
+  }
+
+  private assignment({ offset }: Use, name: string): FanwiseError {
+    const remedy =
+      "Each task would change only its own copy. Use an accumulator, reduce or perWorker() instead.";
+    return this.refusal(offset, `assigns to the captured variable \`${name}\`. ${remedy}`);
   }
 
   private isDeclaredLater(name: string): boolean {
     const { job } = this.linker.env.origins;
     const { position, script } = this.own;
-    const call = splitSite(this.linker.label.site ?? "");
-    if (call.script !== script) return false;
+    const calls = callSites(STACK_FRAMES_MAX)
+      .map(splitSite)
+      .filter((call) => call.script === script);
+    if (calls.length === 0) return false;
     return isDeclaredLater(
       name,
       position,
-      call,
+      calls,
       position.scriptId === job?.scriptId ? job.ownCode : undefined,
     );
   }
@@ -143,36 +156,26 @@ class FunctionShipper {
     const { fn, text } = this;
     const prototype = (fn.prototype ?? {}) as object;
     const own = this.added(fn, ["length", "name", "prototype", "arguments", "caller"]);
+    const name = `the properties of ${fn.name || "a function"}`;
+    if (fn.prototype && !isClassPrototype(prototype) && !types.isGeneratorFunction(fn))
+      return this.link([[...own, propertyOf(fn, "prototype")], []], 0, name);
     const inherited = this.added(prototype, ["constructor"]);
     const above =
       text.isClass || !text.usesThis ? undefined : (Object.getPrototypeOf(prototype) as object | null);
     const parent =
       above?.constructor?.prototype === above && above !== Object.prototype ? above?.constructor : undefined;
-    if (Reflect.ownKeys(own).length + Reflect.ownKeys(inherited).length === 0 && !parent) return undefined;
-    return this.link([own, inherited, parent], 0, `the properties of ${fn.name || "a function"}`);
+    return own.length + inherited.length > 0 || parent
+      ? this.link([own, inherited, parent], 0, name)
+      : undefined;
   }
 
-  private added(holder: object, builtIn: readonly PropertyKey[]): Fields {
-    const added: Fields = {};
-    for (const key of Reflect.ownKeys(holder)) {
-      const { value, get, set, enumerable } = Object.getOwnPropertyDescriptor(
-        holder,
-        key,
-      ) as PropertyDescriptor;
-      const code: unknown = get ?? set ?? value;
-      const isDeclared =
-        !enumerable &&
-        typeof code === "function" &&
-        this.source.includes(Function.prototype.toString.call(code));
-      if (builtIn.includes(key) || isDeclared) continue;
-      if (get ?? set)
-        throw this.refusal(
-          0,
-          `has the accessor \`${String(key)}\` added from outside. Declare it in a class.`,
-        );
-      added[key] = value;
-    }
-    return added;
+  private added(holder: object, builtIn: readonly PropertyKey[]): Property[] {
+    const isDeclared = (code: unknown): boolean =>
+      typeof code === "function" && this.text.declared.includes(Function.prototype.toString.call(code));
+    return Reflect.ownKeys(holder)
+      .filter((key) => !builtIn.includes(key))
+      .map((key) => propertyOf(holder, key))
+      .filter(([, { value, get, set, enumerable }]) => enumerable || !isDeclared(get ?? set ?? value));
   }
 
   private asClass(): Pick<FunctionCell, "classId" | "stuck"> {
@@ -204,8 +207,25 @@ class FunctionShipper {
   }
 }
 
+/** Whether the uses cannot tell the object from another that has only the members they name. */
+function onlyReads(value: unknown, uses: readonly Use[]): value is object {
+  if (typeof value !== "object" || value === null || types.isProxy(value)) return false;
+  return uses.every(({ member = "", writesMember, callsMember }) => {
+    const property = Object.getOwnPropertyDescriptor(value, member);
+    if (writesMember || (member in value && !(property && "value" in property))) return false;
+    if (!callsMember || typeof property?.value !== "function") return true;
+    const { usesThis, fault } = readFunction(Function.prototype.toString.call(property.value));
+    return !usesThis && !fault;
+  });
+}
+
+/** The user never wrote `default`. The compiler's name for the module is the nearest thing. */
+function importedName(module: string, member: string): string {
+  return member === "default" ? module.replace(/^import_/, "") : member;
+}
+
 /** An ES module, or what a compiler makes of an import. */
-function isModule(value: unknown, name: string): boolean {
+export function isModule(value: unknown, name = ""): boolean {
   if (typeof value !== "object" || value === null) return false;
   const { __esModule, [Symbol.toStringTag]: tag } = value as Fields;
   return (

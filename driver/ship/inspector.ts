@@ -62,6 +62,11 @@ export function hasPrivateFields(value: object): boolean {
   );
 }
 
+/** Own properties but for an array's items, without the cost of listing those. */
+export function countNamedProperties(value: object): number {
+  return inspect(value, ({ result }) => result.length);
+}
+
 /** Every script of the process. It takes tens of milliseconds, so keep the answer. */
 export function listScripts(): ScriptInfo[] {
   const scripts: ScriptInfo[] = [];

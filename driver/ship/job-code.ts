@@ -1,35 +1,39 @@
 /** A job's bundle as loaded on the driver: which of its code is the user's, and what a worker can find by name. */
-import { EventEmitter } from "node:events";
-import type { AnyNode } from "acorn";
 import type { Variable } from "eslint-scope";
 import type { Shared } from "../../core/code/closure.ts";
 import type { LoadedBundle } from "../../core/code/load-bundle.ts";
-import { shapeOf } from "../../core/code/shape.ts";
 import { invariant } from "../../core/errors.ts";
 import type { Bundle } from "../bundle/bundle.ts";
-import { hasPrivateFields, internalsOf } from "./inspector.ts";
+import { type Internals, internalsOf } from "./inspector.ts";
 import { Registry } from "./registry.ts";
-import { blanked, holds, nodeOf, type Parsed, parseWithScopes } from "./syntax.ts";
+import { blanked, nodeOf, type Parsed, parseWithScopes } from "./syntax.ts";
+import { TopLevel } from "./top-level.ts";
 
-/** Code that mentions one of these may come out differently on a worker. */
-const UNREPEATABLE =
-  /\b(Date\.now|Date\(\)|random|randomUUID|randomBytes|randomInt|getRandomValues|performance|process)\b|new Date\(\)/;
+const WRAPPER_NAMES = ["exports", "module", "require", "arguments"];
 
 export class JobCode {
   readonly bundle: Bundle;
   readonly scriptId: string;
-  /** What the packages had made once the top-level code had run, as it will have on a worker. */
-  readonly libraries = new Registry();
   private readonly loaded: LoadedBundle;
+  /** What the packages had made once the top-level code had run, as it will have on a worker. */
+  private readonly libraries: Registry;
+  private readonly rebuilt: TopLevel;
   private parsed: Parsed | undefined;
 
-  constructor(bundle: Bundle, loaded: LoadedBundle) {
+  /** `libraries` holds the native packages, which are not in the bundle. */
+  constructor(bundle: Bundle, loaded: LoadedBundle, libraries: Registry) {
     this.bundle = bundle;
     this.loaded = loaded;
-    const internals = internalsOf(loaded.evaluate);
-    invariant(internals.kind === "written", "a bundle's evaluator is plain code");
-    this.scriptId = internals.position.scriptId;
-    if (bundle.regions.some(({ isLibrary }) => isLibrary)) this.indexLibraries(internals.scopes[0]);
+    this.libraries = libraries;
+    const { position, scopes } = this.evaluator();
+    this.scriptId = position.scriptId;
+    const hasLibraries = bundle.regions.some(({ isLibrary }) => isLibrary);
+    const names = hasLibraries ? this.ownVariables.map(({ name }) => name) : Object.keys(scopes[0]);
+    this.rebuilt = new TopLevel(
+      { source: bundle.source, variables: () => this.ownVariables, evaluate: loaded.evaluate },
+      names.filter((name) => !WRAPPER_NAMES.includes(name)).map((name) => [name, scopes[0][name]]),
+    );
+    if (hasLibraries) this.indexLibraries(new Set([...WRAPPER_NAMES, ...names]));
   }
 
   authorOf(line: number): "user" | "library" | "bundler" {
@@ -57,55 +61,41 @@ export class JobCode {
     for (const variable of this.ownVariables) yield [variable, this.loaded.evaluate(variable.name)];
   }
 
-  /**
-   * For something that cannot be copied, such as a package's client: the top-level variable under which a worker
-   * will have built its own. There is none unless there is good reason to trust that the two are alike.
-   */
+  findInLibraries(value: unknown): Shared | undefined {
+    return this.libraries.findUnchanged(value);
+  }
+
   findRebuilt(value: object): Shared | undefined {
-    const [variable] = [...this.topLevel()].find(([, held]) => held === value) ?? [];
-    if (variable === undefined || value instanceof EventEmitter || !this.isRepeatable(variable, new Set()))
-      return undefined;
-    if (typeof value === "function") return { kind: "bundle", expression: variable.name, path: [] };
-    return hasPrivateFields(value)
-      ? undefined
-      : { kind: "bundle", expression: variable.name, path: [], shape: shapeOf(value) };
+    return this.rebuilt.findRebuilt(value);
   }
 
   private get ownVariables(): Variable[] {
     return this.ownCode.scopes.scopes.find(({ type }) => type === "module")?.variables ?? [];
   }
 
-  private isRepeatable(variable: Variable, visited: Set<Variable>): boolean {
-    if (visited.has(variable)) return true;
-    visited.add(variable);
-    const declaration = variable.defs[0].node as AnyNode;
-    if (variable.references.some((reference) => reference.isWrite() && !reference.init)) return false;
-    if (UNREPEATABLE.test(this.bundle.source.slice(declaration.start, declaration.end))) return false;
-    return this.ownVariables
-      .filter(({ references }) => references.some((reference) => holds(declaration, nodeOf(reference).start)))
-      .every((used) => this.isRepeatable(used, visited));
+  /** Its innermost scope is a snapshot of the bundle's top scope. */
+  private evaluator(): Internals & { kind: "written" } {
+    const internals = internalsOf(this.loaded.evaluate);
+    invariant(internals.kind === "written", "a bundle's evaluator is plain code");
+    return internals;
   }
 
-  private indexLibraries(topScope: Record<string, unknown>): void {
-    const own = new Set([
-      "exports",
-      "module",
-      "require",
-      "arguments",
-      ...this.ownVariables.map(({ name }) => name),
-    ]);
-    const names = Object.keys(topScope).filter((name) => !own.has(name));
-    const roots = names.map((name): [string, unknown] => [name, topScope[name]]);
-    // A CommonJS package hides in a function, which gives its exports.
-    for (const name of new Set(
-      this.ownCode.scopes.globalScope?.through.map((reference) => nodeOf(reference).name),
-    )) {
+  private indexLibraries(own: ReadonlySet<string>): void {
+    const roots: [expression: string, value: unknown][] = [];
+    let inits = "";
+    // A CommonJS package hides in a function that gives its exports, and one that is imported late in a function
+    // that fills its variables.
+    const mentioned = this.ownCode.scopes.globalScope?.through.map((reference) => nodeOf(reference).name);
+    for (const name of new Set(mentioned?.filter((each) => /^(require|init)_/.test(each)))) {
       try {
-        if (name.startsWith("require_")) roots.push([`${name}()`, this.loaded.evaluate(`${name}()`)]);
+        roots.push([`${name}()`, this.loaded.evaluate(`${name}()`)]);
+        if (name.startsWith("init_")) inits += `${name}(), `;
       } catch {
         // The job loads this package late, if at all, and will meet the fault then.
       }
     }
+    for (const [name, value] of Object.entries(this.evaluator().scopes[0]))
+      if (!own.has(name)) roots.push([inits + name, value]);
     this.libraries.add(roots.map(([expression, value]) => [value, { kind: "bundle", expression, path: [] }]));
   }
 }

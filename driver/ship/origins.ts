@@ -6,7 +6,7 @@ import { lent } from "../../core/code/shared.ts";
 import { Untravellable } from "../../core/codec/tags.ts";
 import { type Internals, internalsOf } from "./inspector.ts";
 import type { JobCode } from "./job-code.ts";
-import { findInPlatform } from "./registry.ts";
+import { ChangedSetting, findInPlatform } from "./registry.ts";
 import { findScript, isOurs, pathOf, Sources } from "./scripts.ts";
 
 export type OwnFunction = Omit<Internals & { kind: "written" }, "kind"> & {
@@ -32,7 +32,7 @@ export class Origins {
   }
 
   findShared(value: unknown): Shared | undefined {
-    return findInPlatform(value) ?? this.job?.libraries.find(value);
+    return findInPlatform(value) ?? this.job?.findInLibraries(value);
   }
 
   /** Throws `Untravellable` for a function that has no way to go. */
@@ -45,7 +45,7 @@ export class Origins {
     // The bundler's helpers also make the functions that load packages.
     const cell = isRequire(fn) ? { kind: "api" as const, path: ["require"] } : this.findShared(fn);
     if (cell) return { kind: "shared", cell };
-    if (own && script.author === "bundler") return own;
+    if (own && script.author === "bundler") return loaderOfOwnFile(fn) ?? own;
     if (internals.kind === "bound") return internals;
     const other = this.findUncopied(fn);
     if (other) return { kind: "shared", cell: other };
@@ -71,13 +71,18 @@ export class Origins {
     return { kind: "lent", ticket, path: [] };
   }
 
-  remedyFor(culprit: unknown): string {
+  remedyFor(error: Untravellable): string {
+    const { culprit } = error;
+    if (error instanceof ChangedSetting)
+      return "Set it at the top level of the file, which workers run too, or inside the callback.";
     if (types.isPromise(culprit)) return "Await it first, and capture its value.";
     if (Object(culprit) === culprit && DRIVER_ONLY in (culprit as object)) {
       return "Use a join, or collect() what the callback needs and capture that.";
     }
-    if (this.job === undefined && Object(culprit) === culprit && this.isFromPackage(culprit as object)) {
-      return "Only a job file can bring packages along: run it with `fanwise run` or run(file).";
+    if (Object(culprit) === culprit && this.isFromPackage(culprit as object)) {
+      return this.job === undefined
+        ? "Only a job file can bring packages along: run it with `fanwise run` or run(file)."
+        : "Build it inside the callback with perWorker(), or at the top level of the file from constants alone.";
     }
     return "Capture plain data, and build the rest inside the callback, with perWorker() if it is costly.";
   }
@@ -105,6 +110,15 @@ export class Origins {
   }
 }
 
-export function isRequire(fn: object): boolean {
+/**
+ * The bundler wraps a file that is loaded by `require` or `import()` in a function that runs it once. It runs on
+ * the driver, like the job's other files, and the task gets a function that returns what it gave.
+ */
+function loaderOfOwnFile(fn: object): Classified | undefined {
+  if (typeof fn !== "function" || !["__require", "__init"].includes(fn.name)) return undefined;
+  return { kind: "bound", target: Reflect.get, self: undefined, args: [[fn()], 0] };
+}
+
+function isRequire(fn: object): boolean {
   return "resolve" in fn && "cache" in fn && "extensions" in fn;
 }

@@ -1,5 +1,5 @@
 /** What a function's source says of it: the names that it takes from outside, and whether it can travel at all. */
-import type { AnyNode, Class, Identifier } from "acorn";
+import type { AnyNode, CallExpression, Class, Identifier } from "acorn";
 import type { Reference } from "eslint-scope";
 import { SUPERCLASS } from "../../core/code/closure.ts";
 import { messageOf } from "../../core/errors.ts";
@@ -14,6 +14,10 @@ export interface FunctionText {
   /** The name of one of the instances' `#private` members, which no copy can have. */
   readonly privateMember?: string;
   readonly free: ReadonlyMap<string, readonly Use[]>;
+  /** Every `member` of an `x.member` or a `{ member }` in it. */
+  readonly memberNames: ReadonlySet<string>;
+  /** The source without the class members that are left out of it. */
+  readonly declared: string;
   /** What must change for the source to stand alone. Lines stay where they are. */
   readonly edits: readonly Edit[];
   /** Where the function's parameters start, which is the position that V8 reports. */
@@ -27,6 +31,8 @@ export interface Use {
   readonly isWrite: boolean;
   /** The `member` of `name.member`. */
   readonly member?: string;
+  readonly writesMember: boolean;
+  readonly callsMember: boolean;
   /** Whether it is evaluated as the class is defined, before any captured variable has a value. */
   readonly isEarly: boolean;
   /** Set where the name, or its member, is called with one argument. */
@@ -63,6 +69,7 @@ class Reader {
   private readonly edits: Edit[] = [];
   private readonly early: AnyNode[] = [];
   private readonly ancestorsOf = new Map<AnyNode, readonly AnyNode[]>();
+  private readonly memberNames = new Set<string>();
   private fault: FunctionText["fault"];
   private privateMember: string | undefined;
   private usesThis = false;
@@ -81,6 +88,7 @@ class Reader {
       root = value;
     }
     if (root.type === "ClassExpression") this.readClass(root);
+    const declared = applyEdits(this.source, this.edits);
     walk(root, (node, ancestors) => this.visit(node, ancestors));
     const parameters =
       root.type === "FunctionExpression" ? this.source.indexOf("(", isMethod ? root.start - SHIFT : 0) : 0;
@@ -89,6 +97,8 @@ class Reader {
       isClass: root.type === "ClassExpression",
       hasSuperclass: root.type === "ClassExpression" && Boolean(root.superClass),
       free: this.freeNames(parsed),
+      memberNames: this.memberNames,
+      declared,
       usesThis: this.usesThis,
       privateMember: this.privateMember,
       edits: this.edits,
@@ -115,7 +125,7 @@ class Reader {
     return [parseWithScopes(""), false];
   }
 
-  /** Static members have run on the driver already. Their values are copied, and their code is left out. */
+  /** Static fields and computed names were worked out on the driver. They are left out, and travel as properties. */
   private readClass(root: Class): void {
     if (root.superClass) this.replace(root.superClass, SUPERCLASS);
     for (const member of root.body.body) {
@@ -125,7 +135,8 @@ class Reader {
       }
       const isField = member.type === "PropertyDefinition";
       if (member.key.type !== "PrivateIdentifier") {
-        if (member.static && isField) this.replace(member, ";");
+        const isComputed = member.computed && !/^(Symbol\.\w+|"[^"]*")$/.test(this.textOf(member.key));
+        if (isField ? member.static : isComputed) this.replace(member, ";");
         else if (member.computed) this.early.push(member.key);
       } else if (!member.static) this.privateMember ??= member.key.name;
       else if (isField && (member.value?.type !== "Literal" || this.isAssigned(member.key.name, root))) {
@@ -141,7 +152,7 @@ class Reader {
     let assigned = false;
     walk(root.body, (node, ancestors) => {
       if (node.type !== "PrivateIdentifier" || node.name !== privateName) return;
-      assigned ||= isAssignedTo(ancestors[ancestors.length - 1], ancestors[ancestors.length - 2]);
+      assigned ||= isAssignedTo(ancestors[ancestors.length - 1], ancestors.slice(0, -1));
     });
     return assigned;
   }
@@ -150,7 +161,10 @@ class Reader {
     if (this.isLeftOut(node)) return;
     const inClass = (): boolean => ancestors.some(({ type }) => type === "ClassBody");
     const hasOwnThis = (): boolean => inClass() || ancestors.some(({ type }) => ORDINARY_FUNCTION.test(type));
+    const key = node.type === "MemberExpression" ? node.property : node.type === "Property" && node.key;
+    if (key) this.memberNames.add(this.textOf(key).replace(/["']/g, ""));
     if (node.type === "Identifier") this.ancestorsOf.set(node, ancestors.slice(-3));
+    else if (node.type === "CallExpression") this.dropNaming(node, ancestors);
     else if (node.type === "ThisExpression") {
       this.usesThis = true;
       if (hasOwnThis()) return;
@@ -169,6 +183,29 @@ class Reader {
         "uses `import`, which works only in a job file. Run it with `fanwise run` or run(file).",
       );
     }
+  }
+
+  /**
+   * esbuild wraps each inner function in `__name(fn, "name")`, which costs a hot callback far more than its own
+   * work. The function still gets the name of its variable, so the call stays only where that differs and is read.
+   */
+  private dropNaming(call: CallExpression, ancestors: readonly AnyNode[]): void {
+    const [fn, name] = call.arguments;
+    if (!/^__name\d*$/.test(this.textOf(call.callee)) || name?.type !== "Literal") return;
+    const [parent, block] = ancestors.toReversed();
+    const variable = fn.type === "Identifier" ? fn : parent.type === "VariableDeclarator" && parent.id;
+    const known = variable && this.textOf(variable);
+    const isFunction =
+      fn.type.endsWith("FunctionExpression") ||
+      (block?.type === "BlockStatement" &&
+        block.body.some((each) => each.type === "FunctionDeclaration" && each.id.name === known));
+    if (!isFunction || (known && known !== name.value && this.source.includes(`${known}.name`))) return;
+    this.replace(call.callee, "");
+    this.replace({ start: fn.end, end: name.end }, "");
+  }
+
+  private textOf({ start, end }: AnyNode): string {
+    return this.source.slice(start - SHIFT, end - SHIFT);
   }
 
   private freeNames({ scopes }: Parsed): Map<string, Use[]> {
@@ -191,6 +228,8 @@ class Reader {
         offset: node.start - SHIFT,
         isWrite: reference.isWrite(),
         member: isMember ? (parent.property as Identifier).name : undefined,
+        writesMember: isMember && isAssignedTo(parent, ancestors.slice(0, -1)),
+        callsMember: isMember && isCalled(parent, ancestors.at(-2)),
         isEarly: this.early.some((key) => holds(key, node.start)),
         call: callOf(isMember ? parent : node, ancestors, references),
       };
@@ -203,7 +242,7 @@ class Reader {
     return this.edits.some((edit) => holds(edit, node.start - SHIFT));
   }
 
-  private replace(node: AnyNode, text: string): void {
+  private replace(node: { start: number; end: number }, text: string): void {
     const [start, end] = [node.start - SHIFT, node.end - SHIFT];
     this.edits.push({ start, end, text: blanked(this.source.slice(start, end), text) });
   }
@@ -213,10 +252,19 @@ class Reader {
   }
 }
 
-function isAssignedTo(node: AnyNode, parent: AnyNode | undefined): boolean {
-  return (
-    parent?.type === "UpdateExpression" || (parent?.type === "AssignmentExpression" && parent.left === node)
-  );
+/** `ancestors` end with the node's parent. */
+function isAssignedTo(node: AnyNode, ancestors: readonly AnyNode[]): boolean {
+  const [parent, above] = ancestors.toReversed();
+  if (parent === undefined) return false;
+  if (parent.type === "UnaryExpression") return parent.operator === "delete";
+  if (parent.type === "Property") return above?.type === "ObjectPattern" && parent.value === node;
+  if (/^(UpdateExpression|ArrayPattern|RestElement)$/.test(parent.type)) return true;
+  return /^(Assignment|For)/.test(parent.type) && "left" in parent && parent.left === node;
+}
+
+function isCalled(node: AnyNode, parent: AnyNode | undefined): boolean {
+  if (parent?.type === "TaggedTemplateExpression") return parent.tag === node;
+  return parent?.type === "CallExpression" && parent.callee === node;
 }
 
 /** Compilers write a call of an import as `(0, module.name)(…)`. */

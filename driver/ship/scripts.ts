@@ -30,16 +30,23 @@ export function isOurs(script: string): boolean {
 
 /** Where the user's code called ours, as `script:line:column`. */
 export function callSite(): string | undefined {
+  return callSites(12)[0];
+}
+
+/** The user's calls that are under way, innermost first, from among this many frames. */
+export function callSites(framesMax: number): string[] {
   const { prepareStackTrace, stackTraceLimit } = Error;
-  Object.assign(Error, { prepareStackTrace: (_: Error, frames: unknown) => frames, stackTraceLimit: 12 });
+  Object.assign(Error, {
+    prepareStackTrace: (_: Error, frames: unknown) => frames,
+    stackTraceLimit: framesMax,
+  });
   const frames = new Error().stack as unknown as NodeJS.CallSite[];
   Object.assign(Error, { prepareStackTrace, stackTraceLimit });
-  for (const frame of frames) {
+  return frames.flatMap((frame) => {
     const script = pathOf(frame.getFileName() ?? "node:");
-    if (!script.startsWith("node:") && !isOurs(script))
-      return `${script}:${frame.getLineNumber()}:${frame.getColumnNumber()}`;
-  }
-  return undefined;
+    if (script.startsWith("node:") || isOurs(script)) return [];
+    return `${script}:${frame.getLineNumber()}:${frame.getColumnNumber()}`;
+  });
 }
 
 export function splitSite(site: string): { script: string; line: number; column: number } {

@@ -2,6 +2,7 @@ import { encodeFrame } from "../../core/blocks/frames.ts";
 import { API_CLASSES } from "../../core/code/api-classes.ts";
 import type { BundleRef, Captured, Payload } from "../../core/code/closure.ts";
 import type { Classes } from "../../core/codec/tags.ts";
+import { hasCode } from "../../core/errors.ts";
 import type { Label } from "../../core/stage.ts";
 import { Capture, type CaptureEnv } from "./capture.ts";
 import { finishCells } from "./cells.ts";
@@ -21,6 +22,8 @@ export class Shipper implements CaptureEnv {
   private readonly symbols = new Map<object, number>();
   private readonly occurrences = new Map<string, number>();
   private readonly classesByCapture = new WeakMap<Captured, ClassCaptures>();
+  /** Those that have been sent to tasks, so that records may be their instances. */
+  private readonly shippedClasses = new Set<object>();
   private nextIdentity = 0;
   private bundle: BundleRef | undefined;
 
@@ -31,7 +34,7 @@ export class Shipper implements CaptureEnv {
   }
 
   capture(value: unknown, label: Label): Captured {
-    const { captured, classes } = this.captureAlone(value, label);
+    const { captured, classes } = this.captureAlone(value, label, this.shippedClasses);
     this.classesByCapture.set(captured, this.captureClasses(classes, label));
     return captured;
   }
@@ -42,6 +45,7 @@ export class Shipper implements CaptureEnv {
   }
 
   captureClasses(classes: ReadonlyMap<string, object>, label: Label): ClassCaptures {
+    for (const constructor of classes.values()) this.shippedClasses.add(constructor);
     return new Map(
       [...classes].map(([id, constructor]) => [id, this.captureAlone(constructor, label).captured]),
     );
@@ -69,9 +73,12 @@ export class Shipper implements CaptureEnv {
     return table.get(value as object) as number;
   }
 
-  private captureAlone(value: unknown, label: Label): { captured: Captured; classes: Map<string, object> } {
-    const capture = new Capture(this, label);
-    const root = capture.take(value);
+  private captureAlone(
+    value: unknown,
+    label: Label,
+    knownClasses?: Iterable<object>,
+  ): { captured: Captured; classes: Map<string, object> } {
+    const { capture, root } = this.take(value, label, knownClasses);
     const cells = finishCells(capture.drafts, this.origins.job?.bundle.script);
     const { digest } = cells[root];
     const occurrence = this.occurrences.get(digest) ?? 0;
@@ -81,6 +88,29 @@ export class Shipper implements CaptureEnv {
       captured: { kind: "captured", id: `${digest}-${occurrence}`, cells, root, bundle },
       classes: capture.classes,
     };
+  }
+
+  /**
+   * Objects travel whole if they can. Failing that, one of which a function only reads some members, such as a
+   * CommonJS module or a bag of settings, travels as those members, unless something else needs all of it.
+   */
+  private take(
+    value: unknown,
+    label: Label,
+    knownClasses?: Iterable<object>,
+  ): { capture: Capture; root: number } {
+    for (let keptWhole: Set<object> | undefined; ;) {
+      const capture = new Capture(this, label, keptWhole);
+      try {
+        const root = capture.take(value, knownClasses);
+        const split = [...capture.trimmed].filter((object) => capture.holds(object));
+        if (split.length === 0) return { capture, root };
+        for (const object of split) keptWhole?.add(object);
+      } catch (error) {
+        if (keptWhole !== undefined || !hasCode(error, "CANNOT_CAPTURE")) throw error;
+        keptWhole = new Set();
+      }
+    }
   }
 
   private bundleRef(): BundleRef | undefined {

@@ -4,13 +4,15 @@ import {
   existsSync,
   mkdirSync,
   mkdtempSync,
+  readdirSync,
   readFileSync,
   realpathSync,
   rmSync,
+  symlinkSync,
   writeFileSync,
 } from "node:fs";
 import { tmpdir } from "node:os";
-import { dirname, join, resolve } from "node:path";
+import { dirname, join, relative, resolve } from "node:path";
 import { text } from "node:stream/consumers";
 import { onTestFinished } from "vitest";
 
@@ -24,6 +26,16 @@ export function project(files = {}) {
   for (const [name, content] of Object.entries(files)) {
     mkdirSync(dirname(join(folder, name)), { recursive: true });
     writeFileSync(join(folder, name), content);
+  }
+  return folder;
+}
+
+/** Makes these packages of the checkout, or the checkout itself as `fanwise`, look installed in a project. */
+export function linkPackages(folder, ...names) {
+  for (const name of names) {
+    const link = join(folder, "node_modules", name);
+    mkdirSync(dirname(link), { recursive: true });
+    symlinkSync(name === "fanwise" ? ROOT : join(ROOT, "node_modules", name), link, "junction");
   }
   return folder;
 }
@@ -55,4 +67,19 @@ export function stagesOf(report) {
 /** The sum of one measure over a stage's tasks, as in `total(stage, (task) => task.shuffleWrite.records)`. */
 export function total(stage, measure) {
   return stage.tasks.reduce((sum, task) => sum + measure(task), 0);
+}
+
+/** A project whose `job.ts` has this body, which starts on line 3, after these imports on line 1. */
+export function jobProject(body, imports = "") {
+  const head = `import { job, taskContext } from "fanwise"; ${imports}\nexport default job(async (fw, args) => {`;
+  return project({ "job.ts": `${head}\n${body.replace(/^\n/, "")}\n});\n` });
+}
+
+/** The paths of all files below a folder, from there and in order. */
+export function filesIn(folder) {
+  if (!existsSync(folder)) return [];
+  return readdirSync(folder, { recursive: true, withFileTypes: true })
+    .filter((entry) => entry.isFile())
+    .map((entry) => relative(folder, join(entry.parentPath, entry.name)))
+    .sort();
 }
