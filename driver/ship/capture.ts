@@ -24,6 +24,7 @@ import {
   partsOf,
   unusualBase,
 } from "./unusual.ts";
+import { type Bytes, callFor, isBytes, memoryOf, overlappedMemories } from "./views.ts";
 
 export interface CaptureEnv {
   readonly origins: Origins;
@@ -35,23 +36,31 @@ export interface CaptureEnv {
 /** The built-in classes whose content the codec copies. */
 const COPIED = /^(Array|Map|Set|Date|RegExp|URL|Buffer|ArrayBuffer|DataView|\w+\d+\w*Array)$/;
 
+/** What earlier tries at a capture have shown. */
+export interface Lessons {
+  /** Whether an object of which a function reads only some members may travel as those. */
+  trims: boolean;
+  /** Objects, and memories of typed arrays, that must travel in one piece. */
+  readonly keptWhole: Set<object>;
+}
+
 export class Capture implements Linker {
   readonly drafts: Draft[] = [];
   /** The job's classes that the value reaches, by id. */
   readonly classes = new Map<string, object>();
   readonly env: CaptureEnv;
   readonly label: Label;
+  private readonly lessons: Lessons;
   /** Objects of which only some members were taken. */
-  readonly trimmed = new Set<object>();
-  /** Unless this is set, nothing is trimmed but modules. If it is, these objects are not. */
-  private readonly keptWhole: ReadonlySet<object> | undefined;
+  private readonly trimmed = new Set<object>();
+  private readonly copiedBytes = new Set<Bytes>();
   private readonly cellOf = new Map<unknown, number>();
   /** The objects inside each finished data cell. */
   private readonly parts: { cell: number; seen: Map<object, number> }[] = [];
   private readonly unread: (() => void)[] = [];
 
-  constructor(env: CaptureEnv, label: Label, keptWhole?: ReadonlySet<object>) {
-    this.keptWhole = keptWhole;
+  constructor(env: CaptureEnv, label: Label, lessons: Lessons) {
+    this.lessons = lessons;
     this.env = env;
     this.label = label;
   }
@@ -71,13 +80,15 @@ export class Capture implements Linker {
     return root;
   }
 
-  /** Whether the object is here whole. */
-  holds(value: object): boolean {
-    return this.cellOf.has(value) || this.parts.some(({ seen }) => seen.has(value));
+  /** What would reach a task as two copies, of which one would miss a change to the other. */
+  split(): object[] {
+    const isHeld = (value: object): boolean =>
+      this.cellOf.has(value) || this.parts.some(({ seen }) => seen.has(value));
+    return [...[...this.trimmed].filter(isHeld), ...overlappedMemories(this.copiedBytes)];
   }
 
   trims(value: object): boolean {
-    if (this.keptWhole === undefined || this.keptWhole.has(value)) return false;
+    if (!this.lessons.trims || this.lessons.keptWhole.has(value)) return false;
     this.trimmed.add(value);
     return true;
   }
@@ -143,6 +154,10 @@ export class Capture implements Linker {
     }
     if (isClassPrototype(object))
       return this.call(object, [Reflect.get, object.constructor, "prototype"], use);
+    if (isBytes(object)) {
+      if (this.lessons.keptWhole.has(memoryOf(object))) return this.call(object, callFor(object), use);
+      this.copiedBytes.add(object);
+    }
     if (this.isCopied(object)) return this.unusual(object, unusualBase(object), use);
     const args = constructorArguments(object);
     if (args) return this.call(object, [Reflect.construct, object.constructor, args], use);

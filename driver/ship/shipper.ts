@@ -4,7 +4,7 @@ import type { BundleRef, Captured, Payload } from "../../core/code/closure.ts";
 import type { Classes } from "../../core/codec/tags.ts";
 import { hasCode } from "../../core/errors.ts";
 import type { Label } from "../../core/stage.ts";
-import { Capture, type CaptureEnv } from "./capture.ts";
+import { Capture, type CaptureEnv, type Lessons } from "./capture.ts";
 import { finishCells } from "./cells.ts";
 import { ClassTable } from "./class-table.ts";
 import type { Origins } from "./origins.ts";
@@ -99,16 +99,17 @@ export class Shipper implements CaptureEnv {
     label: Label,
     knownClasses?: Iterable<object>,
   ): { capture: Capture; root: number } {
-    for (let keptWhole: Set<object> | undefined; ;) {
-      const capture = new Capture(this, label, keptWhole);
+    const lessons: Lessons = { trims: false, keptWhole: new Set() };
+    for (;;) {
+      const capture = new Capture(this, label, lessons);
       try {
         const root = capture.take(value, knownClasses);
-        const split = [...capture.trimmed].filter((object) => capture.holds(object));
+        const split = capture.split();
         if (split.length === 0) return { capture, root };
-        for (const object of split) keptWhole?.add(object);
+        for (const object of split) lessons.keptWhole.add(object);
       } catch (error) {
-        if (keptWhole !== undefined || !hasCode(error, "CANNOT_CAPTURE")) throw error;
-        keptWhole = new Set();
+        if (lessons.trims || !hasCode(error, "CANNOT_CAPTURE")) throw error;
+        lessons.trims = true;
       }
     }
   }

@@ -74,6 +74,10 @@ export const platform = {
     });
     equal(total.value, 6);
   },
+  async "console's methods"(fw) {
+    const { assert } = console;
+    equal(await inTask(fw, assert, [true]), [undefined]);
+  },
   async "taskContext tells the partition"(fw) {
     const contexts = await fw
       .range(0, 2, 2)

@@ -104,6 +104,18 @@ export const values = {
     await same(fw, () => [outer.self.again === inner, outer.get() === outer.list[0], byObject.get(inner)]);
     await same(fw, () => [byObject.get(inner), inner === outer.inner, marked[mark], marked.mark === mark]);
   },
+  async "typed arrays over the same bytes"(fw) {
+    const float = new Float32Array(2);
+    const views = {
+      bits: new Uint32Array(float.buffer, 4, 1),
+      bytes: Buffer.from(float.buffer),
+      memory: float.buffer,
+    };
+    await same(fw, (x) => {
+      float[1] = x;
+      return [views.bits[0], views.bytes.readFloatLE(4), new DataView(views.memory).getFloat32(4, true)];
+    });
+  },
   async "helpers that share an object share one copy of it"(fw) {
     const state = { n: 0 };
     const [bump, read] = [() => state.n++, () => state.n];
