@@ -9,6 +9,7 @@ import { heapFlags } from "../../core/memory-plan.ts";
 import type { WorkerMessage } from "../../core/messages.ts";
 import { taskHandlerFolder } from "../../core/package-root.ts";
 import type { Outcome } from "./backend.ts";
+import { guard } from "./orphan-guard.ts";
 
 /** How V8 starts its last words when the heap is full. */
 const OUT_OF_MEMORY =
@@ -46,6 +47,7 @@ export class Worker {
       if (isLast) this.end();
       this.#answer?.({ kind: "reply", payload });
     });
+    guard(this.#child, folder);
     this.ended = this.#exit().then((how) => {
       rmSync(folder, { recursive: true, force: true, maxRetries: FILE_CLEAR_RETRIES });
       this.#answer?.(this.#stopped ?? this.#loss(how));
