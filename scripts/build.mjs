@@ -1,10 +1,9 @@
 /** Builds dist/: the library and command line, the task function, the construct, and their types. */
-import { execFile } from "node:child_process";
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
-import { promisify } from "node:util";
 import { build } from "esbuild";
+import { buildTypes } from "./build-types.mjs";
 
 const root = join(import.meta.dirname, "..");
 const require = createRequire(import.meta.url);
@@ -35,15 +34,7 @@ const splitSdk = {
 
 rmSync(join(root, "dist"), { recursive: true, force: true });
 mkdirSync(join(root, "dist", "task"), { recursive: true });
-const types = process.argv.includes("--no-types")
-  ? undefined
-  : promisify(execFile)(
-      process.execPath,
-      [require.resolve("typescript/bin/tsc"), "-p", "tsconfig.build.json"],
-      {
-        cwd: root,
-      },
-    );
+const types = process.argv.includes("--no-types") ? undefined : buildTypes(join(root, "dist", "types"));
 
 await Promise.all([
   // One file behind every entry point, so that they share their classes and state.

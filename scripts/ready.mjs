@@ -10,7 +10,7 @@ const BUILD_INPUTS = [
   "driver",
   "functions",
   "infra",
-  "scripts/build.mjs",
+  "scripts",
   "package.json",
   "package-lock.json",
   "tsconfig.json",
