@@ -84,7 +84,7 @@ export async function runJob<R>(
       ({ body, code } = loadJob(bundle, job, runner.api));
     }
     session = new Session({ ...setup, ...venue, job: code });
-    const result = await unlessAborted(perform(body, session, args), signal);
+    const result = await unlessAborted(perform.bind(undefined, body, session, args), signal);
     runner.accept?.(result);
     outcome = { result: result as R };
   } catch (error) {
@@ -100,7 +100,7 @@ export async function runJob<R>(
   const status = hasCode(error, "CANCELLED") ? "cancelled" : "failed";
   throw new JobError(
     error,
-    publish(recorder.report(status, failureOf(error, sources ?? new Sources())), setup),
+    publish(recorder.report(status, failureOf(error, sources ?? new Sources(), session)), setup),
   );
 }
 
@@ -167,8 +167,8 @@ async function perform(body: Job, session: Session, args: NonNullable<RunOptions
   );
 }
 
-function unlessAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
-  if (signal === undefined) return work;
+function unlessAborted<T>(work: () => Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  if (signal === undefined) return work();
   return new Promise((resolve, reject) => {
     const abort = (): void => {
       const reason: unknown = signal.reason;
@@ -178,20 +178,25 @@ function unlessAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Pr
           : reason,
       );
     };
-    if (signal.aborted) abort();
+    if (signal.aborted) return abort();
     signal.addEventListener("abort", abort);
-    work.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
+    work()
+      .then(resolve, reject)
+      .finally(() => signal.removeEventListener("abort", abort));
   });
 }
 
-function failureOf(error: unknown, sources: Sources): Failure {
+function failureOf(error: unknown, sources: Sources, session: Session | undefined): Failure {
   if (error instanceof TaskError) return error.failure;
   if (!(error instanceof Error || types.isNativeError(error))) {
     return { name: "Error", message: typeof error === "string" ? error : preview(error), stack: "" };
   }
   const { name, message, stack = "" } = error;
-  const place = hasCode(error, "CANNOT_CAPTURE") ? undefined : sources.placeOfThrow(stack);
-  return { name, message: place ? `${message}\n  at ${place}` : message, stack: sources.mapStack(stack) };
+  const thrownAt = sources.placeOfThrow(stack);
+  const { name: action, site } = session?.failedActions.get(error) ?? {};
+  const place = thrownAt ? `at ${thrownAt}` : site && `in ${action} at ${sources.place(site)}`;
+  const isPlaced = place === undefined || hasCode(error, "CANNOT_CAPTURE");
+  return { name, message: isPlaced ? message : `${message}\n  ${place}`, stack: sources.mapStack(stack) };
 }
 
 function publish(report: RunReport, { options, observer }: Setup): RunReport {

@@ -50,6 +50,8 @@ export class Session {
   readonly recorder: Recorder;
   /** For each persisted plan, the stages that keep its records. */
   readonly persisted = new WeakMap<Plan, Set<Stage>>();
+  /** The action that each error came out of. A fault met while planning has none of the user's frames. */
+  readonly failedActions = new WeakMap<object, Label>();
   private readonly courier: Courier;
   private readonly dispose: Venue["dispose"];
   private readonly unfinished = new Set<Promise<unknown>>();
@@ -103,7 +105,9 @@ export class Session {
   act<R>(label: Label, work: (action: Action) => Promise<R>): Promise<R> {
     this.executor.checkOpen();
     const action = new Action(this, label);
-    return this.track(work(action).finally(() => action.release()));
+    const done = work(action).finally(() => action.release());
+    done.catch((error: unknown) => error instanceof Error && this.failedActions.set(error, label));
+    return this.track(done);
   }
 
   unpersist(plan: Plan): void {

@@ -1,3 +1,4 @@
+import { sep } from "node:path";
 import { types } from "node:util";
 import { surroundings } from "../api/context.ts";
 import { BlockLostError } from "../blocks/read.ts";
@@ -73,10 +74,20 @@ export function failureOf(thrown: unknown, { label, record, source }: Runtime["f
   return {
     name: String(name),
     message: String(message).slice(0, FAILURE_CHARACTERS_MAX),
-    stack: String(stack ?? "").slice(-FAILURE_CHARACTERS_MAX),
+    stack: withoutOurFrames(String(stack ?? "")).slice(-FAILURE_CHARACTERS_MAX),
     ...(thrown instanceof FanwiseError && { code: thrown.code }),
     ...(thrown instanceof BlockLostError && { lostUrl: thrown.url }),
     ...(label && { label }),
     ...(input && { input }),
   };
+}
+
+/** Only the worker knows where its own code lies. The steps of our generators have no place at all. */
+function withoutOurFrames(stack: string): string {
+  const isOurs = (line: string): boolean =>
+    line.includes(import.meta.dirname + sep) || line.endsWith(".next (<anonymous>)");
+  return stack
+    .split("\n")
+    .filter((line) => !(/^\s+at /.test(line) && isOurs(line)))
+    .join("\n");
 }

@@ -12,7 +12,7 @@ export async function runCommand(job: string, words: readonly string[], options:
   const args = parseArgs(words);
   const stop = new AbortController();
   let signalled: number | undefined;
-  for (const name of ["SIGINT", "SIGTERM"] as const) {
+  for (const name of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
     // A second one ends the process at once.
     process.once(name, () => {
       signalled = 128 + constants.signals[name];
@@ -24,11 +24,12 @@ export async function runCommand(job: string, words: readonly string[], options:
     stop.abort(new FanwiseError("BAD_JOB", "The job awaits a promise that nothing will ever settle.")),
   );
 
+  const isAtLineStart = watchOutput();
   let json = "";
   const runner = { ...runnerFor(api), accept: (result: unknown) => void (json = resultAsJson(result)) };
   try {
     await runJob(job, { quiet: false, ...options, args, signal: stop.signal }, runner);
-    process.stdout.write(`${json}\n`);
+    process.stdout.write(`${isAtLineStart() ? "" : "\n"}${json}\n`);
     return 0;
   } catch (error) {
     if (!(error instanceof JobError)) throw error;
@@ -37,6 +38,17 @@ export async function runCommand(job: string, words: readonly string[], options:
     process.stderr.write(`${[`error: ${error.message}`, ...(frames.length > 1 ? frames : [])].join("\n")}\n`);
     return signalled ?? (error.code === "BAD_OPTION" ? 2 : 1);
   }
+}
+
+/** The result needs a line of its own, even after a job that printed half of one. */
+function watchOutput(): () => boolean {
+  const write = process.stdout.write.bind(process.stdout) as (...args: unknown[]) => boolean;
+  let isAtLineStart = true;
+  process.stdout.write = (chunk: string | Uint8Array, ...rest: unknown[]) => {
+    if (chunk?.length > 0) isAtLineStart = chunk.at(-1) === (typeof chunk === "string" ? "\n" : 0x0a);
+    return write(chunk, ...rest);
+  };
+  return () => isAtLineStart;
 }
 
 function parseArgs(words: readonly string[]): Record<string, string> {
