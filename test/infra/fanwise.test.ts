@@ -6,6 +6,8 @@ import * as kms from "aws-cdk-lib/aws-kms";
 import * as lambda from "aws-cdk-lib/aws-lambda";
 import * as s3 from "aws-cdk-lib/aws-s3";
 import { Fanwise } from "fanwise/cdk";
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { DEPLOYMENT_OUTPUT, PROTOCOL_VERSION } from "../../core/deployment.ts";
 import { heapFlags } from "../../core/memory-plan.ts";
@@ -153,6 +155,33 @@ describe("permissions", () => {
     expect(roles).toEqual(["<EngineTaskRole>", "<EngineTaskRole>"]);
     expect(allows(template, "EngineTaskRole", "s3:GetObject", "<Data>/a")).toBe(true);
     expect(allows(template, "EngineTaskRole", "s3:PutObject", "<Data>/a")).toBe(false);
+  });
+
+  test("tasks and drivers may make every request that the S3 store sends", () => {
+    const stack = newStack();
+    engineIn(stack).grantRun(new iam.Role(stack, "Driver", { assumedBy: new iam.AccountRootPrincipal() }));
+    const template = Template.fromStack(stack);
+    const [bucket, object] = ["<EngineBucket>", "<EngineBucket>/out/part-0"];
+    const needs = {
+      AbortMultipartUpload: ["s3:AbortMultipartUpload", object],
+      CompleteMultipartUpload: ["s3:PutObject", object],
+      CreateMultipartUpload: ["s3:PutObject", object],
+      DeleteObject: ["s3:DeleteObject", object],
+      DeleteObjects: ["s3:DeleteObject", object],
+      GetObject: ["s3:GetObject", object],
+      HeadObject: ["s3:GetObject", object],
+      ListMultipartUploads: ["s3:ListBucketMultipartUploads", bucket],
+      ListObjectsV2: ["s3:ListBucket", bucket],
+      PutObject: ["s3:PutObject", object],
+      UploadPart: ["s3:PutObject", object],
+    };
+    const folder = join(import.meta.dirname, "../../core/store");
+    const source = readdirSync(folder).map((name) => readFileSync(join(folder, name), "utf8"));
+    const sent = new Set(source.join().match(/(?<=new )\w+(?=Command\()/g));
+    expect([...sent].sort()).toEqual(Object.keys(needs));
+    for (const role of ["EngineTaskRole", "Driver"])
+      expect(Object.values(needs).filter((need) => !allows(template, role, ...need))).toEqual([]);
+    expect(allows(template, "EngineTaskRole", "s3:PutObject", `${bucket}/replies/run/a`)).toBe(true);
   });
 
   test("grantRun lets a driver find the stack, invoke every function and write code", () => {

@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { ROOT } from "./cli.ts";
 
@@ -9,4 +9,10 @@ export function publicData(context, name) {
   const path = join(DATA, name);
   context.skip(!existsSync(path), `needs the public data file ${path}`);
   return path;
+}
+
+/** One of the examples that Spark ran on that data, with its answer. Without them, the calling test skips. */
+export function sparkExample(context, name) {
+  const { examples } = JSON.parse(readFileSync(publicData(context, "../golden/spark_examples.json"), "utf8"));
+  return examples.find((example) => example.name === name);
 }
