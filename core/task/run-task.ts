@@ -1,3 +1,4 @@
+import { sep } from "node:path";
 import { types } from "node:util";
 import { surroundings } from "../api/context.ts";
 import { BlockLostError } from "../blocks/read.ts";
@@ -35,6 +36,7 @@ async function compute(task: Task, runtime: Runtime): Promise<TaskResult> {
       : task.stage;
   const { partition } = slices[0];
   const context = Object.freeze({ runId: run.id, stage: stage.id, partition, attempt: attempt.number });
+  const totals = new Map<string, number>();
 
   async function* records(): Batches {
     for await (const batch of concat(slices.map((slice) => evaluate(stage.root, slice, runtime)))) {
@@ -44,7 +46,7 @@ async function compute(task: Task, runtime: Runtime): Promise<TaskResult> {
     }
   }
 
-  return surroundings.run({ store, cwd: run.cwd, task: context }, async () => {
+  return surroundings.run({ store, cwd: run.cwd, task: context, totals }, async () => {
     const captures = capturesOf(stage.root, stage.output);
     await reviver.load([...captures, ...stage.classes], payloads, run.id);
     const result = await writeOutput(records(), stage, partition, runtime).catch((error: unknown) => {
@@ -52,7 +54,7 @@ async function compute(task: Task, runtime: Runtime): Promise<TaskResult> {
       throw error;
     });
     // As strings, because JSON has no NaN or Infinity.
-    const accumulators = [...reviver.totals].map(([name, amount]) => [name, String(amount)] as const);
+    const accumulators = [...totals].map(([name, amount]) => [name, String(amount)] as const);
     return accumulators.length > 0 ? { ...result, accumulators } : result;
   });
 }
@@ -72,10 +74,20 @@ export function failureOf(thrown: unknown, { label, record, source }: Runtime["f
   return {
     name: String(name),
     message: String(message).slice(0, FAILURE_CHARACTERS_MAX),
-    stack: String(stack ?? "").slice(-FAILURE_CHARACTERS_MAX),
+    stack: withoutOurFrames(String(stack ?? "")).slice(-FAILURE_CHARACTERS_MAX),
     ...(thrown instanceof FanwiseError && { code: thrown.code }),
     ...(thrown instanceof BlockLostError && { lostUrl: thrown.url }),
     ...(label && { label }),
     ...(input && { input }),
   };
+}
+
+/** Only the worker knows where its own code lies. The steps of our generators have no place at all. */
+function withoutOurFrames(stack: string): string {
+  const isOurs = (line: string): boolean =>
+    line.includes(import.meta.dirname + sep) || line.endsWith(".next (<anonymous>)");
+  return stack
+    .split("\n")
+    .filter((line) => !(/^\s+at /.test(line) && isOurs(line)))
+    .join("\n");
 }
