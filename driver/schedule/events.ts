@@ -1,6 +1,7 @@
 /** All that the scheduler hears and says. A job here is one request for some partitions of a stage. */
 
 export interface StageSpec {
+  /** Above those of its parents. */
   readonly id: number;
   readonly partitions: number;
   readonly maxTasks: number;

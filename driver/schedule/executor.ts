@@ -11,6 +11,7 @@ import type { Sources } from "../ship/scripts.ts";
 import type { Courier, Ending } from "./courier.ts";
 import type { Command, Event, Launch, Verdict } from "./events.ts";
 import { attemptFailure, finalError, severityOf } from "./failures.ts";
+import { lineageOf } from "./lineage.ts";
 import { Outputs } from "./outputs.ts";
 import { Scheduler } from "./scheduler.ts";
 
@@ -45,7 +46,7 @@ export class Executor {
   private readonly reports: JobReport[] = [];
   private readonly flights = new Map<number, Flight>();
   private readonly surveys = new WeakSet<Stage>();
-  private readonly counted = new Map<string, TaskResult["accumulators"]>();
+  private readonly counted = new Map<string, ReadonlyMap<string, string>>();
   private readonly abandoned = new Set<Promise<void>>();
   private timer: NodeJS.Timeout | undefined;
   private stopped: { reason: unknown } | undefined;
@@ -69,11 +70,8 @@ export class Executor {
       const job = this.reports.push(report) - 1;
       this.jobs.set(job, { stage, partitions, resolve, reject, resultBytes: 0 });
       if (isSurvey) this.surveys.add(stage);
-      for (const pending = [stage]; pending.length > 0;) {
-        const next = pending.pop() as Stage;
-        if (!this.stages.has(next.id)) pending.push(...next.parents);
-        this.stages.set(next.id, next);
-      }
+      for (const each of lineageOf(stage, ({ parents }) => parents.filter(({ id }) => !this.stages.has(id))))
+        this.stages.set(each.id, each);
       this.dispatch({ kind: "submit", job, stage, partitions });
     });
   }
@@ -195,19 +193,19 @@ export class Executor {
   private accept({ task, stage, entry, ending }: Flight, endsStage: boolean): void {
     const { result } = ending as Ending & { kind: "done" };
     this.outputs.of(stage)[task.partition] = result;
-    const key = `${stage.id} ${task.partition}`;
-    // A partition that is computed again takes the place of its first count.
-    if (!this.surveys.has(stage) && (result.accumulators ?? this.counted.has(key))) {
-      this.addUp(this.counted.get(key), -1);
-      this.addUp(result.accumulators, 1);
-      this.counted.set(key, result.accumulators);
-    }
+    if (!this.surveys.has(stage)) this.count(`${stage.id} ${task.partition}`, new Map(result.accumulators));
     if (endsStage) this.recorder.observer.stageEnded?.(entry.stage);
   }
 
-  private addUp(amounts: TaskResult["accumulators"], sign: number): void {
-    for (const [name, amount] of amounts ?? [])
-      this.totals.set(name, (this.totals.get(name) ?? 0) + sign * Number(amount));
+  /** A partition that is computed again takes the place of its first count. */
+  private count(partition: string, amounts: ReadonlyMap<string, string>): void {
+    const before = this.counted.get(partition);
+    for (const name of new Set([...amounts.keys(), ...(before?.keys() ?? [])])) {
+      const [now, then] = [amounts.get(name) ?? "0", before?.get(name) ?? "0"];
+      // Taking an amount off and adding it again would round the total, or make NaN of an infinite one.
+      if (now !== then) this.totals.set(name, (this.totals.get(name) ?? 0) - Number(then) + Number(now));
+    }
+    if (before ?? amounts.size > 0) this.counted.set(partition, amounts);
   }
 
   private errorFor(verdict: Verdict, cause: Flight | undefined): FanwiseError {

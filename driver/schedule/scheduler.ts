@@ -9,6 +9,7 @@
 import { invariant } from "../../core/errors.ts";
 import { RECOMPUTES_MAX, RETRY_DELAY_MS, RETRY_DELAY_MS_MAX } from "../../core/limits.ts";
 import type { Command, Event, Launch, StageSpec, Verdict } from "./events.ts";
+import { lineageOf } from "./lineage.ts";
 import { StageState } from "./stage-state.ts";
 import { Window } from "./window.ts";
 
@@ -18,6 +19,8 @@ interface Job {
   readonly partitions: readonly number[];
   /** Of `partitions`, how many from the start are known to be done. */
   checked: number;
+  /** Its needs were worked out again while its tasks ran, so it may get by without some of them. */
+  wasReplanned?: boolean;
 }
 
 export class Scheduler {
@@ -39,6 +42,7 @@ export class Scheduler {
     this.commands = [];
     this.apply(event, nowMs);
     this.finishJobs();
+    if (this.jobs.size === 0) this.window.idle();
     this.launchReady(nowMs);
     return this.commands;
   }
@@ -92,7 +96,7 @@ export class Scheduler {
     const progress = stage.partition(task.partition);
     invariant(!progress.isDone, "a partition is accepted once");
     const changed = progress.signature !== undefined && progress.signature !== signature;
-    Object.assign(progress, { isDone: true, signature });
+    Object.assign(progress, { isDone: true, signature, spent: 0 });
     stage.wanted.delete(task.partition);
     if (stage.wanted.size === 0) this.active.delete(stage);
     this.commands.push({ kind: "accept", task: task.id, endsStage: stage.wanted.size === 0 });
@@ -162,8 +166,7 @@ export class Scheduler {
       stage.hasDelivered = true;
       this.jobs.delete(job.id);
       this.commands.push({ kind: "finish", job: job.id });
-      // It may have got by without something that was being computed again for it.
-      if (this.jobs.size === 0 && this.active.size > 0) this.replan();
+      if (job.wasReplanned) this.replan();
     }
   }
 
@@ -173,6 +176,7 @@ export class Scheduler {
     this.active.clear();
     for (const job of this.jobs.values()) {
       job.checked = 0;
+      job.wasReplanned = true;
       this.demand(job);
     }
     for (const task of this.running.values()) {
@@ -249,11 +253,10 @@ export class Scheduler {
   }
 
   private stateOf(spec: StageSpec): StageState {
-    let stage = this.stages.get(spec.id);
-    if (stage === undefined) {
-      for (const parent of spec.parents) this.stateOf(parent);
-      this.stages.set(spec.id, (stage = new StageState(spec, this.window.sizeMax)));
+    if (!this.stages.has(spec.id)) {
+      for (const each of lineageOf(spec, ({ parents }) => parents.filter(({ id }) => !this.stages.has(id))))
+        this.stages.set(each.id, new StageState(each, this.window.sizeMax));
     }
-    return stage;
+    return this.stages.get(spec.id) as StageState;
   }
 }

@@ -26,6 +26,11 @@ export class Window {
     this.width = Math.min(this.sizeMax, this.width + 1 / ENDS_PER_STEP);
   }
 
+  /** Nothing waits to run, so the time until the next job is not time spent throttled. */
+  idle(): void {
+    this.drought = undefined;
+  }
+
   /** Returns false when it is time to give up. */
   throttle(running: number, nowMs: number): boolean {
     this.width = Math.max(1, Math.min(this.width, running));
