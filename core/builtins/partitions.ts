@@ -58,6 +58,17 @@ export function glom(): PartitionFunction {
   };
 }
 
+/** Passes batches on, but asks for each from an empty call stack. */
+export function freshStack(): PartitionFunction {
+  return async function* (input) {
+    await Promise.resolve();
+    for await (const batch of input) {
+      yield batch;
+      await Promise.resolve();
+    }
+  };
+}
+
 /** Stops reading once it has enough. */
 export function limit(_: BuiltinEnv, count: number): PartitionFunction {
   return async function* (input) {

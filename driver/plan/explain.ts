@@ -1,5 +1,6 @@
 import type { Label } from "../../core/stage.ts";
 import { nodesOf } from "../../core/task/captures.ts";
+import { lineageOf } from "../schedule/lineage.ts";
 import type { Stage } from "./fragment.ts";
 
 /** The user's calls that a stage runs, in order. One call may have become several nodes. */
@@ -10,20 +11,17 @@ export function operatorsOf({ fragment, label }: Stage): string[] {
 
 /** One line for each stage, after the stages that it reads. */
 export function explainStages(last: Stage, isComputed: (stage: Stage) => boolean): string {
-  const lines = new Map<Stage, string>();
-  const visit = (stage: Stage): void => {
-    if (lines.has(stage)) return;
+  const stages = lineageOf(last, (stage) => (isComputed(stage) ? [] : stage.parents));
+  const lines = stages.map((stage) => {
     const computed = isComputed(stage);
-    if (!computed) stage.parents.forEach(visit);
     const { id, partitions, parents } = stage;
     const reads =
       parents.length > 0 && !computed ? `, reads ${parents.map((parent) => parent.id).join(" and ")}` : "";
     const operators = operatorsOf(stage).slice(0, stage === last ? -1 : undefined);
     const head = `Stage ${id} (${partitions} partition${partitions === 1 ? "" : "s"}${reads}${computed ? ", already computed" : ""})`;
-    lines.set(stage, `${head}: ${operators.join(" → ")}${endOf(stage)}`);
-  };
-  visit(last);
-  return [...lines.values()].join("\n");
+    return `${head}: ${operators.join(" → ")}${endOf(stage)}`;
+  });
+  return lines.join("\n");
 }
 
 function endOf({ output, fragment }: Stage): string {

@@ -1,14 +1,19 @@
 /** The part of a stage that has been planned so far, and the ways that it grows. */
 import type { Closure } from "../../core/code/closure.ts";
 import { digest } from "../../core/digest.ts";
+import { FanwiseError } from "../../core/errors.ts";
+import { PARTITIONS_MAX } from "../../core/limits.ts";
 import type { BlockRole, Branch, Junction, Label, Node, Operator, Output, Slice } from "../../core/stage.ts";
 import type { StageSpec } from "../schedule/events.ts";
 import type { ClassCaptures } from "../ship/shipper.ts";
 import type { Partitioning } from "./partitioning.ts";
+import { nest } from "./nesting.ts";
 import type { StageOptions } from "./plan.ts";
 
 export interface Fragment {
   readonly node: Node;
+  /** How deeply `node` nests. None for an input. */
+  readonly depth?: number;
   readonly partitions: number;
   readonly partitioning?: Partitioning;
   /** The same for fragments that give the same records in the same partitions. */
@@ -47,7 +52,7 @@ export function fingerprintOf(...parts: unknown[]): string {
 export function extend(input: Fragment, operator: Operator, label: Label, keepsKeys: boolean): Fragment {
   return {
     ...input,
-    node: { ...operator, input: input.node, label },
+    ...nest({ ...operator, input: input.node, label }, [input]),
     partitioning: keepsKeys ? input.partitioning : undefined,
     fingerprint: fingerprintOf(operator, input.fingerprint),
   };
@@ -57,8 +62,14 @@ export function readBack(
   stage: Stage,
   role: BlockRole,
   label: Label,
-): Pick<Fragment, "node" | "parents" | "classes" | "options"> {
-  return { node: { kind: "blocks", role, label }, parents: [stage], classes: stage.classes, options: {} };
+): Pick<Fragment, "node" | "depth" | "parents" | "classes" | "options"> {
+  return {
+    node: { kind: "blocks", role, label },
+    depth: 0,
+    parents: [stage],
+    classes: stage.classes,
+    options: {},
+  };
 }
 
 type Meeting = Junction extends infer Each ? (Each extends Junction ? Omit<Each, "inputs"> : never) : never;
@@ -77,7 +88,7 @@ export function meet(
   };
   return {
     ...shape,
-    node: { ...junction, inputs: inputs.map(({ node }) => node), label },
+    ...nest({ ...junction, inputs: inputs.map(({ node }) => node), label }, inputs),
     fingerprint: fingerprintOf(
       junction,
       shape.partitions,
@@ -115,4 +126,13 @@ export function blockSourcesOf(slice: Slice<BlockSource>): BlockSource[] {
 /** Where part `index` of `count` starts when `length` things are dealt out in order, as Spark does it. */
 export function cutAt(length: number, count: number, index: number): number {
   return Number((BigInt(index) * BigInt(length)) / BigInt(count));
+}
+
+/** Checks the count of a step that adds or multiplies those of its inputs. */
+export function bounded(partitions: number, { name }: Label): number {
+  if (partitions <= PARTITIONS_MAX) return partitions;
+  throw new FanwiseError(
+    "BAD_ARGUMENT",
+    `${name} would make ${partitions} partitions, and the limit is ${PARTITIONS_MAX}. coalesce() its inputs first.`,
+  );
 }

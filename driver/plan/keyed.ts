@@ -60,7 +60,7 @@ export function shuffle(
   return {
     ...readBack(stage, "shuffle", label),
     partitions: exchange.reducers,
-    fingerprint: fingerprintOf(exchange, input.fingerprint, input.options),
+    fingerprint: fingerprintOf(exchange, input.fingerprint),
     slice: (partition) => ({ kind: "blocks", partition, blocks: { stage, reducer: partition } }),
   };
 }

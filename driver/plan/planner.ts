@@ -1,9 +1,9 @@
 /** Cuts a plan into stages. Narrow steps grow a fragment; a shuffle closes it as a stage and starts the next. */
 import { FanwiseError } from "../../core/errors.ts";
-import { PARTITIONS_MAX } from "../../core/limits.ts";
 import type { Label } from "../../core/stage.ts";
 import type { Shipper } from "../ship/shipper.ts";
 import {
+  bounded,
   cutAt,
   extend,
   fingerprintOf,
@@ -17,6 +17,7 @@ import { planKeyed, shuffle } from "./keyed.ts";
 import type { Partitioning } from "./partitioning.ts";
 import { builtin, literal, type Plan, type Sampled, type Scan, type StageOptions } from "./plan.ts";
 import type { Stages } from "./stages.ts";
+import { planUnion } from "./union.ts";
 
 /** What planning cannot know without looking at data. */
 export interface Facts {
@@ -109,7 +110,7 @@ export class Planner {
           label,
         );
       case "union":
-        return union(await this.fragmentsOf(plan.inputs), label);
+        return planUnion(this, plan.inputs, label);
       case "zip":
         return zip(await this.fragmentsOf(plan.inputs), label);
       case "cartesian":
@@ -142,6 +143,8 @@ function tune(input: Fragment, options: StageOptions): Fragment {
   const maxTasks = Math.min(input.options.maxTasks ?? Infinity, options.maxTasks ?? Infinity);
   return {
     ...input,
+    // A stage is known by its fingerprint, and one with other options is another stage.
+    fingerprint: fingerprintOf(options, input.fingerprint),
     options: { ...input.options, ...options, maxTasks: maxTasks === Infinity ? undefined : maxTasks },
   };
 }
@@ -152,31 +155,6 @@ function coalesce(input: Fragment, count: number, label: Label): Fragment {
     const [from, to] = [partition, partition + 1].map((index) => cutAt(input.partitions, partitions, index));
     return Array.from({ length: to - from }, (_, offset) => [0, from + offset]);
   });
-}
-
-function union(inputs: readonly Fragment[], label: Label): Fragment {
-  const [{ partitioning }] = inputs;
-  if (partitioning && inputs.every((input) => input.partitioning?.id === partitioning.id)) {
-    return meet(
-      { kind: "concat" },
-      inputs,
-      label,
-      { partitions: partitioning.count, partitioning },
-      sideBySide(inputs),
-    );
-  }
-  const starts = [0];
-  for (const { partitions } of inputs) starts.push(starts[starts.length - 1] + partitions);
-  return meet(
-    { kind: "concat" },
-    inputs,
-    label,
-    { partitions: bounded(starts[inputs.length], label) },
-    (partition) => {
-      const input = starts.findLastIndex((start) => start <= partition);
-      return [[input, partition - starts[input]]];
-    },
-  );
 }
 
 function zip(inputs: readonly Fragment[], label: Label): Fragment {
@@ -195,12 +173,4 @@ function cartesian(inputs: readonly Fragment[], label: Label): Fragment {
     [0, Math.floor(partition / right)],
     [1, partition % right],
   ]);
-}
-
-function bounded(partitions: number, { name }: Label): number {
-  if (partitions <= PARTITIONS_MAX) return partitions;
-  throw new FanwiseError(
-    "BAD_ARGUMENT",
-    `${name} would make ${partitions} partitions, and the limit is ${PARTITIONS_MAX}. coalesce() its inputs first.`,
-  );
 }

@@ -65,10 +65,11 @@ async function cut(all: readonly FileSplit[], scan: Scan, env: ScanEnv): Promise
   const format = FORMATS[scan.format];
   // An empty file holds no records, except where each file is one.
   const files = format.canSplit ? all.filter(({ size }) => size > 0) : all;
-  const count = scan.count ?? env.partitions ?? defaultScanCount(files, env.concurrency);
-  // A look at a file's first bytes costs a request, so small files are simply kept whole.
-  const share = totalWeight(files) / count;
-  const large = format.canSplit && count > 1 ? files.filter((file) => weightOf(file) > share / 4) : [];
+  const asked = scan.count ?? env.partitions;
+  const count = asked ?? defaultScanCount(files, env.concurrency);
+  // A look at a file's first bytes costs a request, so small files are kept whole unless the count needs them cut.
+  const wholeWeightMax = asked !== undefined && files.length < asked ? 0 : totalWeight(files) / count / 4;
+  const large = format.canSplit && count > 1 ? files.filter((file) => weightOf(file) > wholeWeightMax) : [];
   const cuttable = new Set<string>();
   await mapConcurrently(large, STORE_REQUESTS_AT_ONCE, async (file) => {
     const head = await concat(openFile(file, env.store).bytes(0, Math.min(HEAD_BYTES, file.size)));

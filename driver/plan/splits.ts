@@ -1,6 +1,7 @@
 /** Deals the bytes of some files out to partitions, in order. */
 import {
   FILE_OPEN_COST_BYTES,
+  KIB,
   SCAN_BYTES_MAX,
   SCAN_BYTES_MIN,
   SCAN_BYTES_TARGET,
@@ -20,23 +21,37 @@ export function defaultScanCount(files: readonly FileSplit[], concurrency: numbe
   return Math.max(1, Math.min(concurrency, Math.max(few, Math.ceil(bytes / SCAN_BYTES_TARGET))));
 }
 
-/** One file, cut where Spark cuts it for `count` partitions. A file of a few bytes may give one more. */
+/** One file, cut where Spark cuts it for `count` partitions. As there, a file of a few bytes may give more. */
 export function splitLikeSpark(file: FileSplit, count: number): FileSplit[][] {
   const bytes = Math.max(1, Math.floor(file.size / count));
   const splits: FileSplit[][] = [];
   for (let start = 0, end: number; start < file.size; start = end) {
-    end = file.size - start > bytes * SLOP ? start + bytes : file.size;
+    const isLast = file.size - start <= bytes * SLOP || (file.size >= KIB && splits.length === count - 1);
+    end = isLast ? file.size : start + bytes;
     splits.push([{ ...file, start, end }]);
   }
   return splits;
 }
 
+type CanCut = (file: FileSplit) => boolean;
+
 /** `count` partitions of about equal weight, or fewer where the files cannot be cut so finely. */
-export function pack(
-  files: readonly FileSplit[],
-  count: number,
-  canCut: (file: FileSplit) => boolean,
-): FileSplit[][] {
+export function pack(files: readonly FileSplit[], count: number, canCut: CanCut): FileSplit[][] {
+  const isDivisible = ([first, ...rest]: FileSplit[]): boolean =>
+    rest.length > 0 || (canCut(first) && first.end - first.start > 1);
+  let partitions = fill(files, count, canCut);
+  // A heavy file that cannot be cut uses up the weight of several partitions, so others must make up the count.
+  while (partitions.length < count) {
+    const divisible = partitions.filter(isDivisible).sort((a, b) => totalWeight(b) - totalWeight(a));
+    if (divisible.length === 0) break;
+    const heaviest = new Set(divisible.slice(0, count - partitions.length));
+    partitions = partitions.flatMap((splits) => (heaviest.has(splits) ? halve(splits) : [splits]));
+  }
+  return partitions;
+}
+
+/** Gives each partition in turn its share of what is left. */
+function fill(files: readonly FileSplit[], count: number, canCut: CanCut): FileSplit[][] {
   const partitions: FileSplit[][] = [];
   const pending = files.toReversed();
   let left = totalWeight(files);
@@ -44,20 +59,14 @@ export function pack(
     const toCome = count - partitions.length - 1;
     const splits: FileSplit[] = [];
     const share = left / (toCome + 1);
+    const sliver = share * (SLOP - 1);
     for (let room = share; pending.length > 0;) {
       let split = pending[pending.length - 1];
       const cuttable = toCome > 0 && canCut(split);
-      // Each partition that is still to come needs a file, unless one can be cut.
-      const mustLeave = !cuttable && pending.length <= toCome && !pending.some(canCut);
-      if (
-        toCome > 0 &&
-        splits.length > 0 &&
-        (mustLeave || room < (cuttable ? share * (SLOP - 1) : weightOf(split) / 2))
-      )
-        break;
+      if (toCome > 0 && splits.length > 0 && room < (cuttable ? sliver : weightOf(split) / 2)) break;
       pending.pop();
       const cut = split.start + Math.ceil(room * ((split.end - split.start) / weightOf(split)));
-      if (cuttable && weightOf(split) > room + share * (SLOP - 1) && cut < split.end) {
+      if (cuttable && weightOf(split) > room + sliver && cut < split.end) {
         pending.push({ ...split, start: cut });
         split = { ...split, end: cut };
       }
@@ -68,6 +77,13 @@ export function pack(
     partitions.push(splits);
   }
   return partitions;
+}
+
+function halve(splits: readonly FileSplit[]): FileSplit[][] {
+  if (splits.length > 1) return [splits.slice(0, splits.length >> 1), splits.slice(splits.length >> 1)];
+  const [split] = splits;
+  const middle = Math.floor((split.start + split.end) / 2);
+  return [[{ ...split, end: middle }], [{ ...split, start: middle }]];
 }
 
 export function totalWeight(files: readonly FileSplit[]): number {

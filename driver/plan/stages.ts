@@ -29,7 +29,7 @@ export class Stages {
   /** Ends a fragment with an output. */
   close(fragment: Fragment, output: Output, label: Label): Stage {
     if (output.kind !== "blocks") return this.create(fragment, output, label);
-    const fingerprint = fingerprintOf(fragment.fingerprint, fragment.options, output);
+    const fingerprint = fingerprintOf(fragment.fingerprint, output);
     const stage = this.known.get(fingerprint) ?? this.create(fragment, output, label);
     this.known.set(fingerprint, stage);
     return stage;
