@@ -17,13 +17,16 @@ type AsyncCallback = (record: unknown, call: { signal: AbortSignal }) => unknown
 
 /** Finished results may wait behind a slow call, this many for each call in flight. */
 const RESULTS_PER_CALL = 4;
+/** Node fires a longer timer at once. */
+const TIMER_MS_MAX = 2 ** 31 - 1;
 
 export function mapAsync(
   { attempt, blame }: BuiltinEnv,
   fn: AsyncCallback,
   settings: AsyncSettings,
 ): PartitionFunction {
-  const pace = settings.ratePerSecond === undefined ? undefined : pacer(settings.ratePerSecond, attempt);
+  const pace =
+    settings.ratePerSecond === undefined ? undefined : sharedPacer(fn, settings.ratePerSecond, attempt);
 
   return async function* (input: Batches): Batches {
     const stopped = new AbortController();
@@ -70,22 +73,38 @@ export function mapAsync(
   };
 }
 
+/** Resolves when the next call may start. */
+type Pacer = (signal: AbortSignal) => Promise<void>;
+
+const pacers = new WeakMap<Attempt, { fn: AsyncCallback; ratePerSecond: number; pace: Pacer }[]>();
+
+/** One task may run a step several times over, as under `coalesce` or on both sides of a `zip`. */
+function sharedPacer(fn: AsyncCallback, ratePerSecond: number, attempt: Attempt): Pacer {
+  const known = pacers.get(attempt) ?? [];
+  const pace = known.find((each) => each.fn === fn && each.ratePerSecond === ratePerSecond)?.pace;
+  if (pace) return pace;
+  const made = { fn, ratePerSecond, pace: pacer(ratePerSecond, attempt) };
+  pacers.set(attempt, [...known, made]);
+  return made.pace;
+}
+
 /**
  * Shares a rate among tasks that cannot talk to each other. Time is cut into ticks of one call each, counted from
  * the epoch, and the ticks are dealt round the stage's lanes. A task makes calls only on its own lane's ticks.
  */
-function pacer(ratePerSecond: number, { lane, lanes }: Attempt): (signal: AbortSignal) => Promise<void> {
+function pacer(ratePerSecond: number, { lane, lanes }: Attempt): Pacer {
   const tickMs = 1000 / ratePerSecond;
   let round = 0;
   return async (signal) => {
-    round = Math.max(round + 1, Math.ceil((Date.now() / tickMs - lane) / lanes));
+    // Never the tick of this very millisecond, which the lane's last task may have used.
+    round = Math.max(round, Math.floor((Date.now() / tickMs - lane) / lanes)) + 1;
     const dueMs = (round * lanes + lane) * tickMs;
     while (Date.now() < dueMs) await pause(dueMs - Date.now(), signal);
   };
 }
 
 async function pause(ms: number, signal: AbortSignal): Promise<void> {
-  await sleep(ms, undefined, { signal }).catch(() => signal.throwIfAborted());
+  await sleep(Math.min(ms, TIMER_MS_MAX), undefined, { signal }).catch(() => signal.throwIfAborted());
 }
 
 async function withTimeout(
@@ -99,11 +118,12 @@ async function withTimeout(
   stopped.addEventListener("abort", stop);
   let timer: NodeJS.Timeout | undefined;
   const timeout = new Promise((_, reject) => {
-    timer = setTimeout(() => {
+    const expire = (): void => {
       const error = new Error(`A mapAsync call timed out after ${timeoutMs} ms. Raise timeoutMs or retries.`);
       reject(Object.assign(error, { name: "TimeoutError" }));
       controller.abort(error);
-    }, timeoutMs);
+    };
+    timer = setTimeout(expire, Math.min(timeoutMs, TIMER_MS_MAX));
   });
   try {
     return await Promise.race([work(controller.signal), timeout]);

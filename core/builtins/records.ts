@@ -18,7 +18,7 @@ export function withValue(_: Env, constant: unknown): Callback {
 }
 
 export function keyBy(_: Env, keyOf: Callback): Callback {
-  return (record) => [keyOf(record), record];
+  return (record) => [settled(keyOf(record)), record];
 }
 
 export function hasKey(_: Env, wanted: unknown): Callback {
@@ -47,7 +47,7 @@ export function flatMapValues(_: Env, fn: Callback): Callback {
 export function withSortKey(_: Env, sortKeyOf: Callback): Callback {
   return (record) => {
     const pair = asPair(record);
-    return [[pair[0], sortKeyOf(pair[1])], pair[1]];
+    return [[pair[0], settled(sortKeyOf(pair[1]))], pair[1]];
   };
 }
 

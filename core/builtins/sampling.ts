@@ -11,7 +11,7 @@ export interface KeySample {
 
 /** Numbers above 0 and below 1. */
 function seeded(seed: number, partition: number): () => number {
-  const stream = mix(mix(seed | 0) + Math.imul(partition + 1, 0x9e3779b9));
+  const stream = mix(mix(mix(Math.floor(seed / 2 ** 32)) ^ seed) + Math.imul(partition + 1, 0x9e3779b9));
   let counter = 0;
   return () => ((mix(mix(++counter + stream) ^ stream) >>> 0) + 0.5) / 2 ** 32;
 }

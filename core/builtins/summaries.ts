@@ -1,11 +1,13 @@
 /** Built-ins that boil a partition down to a few records, for an action to merge on the driver. */
 import { copier } from "../codec/batch.ts";
 import { FanwiseError } from "../errors.ts";
-import { compareKeys, sorted } from "../keys/compare.ts";
+import { sorted } from "../keys/compare.ts";
+import { settled } from "../operators/narrow.ts";
 import { type Blame, type Callback, preview } from "../operators/operator.ts";
 import type { Batches, PartitionFunction } from "../stage.ts";
 import { addMoment, noMoments } from "../stats.ts";
 import type { BuiltinEnv } from "./builtin.ts";
+import { orderOf } from "./order.ts";
 
 export function count(): PartitionFunction {
   return async function* (input) {
@@ -44,10 +46,9 @@ export function least(
   _: BuiltinEnv,
   count: number,
   reversed: boolean,
-  compare: Callback<number> | null,
+  compare: Callback | null,
 ): PartitionFunction {
-  const forward = compare ?? compareKeys;
-  const order = reversed ? (a: unknown, b: unknown) => forward(b, a) : forward;
+  const order = orderOf(compare, reversed);
   return async function* (input) {
     let best: unknown[] = [];
     let bar: { record: unknown } | undefined;
@@ -66,7 +67,7 @@ async function fold(input: Batches, start: unknown, add: Callback, blame: Blame)
   for await (const batch of input) {
     let at = 0;
     try {
-      for (; at < batch.length; at++) total = add(total, batch[at]);
+      for (; at < batch.length; at++) total = settled(add(total, batch[at]));
     } catch (error) {
       throw blame(error, batch[at]);
     }

@@ -2,12 +2,14 @@
 import { inspect } from "node:util";
 import { DRIVER_ONLY } from "../../core/api/handles.ts";
 import type { Partitioner } from "../../core/api/partitioners.ts";
+import { orderOf } from "../../core/builtins/order.ts";
 import type { Closure } from "../../core/code/closure.ts";
 import { copier } from "../../core/codec/batch.ts";
 import { FanwiseError } from "../../core/errors.ts";
 import { checkSequenceOptions, type SequenceOptions } from "../../core/formats/sequence.ts";
-import { compareKeys, sorted } from "../../core/keys/compare.ts";
+import { sorted } from "../../core/keys/compare.ts";
 import { newKeyMap } from "../../core/keys/key-map.ts";
+import type { Callback } from "../../core/operators/operator.ts";
 import { explainStages } from "../plan/explain.ts";
 import { builtin, type Plan } from "../plan/plan.ts";
 import { Planner } from "../plan/planner.ts";
@@ -16,7 +18,7 @@ import { Call, planned } from "./call.ts";
 import { folding, reducing } from "./compose.ts";
 import { collect, iterate, lookup, reduceInTree, statsOf, take } from "./gather.ts";
 import { save, saveOptions } from "./save.ts";
-import type { Comparator, Pair, Reducer, SaveOptions, Stats, Widen } from "./types.ts";
+import type { Comparator, Grown, Pair, Reduced, Reducer, SaveOptions, Stats, Untyped } from "./types.ts";
 
 export abstract class Actions<out T> {
   /** @internal */
@@ -30,7 +32,7 @@ export abstract class Actions<out T> {
   }
 
   /** The pairs as a `Map` whose keys compare by value. Of several values for one key, the last is kept. */
-  async collectAsMap<K, V>(this: Actions<Pair<K, V>>): Promise<Map<K, V>> {
+  async collectAsMap<K = Untyped, V = Untyped>(this: Actions<Pair<K, V>>): Promise<Map<K, V>> {
     const [call, plan] = begin(this, "collectAsMap");
     // The step only checks that each record is a pair.
     return newKeyMap(
@@ -43,7 +45,7 @@ export abstract class Actions<out T> {
     return counts.reduce((a, b) => a + b, 0);
   }
 
-  async countByKey<K>(this: Actions<Pair<K, unknown>>): Promise<Map<K, number>> {
+  async countByKey<K = Untyped>(this: Actions<Pair<K, unknown>>): Promise<Map<K, number>> {
     const [call, plan] = begin(this, "countByKey");
     return tally(call, call.narrow(plan, "map", builtin("mapValues", builtin("constant", 1)), true));
   }
@@ -91,13 +93,13 @@ export abstract class Actions<out T> {
   }
 
   /** The values of one key. With a partitioner, only that key's partition is computed. */
-  async lookup<K, V>(this: Actions<Pair<K, V>>, key: NoInfer<K>): Promise<V[]> {
+  async lookup<K = Untyped, V = Untyped>(this: Actions<Pair<K, V>>, key: NoInfer<K>): Promise<V[]> {
     return lookup(...begin(this, "lookup"), key);
   }
 
   /** Rejects if there are no records. `f` must be associative. */
-  reduce<R>(this: Actions<R>, f: Reducer<Widen<NoInfer<R>>>): Promise<Widen<R>>;
   reduce(f: Reducer<T>): Promise<T>;
+  reduce<V, R extends Grown<V>>(this: Actions<V>, f: (a: V, b: V) => R): Promise<Reduced<V, R>>;
   async reduce<R>(f: Reducer<R>): Promise<R> {
     const [call, plan] = begin(this, "reduce");
     return nonEmpty(call, await summarise<R>([call, plan], builtin("reduce", call.callback(f)))).reduce(
@@ -106,8 +108,12 @@ export abstract class Actions<out T> {
   }
 
   /** `zero` starts each partition and the merge, so it must change nothing. */
-  fold<R>(this: Actions<R>, zero: Widen<NoInfer<R>>, f: Reducer<Widen<NoInfer<R>>>): Promise<Widen<R>>;
   fold(zero: T, f: Reducer<T>): Promise<T>;
+  fold<V, R extends Grown<V>>(
+    this: Actions<V>,
+    zero: NoInfer<Grown<V>>,
+    f: (a: V, b: V) => R,
+  ): Promise<Reduced<V, R>>;
   async fold<R>(zero: R, f: Reducer<R>): Promise<R> {
     return aggregate(...begin(this, "fold"), zero, f, f);
   }
@@ -118,8 +124,12 @@ export abstract class Actions<out T> {
   }
 
   /** As `reduce`, but tasks do most of the merging, in up to `depth` levels. */
-  treeReduce<R>(this: Actions<R>, f: Reducer<Widen<NoInfer<R>>>, depth?: number): Promise<Widen<R>>;
   treeReduce(f: Reducer<T>, depth?: number): Promise<T>;
+  treeReduce<V, R extends Grown<V>>(
+    this: Actions<V>,
+    f: (a: V, b: V) => R,
+    depth?: number,
+  ): Promise<Reduced<V, R>>;
   async treeReduce<R>(f: Reducer<R>, depth = 2): Promise<R> {
     const [call, plan] = begin(this, "treeReduce");
     const fn = call.callback(f);
@@ -294,7 +304,7 @@ async function tally<K>(call: Call, input: Plan): Promise<Map<K, number>> {
 }
 
 async function aggregate<U>(call: Call, plan: Plan, zero: U, add: unknown, merge: Reducer<U>): Promise<U> {
-  call.expect(typeof merge === "function", "a function to merge with", merge);
+  call.checkCallback(merge);
   const fn = builtin("aggregate", call.value(zero), call.callback(add));
   const copy = copier(zero, call.session.shipper.classes);
   return (await summarise<U>([call, plan], fn)).reduce((a, b) => merge(a, b), copy());
@@ -311,11 +321,10 @@ async function least<T>(
     "least",
     call.whole(count, "the count", 0),
     reversed,
-    compare === undefined ? null : call.callback(compare),
+    compare === undefined ? null : call.comparator(compare),
   );
-  const order = compare ?? compareKeys;
   const candidates = count === 0 ? [] : await summarise<T>([call, plan], fn);
-  return sorted(candidates, reversed ? (a, b) => order(b, a) : order).slice(0, count);
+  return sorted(candidates, orderOf(compare as Callback | undefined, reversed)).slice(0, count);
 }
 
 function nonEmpty<T>(call: Call, records: T[]): T[] {

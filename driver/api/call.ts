@@ -47,10 +47,28 @@ export class Call {
 
   /** A callback whose result is used as it is. */
   callback(fn: unknown): Captured {
+    this.checkCallback(fn);
+    return this.value(fn);
+  }
+
+  checkCallback(fn: unknown): void {
+    this.expect(typeof fn === "function", "a function", fn);
     if (types.isAsyncFunction(fn)) {
       throw this.error("cannot await its callback, which is async. Use mapAsync, or an async mapPartitions.");
     }
-    return this.asyncCallback(fn);
+  }
+
+  /** Some operators order by a key and some by a comparator. The one in place of the other would run, and misorder. */
+  sortKey(fn: unknown): Captured {
+    const isComparator = typeof fn === "function" && fn.length === 2;
+    this.expect(!isComparator, "a function that gives one record's key, as in (a) => a.age", fn);
+    return this.callback(fn);
+  }
+
+  comparator(fn: unknown): Captured {
+    const isKey = typeof fn === "function" && fn.length === 1;
+    this.expect(!isKey, "a comparator of two records, as in (a, b) => a.age - b.age", fn);
+    return this.callback(fn);
   }
 
   asyncCallback(fn: unknown): Captured {
@@ -69,7 +87,7 @@ export class Call {
   /** `given` is a count, a partitioner, an options object or nothing. */
   target(given: unknown, follows: "all" | "first" | Plan = "all"): Target {
     let partitioner = given as Partitioner | undefined;
-    if (typeof given !== "object" || given === null || !("getPartition" in given)) {
+    if (!isPartitioner(given)) {
       const count = this.count(given, ["partitioner"]);
       partitioner = (given as PartitionOptions | undefined)?.partitioner;
       if (partitioner === undefined)
@@ -85,19 +103,15 @@ export class Call {
     if (!(partitioner instanceof RangePartitioner) || partitioner.source === undefined) {
       return { kind: "given", partitioning: partitioningOf(partitioner, this.session.shipper, this.label) };
     }
-    const { source, ascending } = partitioner;
-    const target = sampledTargets.get(partitioner) ?? {
-      kind: "sampled",
-      source: this.planOf(source),
-      count,
-      ascending,
-    };
+    const [source, { ascending }] = [this.planOf(partitioner.source), partitioner];
+    const target = sampledTargets.get(partitioner) ?? { kind: "sampled", source, count, ascending };
     sampledTargets.set(partitioner, target);
     return target;
   }
 
-  /** `given` is a count, an options object that may also have the keys `others`, or nothing. */
+  /** `given` is a count, a partitioner to take the count of, options that may also have the keys `others`, or nothing. */
   count(given: unknown, others: readonly string[] = []): number | undefined {
+    if (isPartitioner(given)) return checkPartitionCount(given.numPartitions, this.label.name);
     let count = given;
     if (typeof given === "object" && given !== null) {
       const { partitions, numPartitions } = this.options<CountOptions>(given, [...COUNT_OPTIONS, ...others]);
@@ -152,4 +166,8 @@ export class Call {
   error(fault: string, code: "BAD_ARGUMENT" | "EMPTY_DATASET" = "BAD_ARGUMENT"): FanwiseError {
     return new FanwiseError(code, `${this.label.name} ${fault}`);
   }
+}
+
+function isPartitioner(given: unknown): given is Partitioner {
+  return typeof given === "object" && given !== null && "getPartition" in given;
 }

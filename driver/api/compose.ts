@@ -56,7 +56,8 @@ export function sortWithin(call: Call, input: Plan, descending = false): Plan {
 export function sortByKey(call: Call, input: Plan, first: boolean | SortOptions, partitions: unknown): Plan {
   const hasOptions = typeof first === "object" && first !== null;
   const ascending = call.flag(hasOptions ? (first.ascending ?? true) : first, "ascending");
-  const count = call.count(partitions) ?? (hasOptions ? call.count(first, ["ascending"]) : undefined);
+  const named = hasOptions ? call.count(first, ["ascending"]) : undefined;
+  const count = call.count(partitions) ?? named;
   const target: Target = { kind: "sampled", source: input, count, ascending, isForSort: true };
   return sortWithin(call, call.step({ kind: "partitionBy", input, target }), !ascending);
 }

@@ -11,7 +11,7 @@ import type { Step } from "../plan/plan.ts";
 import type { Session } from "../session.ts";
 import { Call } from "./call.ts";
 import { Dataset } from "./dataset.ts";
-import type { CountOptions, ObjectFileOptions, Pair, TextOptions } from "./types.ts";
+import type { CountOptions, ItemOf, ObjectFileOptions, Pair, TextOptions, Tupled } from "./types.ts";
 
 /** A local path or `s3://` URL of a file, a folder or a glob, or a list of them. */
 export type Paths = string | readonly string[];
@@ -27,8 +27,15 @@ export class FanwiseContext {
   }
 
   /** A copy of the records as they are now, dealt out in order. */
-  parallelize<K, V>(records: Iterable<Pair<K, V>>, partitions?: number | CountOptions): Dataset<[K, V]>;
-  parallelize<T>(records: Iterable<T>, partitions?: number | CountOptions): Dataset<T>;
+  parallelize<K extends Tupled, V extends Tupled>(
+    records: Iterable<Pair<K, V>>,
+    partitions?: number | CountOptions,
+  ): Dataset<[K, V]>;
+  parallelize<T extends Tupled>(records: Iterable<T>, partitions?: number | CountOptions): Dataset<T>;
+  parallelize<Items extends Iterable<unknown>>(
+    records: Items,
+    partitions?: number | CountOptions,
+  ): Dataset<ItemOf<Items>>;
   parallelize(records: Iterable<unknown>, partitions?: number | CountOptions): Dataset<unknown> {
     return this.#source("parallelize", (call: Call) => {
       call.expect(typeof records?.[Symbol.iterator] === "function", "an array or other iterable", records);
@@ -104,18 +111,26 @@ export class FanwiseContext {
 
   /** A total that callbacks add to. One name is one total throughout the run. */
   accumulator(name: string): Accumulator {
-    new Call(this.#session, "accumulator").oneOf(typeof name, "the type of its name", ["string"]);
+    const call: Call = new Call(this.#session, "accumulator");
+    call.expect(typeof name === "string", "a name", name);
     return new Accumulator(name, this.#session.executor.totals, true);
   }
 
-  /** Calls `make` the first time that the run asks for `name`, and gives that same value from then on. */
+  /** Calls `make` the first time that the run asks for `name`, and gives that same value from then on. A failure is not kept. */
   once<T>(name: string, make: () => T): T {
     const call: Call = new Call(this.#session, "once");
     call.expect(typeof name === "string" && typeof make === "function", "a name and a function", [
       name,
       make,
     ]);
-    if (!this.#once.has(name)) this.#once.set(name, make());
+    if (!this.#once.has(name)) {
+      const made = make();
+      const forget = (error: unknown): never => {
+        this.#once.delete(name);
+        throw error;
+      };
+      this.#once.set(name, made instanceof Promise ? made.catch(forget) : made);
+    }
     return this.#once.get(name) as T;
   }
 

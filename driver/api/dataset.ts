@@ -11,15 +11,22 @@ import type {
   AsyncOptions,
   CountOptions,
   Emitted,
+  Grown,
+  ItemOf,
   Pair,
   Partitions,
+  Reduced,
   Reducer,
   SortOptions,
+  Tupled,
+  Untyped,
   Widen,
 } from "./types.ts";
 
 type Preserving = boolean | { readonly preservesPartitioning?: boolean };
 type Pairs<K, V> = Dataset<Pair<K, V>>;
+/** A `HashPartitioner` takes any key, which must not make the keys `unknown`. */
+type PartitionsOf<K> = Partitions<NoInfer<K>>;
 type Signal = { readonly signal: AbortSignal };
 
 /**
@@ -29,14 +36,15 @@ type Signal = { readonly signal: AbortSignal };
 export class Dataset<out T> extends Actions<T> {
   // Narrow: each partition is made from one or a few others, with no shuffle.
 
-  map<K, V>(f: (record: T) => Pair<K, V>): Dataset<[K, V]>;
-  map<U>(f: (record: T) => U): Dataset<U>;
+  map<K extends Tupled, V extends Tupled>(f: (record: T) => Pair<K, V>): Dataset<[K, V]>;
+  map<U extends Tupled>(f: (record: T) => U): Dataset<U>;
   map(f: unknown): Dataset<unknown> {
     return derive(this, "map", (call, plan) => call.narrow(plan, "map", call.callback(f)));
   }
 
-  flatMap<K, V>(f: (record: T) => Iterable<Pair<K, V>>): Dataset<[K, V]>;
-  flatMap<U>(f: (record: T) => Iterable<U>): Dataset<U>;
+  flatMap<K extends Tupled, V extends Tupled>(f: (record: T) => Iterable<Pair<K, V>>): Dataset<[K, V]>;
+  flatMap<U extends Tupled>(f: (record: T) => Iterable<U>): Dataset<U>;
+  flatMap<Items extends Iterable<unknown>>(f: (record: T) => Items): Dataset<ItemOf<Items>>;
   flatMap(f: unknown): Dataset<unknown> {
     return derive(this, "flatMap", (call, plan) => call.narrow(plan, "flatMap", call.callback(f)));
   }
@@ -48,7 +56,7 @@ export class Dataset<out T> extends Actions<T> {
   }
 
   /** Awaits several calls at once, and keeps the records' order. `signal` aborts when a call is given up. */
-  mapAsync<K, V>(
+  mapAsync<K extends Tupled, V extends Tupled>(
     f: (record: T, call: Signal) => PromiseLike<Pair<K, V>>,
     options?: AsyncOptions,
   ): Dataset<[K, V]>;
@@ -70,20 +78,23 @@ export class Dataset<out T> extends Actions<T> {
   }
 
   /** `f` may be async or a generator. With `preservesPartitioning` it promises to leave the keys as they are. */
-  mapPartitions<K, V>(
+  mapPartitions<K extends Tupled, V extends Tupled>(
     f: (records: Iterable<T>) => Emitted<Pair<K, V>>,
     preservesPartitioning?: Preserving,
   ): Dataset<[K, V]>;
-  mapPartitions<U>(f: (records: Iterable<T>) => Emitted<U>, preservesPartitioning?: Preserving): Dataset<U>;
+  mapPartitions<U extends Tupled>(
+    f: (records: Iterable<T>) => Emitted<U>,
+    preservesPartitioning?: Preserving,
+  ): Dataset<U>;
   mapPartitions(f: unknown, preserves?: Preserving): Dataset<unknown> {
     return derive(this, "mapPartitions", (call, plan) => mapPartitions(call, plan, f, false, preserves));
   }
 
-  mapPartitionsWithIndex<K, V>(
+  mapPartitionsWithIndex<K extends Tupled, V extends Tupled>(
     f: (index: number, records: Iterable<T>) => Emitted<Pair<K, V>>,
     preservesPartitioning?: Preserving,
   ): Dataset<[K, V]>;
-  mapPartitionsWithIndex<U>(
+  mapPartitionsWithIndex<U extends Tupled>(
     f: (index: number, records: Iterable<T>) => Emitted<U>,
     preservesPartitioning?: Preserving,
   ): Dataset<U>;
@@ -98,26 +109,32 @@ export class Dataset<out T> extends Actions<T> {
     return derive(this, "glom", (call, plan) => call.narrow(plan, "partition", builtin("glom")));
   }
 
-  keyBy<K>(f: (record: T) => K): Dataset<[K, T]> {
-    return derive(this, "keyBy", (call, plan) => keyBy(call, plan, f));
+  keyBy<K extends Tupled>(f: (record: T) => K): Dataset<[K, T]> {
+    return derive(this, "keyBy", (call, plan) => keyBy(call, plan, call.callback(f)));
   }
 
-  keys<K>(this: Pairs<K, unknown>): Dataset<K> {
+  keys<K = Untyped>(this: Pairs<K, unknown>): Dataset<K> {
     return derive(this, "keys", (call, plan) => call.narrow(plan, "map", builtin("key")));
   }
 
-  values<V>(this: Pairs<unknown, V>): Dataset<V> {
+  values<V = Untyped>(this: Pairs<unknown, V>): Dataset<V> {
     return derive(this, "values", (call, plan) => call.narrow(plan, "map", builtin("value")));
   }
 
   /** Unlike `map`, keeps the partitioner. */
-  mapValues<K, V, U>(this: Pairs<K, V>, f: (value: V) => U): Dataset<[K, U]> {
+  mapValues<K = Untyped, V = Untyped, U extends Tupled = Untyped>(
+    this: Pairs<K, V>,
+    f: (value: V) => U,
+  ): Dataset<[K, U]> {
     return derive(this, "mapValues", (call, plan) =>
       call.narrow(plan, "map", builtin("mapValues", call.callback(f)), true),
     );
   }
 
-  flatMapValues<K, V, U>(this: Pairs<K, V>, f: (value: V) => Iterable<U>): Dataset<[K, U]> {
+  flatMapValues<K = Untyped, V = Untyped, U extends Tupled = Untyped>(
+    this: Pairs<K, V>,
+    f: (value: V) => Iterable<U>,
+  ): Dataset<[K, U]> {
     return derive(this, "flatMapValues", (call, plan) =>
       call.narrow(plan, "flatMap", builtin("flatMapValues", call.callback(f)), true),
     );
@@ -192,7 +209,7 @@ export class Dataset<out T> extends Actions<T> {
     );
   }
 
-  partitionBy<K, V>(this: Pairs<K, V>, partitions: Partitions<K>): Dataset<[K, V]> {
+  partitionBy<K = Untyped, V = Untyped>(this: Pairs<K, V>, partitions: PartitionsOf<K>): Dataset<[K, V]> {
     return derive(this, "partitionBy", (call, input) =>
       call.step({ kind: "partitionBy", input, target: call.target(partitions) }),
     );
@@ -211,10 +228,10 @@ export class Dataset<out T> extends Actions<T> {
     );
   }
 
-  subtractByKey<K, V>(
+  subtractByKey<K = Untyped, V = Untyped>(
     this: Pairs<K, V>,
     other: Pairs<K, unknown>,
-    partitions?: Partitions<K>,
+    partitions?: PartitionsOf<K>,
   ): Dataset<[K, V]> {
     return derive(this, "subtractByKey", (call, plan) =>
       compose.subtract(call, [plan, call.planOf(other)], call.target(partitions, "first"), true),
@@ -235,49 +252,61 @@ export class Dataset<out T> extends Actions<T> {
     );
   }
 
-  groupBy<K>(f: (record: T) => K, partitions?: Partitions<K>): Dataset<[K, Iterable<T>]> {
+  groupBy<K extends Tupled>(f: (record: T) => K, partitions?: PartitionsOf<K>): Dataset<[K, Iterable<T>]> {
     return derive(this, "groupBy", (call, plan) =>
-      compose.groupByKey(call, keyBy(call, plan, f), call.target(partitions, plan)),
+      compose.groupByKey(call, keyBy(call, plan, call.callback(f)), call.target(partitions, plan)),
     );
   }
 
   /** Shuffles every record. Where the values are only added up, `reduceByKey` moves far fewer. */
-  groupByKey<K, V>(this: Pairs<K, V>, partitions?: Partitions<K>): Dataset<[K, Iterable<V>]> {
+  groupByKey<K = Untyped, V = Untyped>(
+    this: Pairs<K, V>,
+    partitions?: PartitionsOf<K>,
+  ): Dataset<[K, Iterable<V>]> {
     return derive(this, "groupByKey", (call, plan) =>
       compose.groupByKey(call, plan, call.target(partitions)),
     );
   }
 
   /** As `groupByKey`, with each key's values in the order of `valueKey`. */
-  groupByKeySorted<K, V>(
+  groupByKeySorted<K = Untyped, V = Untyped>(
     this: Pairs<K, V>,
     valueKey: (value: V) => unknown,
-    partitions?: Partitions<K>,
+    partitions?: PartitionsOf<K>,
   ): Dataset<[K, Iterable<V>]> {
     return derive(this, "groupByKeySorted", (call, plan) =>
-      compose.groupByKeySorted(call, plan, call.callback(valueKey), call.target(partitions)),
+      compose.groupByKeySorted(call, plan, call.sortKey(valueKey), call.target(partitions)),
     );
   }
 
   /** `f` must be associative: it runs before the shuffle and after. */
-  reduceByKey<K, V>(
+  reduceByKey<K = Untyped, V extends Tupled = Untyped>(
     this: Pairs<K, V>,
-    f: Reducer<Widen<NoInfer<V>>>,
-    partitions?: Partitions<K>,
-  ): Dataset<[K, Widen<V>]>;
-  reduceByKey<K, V>(this: Pairs<K, V>, f: Reducer<V>, partitions?: Partitions<K>): Dataset<[K, V]>;
+    f: Reducer<V>,
+    partitions?: PartitionsOf<K>,
+  ): Dataset<[K, V]>;
+  reduceByKey<K, V, R extends Grown<V>>(
+    this: Pairs<K, V>,
+    f: (a: NoInfer<V>, b: NoInfer<V>) => R,
+    partitions?: PartitionsOf<K>,
+  ): Dataset<[K, Reduced<V, R>]>;
   reduceByKey(f: unknown, partitions?: unknown): Dataset<unknown> {
     return combine(this, "reduceByKey", partitions, (call) => compose.reducing(call.callback(f)));
   }
 
   /** Each key starts from a copy of `zero` in each partition, so `zero` must change nothing. */
-  foldByKey<K, V>(
+  foldByKey<K = Untyped, V extends Tupled = Untyped>(
     this: Pairs<K, V>,
-    zero: Widen<NoInfer<V>>,
-    f: Reducer<Widen<NoInfer<V>>>,
-    partitions?: Partitions<K>,
-  ): Dataset<[K, Widen<V>]>;
-  foldByKey<K, V>(this: Pairs<K, V>, zero: V, f: Reducer<V>, partitions?: Partitions<K>): Dataset<[K, V]>;
+    zero: NoInfer<V>,
+    f: Reducer<V>,
+    partitions?: PartitionsOf<K>,
+  ): Dataset<[K, V]>;
+  foldByKey<K, V, R extends Grown<V>>(
+    this: Pairs<K, V>,
+    zero: NoInfer<Grown<V>>,
+    f: (a: NoInfer<V>, b: NoInfer<V>) => R,
+    partitions?: PartitionsOf<K>,
+  ): Dataset<[K, Reduced<V, R>]>;
   foldByKey(zero: unknown, f: unknown, partitions?: unknown): Dataset<unknown> {
     return combine(this, "foldByKey", partitions, (call) => {
       const fn = call.callback(f);
@@ -286,25 +315,33 @@ export class Dataset<out T> extends Actions<T> {
   }
 
   /** Each key gets its own copy of `zero`, which `add` and `merge` may change in place. */
-  aggregateByKey<K, V, U>(
+  aggregateByKey<K = Untyped, V = Untyped, U = Untyped>(
     this: Pairs<K, V>,
     zero: U,
     add: (total: U, value: V) => U,
     merge: Reducer<U>,
-    partitions?: Partitions<K>,
+    partitions?: PartitionsOf<K>,
   ): Dataset<[K, U]> {
     return combine(this, "aggregateByKey", partitions, (call) =>
       compose.folding(call.value(zero), call.callback(add), call.callback(merge)),
     );
   }
 
-  combineByKey<K, V, C>(
+  combineByKey<K = Untyped, V = Untyped, C = Untyped>(
     this: Pairs<K, V>,
     create: (value: V) => C,
     add: (combiner: C, value: V) => C,
     merge: Reducer<C>,
-    partitions?: Partitions<K>,
-  ): Dataset<[K, C]> {
+    partitions?: PartitionsOf<K>,
+  ): Dataset<[K, C]>;
+  combineByKey<K = Untyped, V = Untyped, C = Untyped>(
+    this: Pairs<K, V>,
+    create: (value: V) => C,
+    add: (combiner: C, value: V) => NoInfer<Widen<C>>,
+    merge: (a: C, b: C) => NoInfer<Widen<C>>,
+    partitions?: PartitionsOf<K>,
+  ): Dataset<[K, Widen<C>]>;
+  combineByKey(create: unknown, add: unknown, merge: unknown, partitions?: unknown): Dataset<unknown> {
     return combine(this, "combineByKey", partitions, (call) => ({
       create: call.callback(create),
       add: call.callback(add),
@@ -313,23 +350,23 @@ export class Dataset<out T> extends Actions<T> {
   }
 
   /** Each key of any side, with its values from every side. */
-  cogroup<K, V, W>(
+  cogroup<K = Untyped, V = Untyped, W = Untyped>(
     this: Pairs<K, V>,
     other: Pairs<K, W>,
-    partitions?: Partitions<K>,
+    partitions?: PartitionsOf<K>,
   ): Dataset<[K, [Iterable<V>, Iterable<W>]]>;
-  cogroup<K, V, W, X>(
+  cogroup<K = Untyped, V = Untyped, W = Untyped, X = Untyped>(
     this: Pairs<K, V>,
     second: Pairs<K, W>,
     third: Pairs<K, X>,
-    partitions?: Partitions<K>,
+    partitions?: PartitionsOf<K>,
   ): Dataset<[K, [Iterable<V>, Iterable<W>, Iterable<X>]]>;
-  cogroup<K, V, W, X, Y>(
+  cogroup<K = Untyped, V = Untyped, W = Untyped, X = Untyped, Y = Untyped>(
     this: Pairs<K, V>,
     second: Pairs<K, W>,
     third: Pairs<K, X>,
     fourth: Pairs<K, Y>,
-    partitions?: Partitions<K>,
+    partitions?: PartitionsOf<K>,
   ): Dataset<[K, [Iterable<V>, Iterable<W>, Iterable<X>, Iterable<Y>]]>;
   cogroup(other: unknown, ...rest: unknown[]): Dataset<unknown> {
     return derive(this, "cogroup", (call, plan) => {
@@ -343,30 +380,34 @@ export class Dataset<out T> extends Actions<T> {
     });
   }
 
-  join<K, V, W>(this: Pairs<K, V>, other: Pairs<K, W>, partitions?: Partitions<K>): Dataset<[K, [V, W]]> {
+  join<K = Untyped, V = Untyped, W = Untyped>(
+    this: Pairs<K, V>,
+    other: Pairs<K, W>,
+    partitions?: PartitionsOf<K>,
+  ): Dataset<[K, [V, W]]> {
     return join(this, "join", other, partitions, false, false);
   }
 
-  leftOuterJoin<K, V, W>(
+  leftOuterJoin<K = Untyped, V = Untyped, W = Untyped>(
     this: Pairs<K, V>,
     other: Pairs<K, W>,
-    partitions?: Partitions<K>,
+    partitions?: PartitionsOf<K>,
   ): Dataset<[K, [V, W | undefined]]> {
     return join(this, "leftOuterJoin", other, partitions, true, false);
   }
 
-  rightOuterJoin<K, V, W>(
+  rightOuterJoin<K = Untyped, V = Untyped, W = Untyped>(
     this: Pairs<K, V>,
     other: Pairs<K, W>,
-    partitions?: Partitions<K>,
+    partitions?: PartitionsOf<K>,
   ): Dataset<[K, [V | undefined, W]]> {
     return join(this, "rightOuterJoin", other, partitions, false, true);
   }
 
-  fullOuterJoin<K, V, W>(
+  fullOuterJoin<K = Untyped, V = Untyped, W = Untyped>(
     this: Pairs<K, V>,
     other: Pairs<K, W>,
-    partitions?: Partitions<K>,
+    partitions?: PartitionsOf<K>,
   ): Dataset<[K, [V | undefined, W | undefined]]> {
     return join(this, "fullOuterJoin", other, partitions, true, true);
   }
@@ -379,14 +420,14 @@ export class Dataset<out T> extends Actions<T> {
   ): Dataset<T> {
     return derive(this, "sortBy", (call, plan) =>
       call.narrow(
-        compose.sortByKey(call, keyBy(call, plan, f), ascending, partitions),
+        compose.sortByKey(call, keyBy(call, plan, call.sortKey(f)), ascending, partitions),
         "map",
         builtin("value"),
       ),
     );
   }
 
-  sortByKey<K, V>(
+  sortByKey<K = Untyped, V = Untyped>(
     this: Pairs<K, V>,
     ascending: boolean | SortOptions = true,
     partitions?: number | CountOptions,
@@ -394,7 +435,10 @@ export class Dataset<out T> extends Actions<T> {
     return derive(this, "sortByKey", (call, plan) => compose.sortByKey(call, plan, ascending, partitions));
   }
 
-  repartitionAndSortWithinPartitions<K, V>(this: Pairs<K, V>, partitions: Partitions<K>): Dataset<[K, V]> {
+  repartitionAndSortWithinPartitions<K = Untyped, V = Untyped>(
+    this: Pairs<K, V>,
+    partitions: PartitionsOf<K>,
+  ): Dataset<[K, V]> {
     return derive(this, "repartitionAndSortWithinPartitions", (call, input) =>
       compose.sortWithin(call, call.step({ kind: "partitionBy", input, target: call.target(partitions) })),
     );
@@ -436,8 +480,8 @@ function derive<U>(from: object, name: string, build: (call: Call, plan: Plan) =
   return new Dataset(call.session, build(call, plan));
 }
 
-function keyBy(call: Call, plan: Plan, f: unknown): Plan {
-  return call.narrow(plan, "map", builtin("keyBy", call.callback(f)));
+function keyBy(call: Call, plan: Plan, keyOf: Closure): Plan {
+  return call.narrow(plan, "map", builtin("keyBy", keyOf));
 }
 
 function combine<U>(

@@ -67,23 +67,34 @@ export type Comparator<T> = (a: T, b: T) => number;
 /** What a `mapPartitions` callback may return. */
 export type Emitted<T> = Iterable<T> | AsyncIterable<T> | Promise<Iterable<T> | AsyncIterable<T>>;
 
-/** The type that a reducer works in: with `as const`, the `1` of `[word, 1]` must still add up to a `number`. */
-export type Widen<T> = [T] extends [boolean]
-  ? boolean
-  : [T] extends [string]
-    ? true extends IsUnion<T>
-      ? T
-      : string
-    : WidenNumbers<T>;
+/** Any value. As a constraint, it has TypeScript read `[name, 1]` as `[string, number]`, at any depth. */
+export type Tupled = NonNullable<unknown> | null | undefined | void | readonly [Tupled, ...Tupled[]];
 
-type IsUnion<T, All = T> = T extends unknown ? ([All] extends [T] ? false : true) : never;
+/** Where records are `any`, so are their keys and values. */
+// eslint-disable-next-line @typescript-eslint/no-explicit-any
+export type Untyped = any;
 
-type WidenNumbers<T> = T extends number
-  ? number
-  : T extends bigint
-    ? bigint
-    : T extends readonly unknown[] | Record<string, unknown>
-      ? { [Field in keyof T]: WidenNumbers<T[Field]> }
-      : T;
+export type ItemOf<Items> = 0 extends 1 & Items ? Untyped : Items extends Iterable<infer Item> ? Item : never;
 
 export type Reducer<T> = (a: T, b: T) => T;
+
+/** With `as const`, the `1` of `[word, 1]` must still add up to a `number`. */
+export type Widen<T> = T extends string
+  ? string
+  : T extends number
+    ? number
+    : T extends bigint
+      ? bigint
+      : T extends boolean
+        ? boolean
+        : T extends readonly unknown[] | Record<string, unknown>
+          ? { [Field in keyof T]: Widen<T[Field]> }
+          : T;
+
+/** What a reducer of `T` may return besides a `T`: other numbers or strings, or for `[value]` a longer array. */
+export type Grown<T> = Widen<T> | ArrayOf<T>;
+
+/** The values after a reducer of `T` that returns `R`. */
+export type Reduced<T, R> = [R] extends [Widen<T>] ? Widen<T> : ArrayOf<T>;
+
+type ArrayOf<T> = T extends readonly (infer Item)[] ? Widen<Item>[] : never;
