@@ -3,7 +3,7 @@ import { existsSync, realpathSync } from "node:fs";
 import { homedir } from "node:os";
 import { FanwiseError } from "../../core/errors.ts";
 import type { ObjectInfo } from "../../core/store/store.ts";
-import { isS3, joinUrl, parentOf, splitS3 } from "../../core/store/url.ts";
+import { isS3, joinUrl, nameOf, parentOf, splitS3 } from "../../core/store/url.ts";
 
 export function checkReachable(folder: string, sharesDisk: boolean): void {
   if (sharesDisk || isS3(folder)) return;
@@ -42,8 +42,10 @@ export function checkNoLinks(folder: string, files: readonly ObjectInfo[]): void
   );
 }
 
+/** Follows links, also on the way to something that has not been made yet. */
 function real(url: string): string {
-  return !isS3(url) && existsSync(url) ? realpathSync(url) : url;
+  if (isS3(url)) return url;
+  return existsSync(url) ? realpathSync(url) : joinUrl(real(parentOf(url)), nameOf(url));
 }
 
 function isWithin(url: string, folder: string): boolean {

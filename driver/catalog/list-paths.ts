@@ -1,12 +1,16 @@
 /** Finds the files that a user's paths stand for: a file, a folder, a glob, or several. */
 import { FanwiseError } from "../../core/errors.ts";
 import { isPartName } from "../../core/formats/part-names.ts";
-import { STORE_REQUESTS_AT_ONCE } from "../../core/limits.ts";
+import { S3_KEY_BYTES_MAX, STORE_REQUESTS_AT_ONCE } from "../../core/limits.ts";
 import { mapConcurrently } from "../../core/concurrently.ts";
 import type { Store } from "../../core/store/store.ts";
-import { nameOf, toUrl } from "../../core/store/url.ts";
+import { isS3, nameOf, splitS3, toUrl } from "../../core/store/url.ts";
+import { globMatcher } from "./glob.ts";
 import { type Manifest, MANIFEST_NAME, SUCCESS_NAME } from "./manifest.ts";
 import { isHidden, type ListedFile, pathIn, readFolder } from "./read-folder.ts";
+
+const FILE_NAME_BYTES_MAX = 255;
+const FILE_PATH_BYTES_MAX = process.platform === "darwin" ? 1000 : 4000;
 
 export interface Listing {
   readonly files: readonly ListedFile[];
@@ -22,12 +26,12 @@ export async function listPaths(paths: readonly string[], cwd: string, store: St
 /** A name that looks like a glob or a list is first taken as it stands. */
 async function listPath(path: string, cwd: string, store: Store): Promise<Listing> {
   const url = toUrl(path, cwd);
-  const file = path.endsWith("/") ? undefined : await store.head(url);
-  if (file) return { files: [file] };
-  const listing = (await listFolder(url, store)) ?? (await listGlob(path, cwd, store));
-  if (listing) return listing;
   // On the command line, this is the only way to give a list.
   const parts = path.split(/,(?![^{]*\})/).filter(Boolean);
+  const listing =
+    (await listExactly(url, path.endsWith("/"), store)) ??
+    (parts.length === 1 || canExist(url) ? await listGlob(path, cwd, store) : undefined);
+  if (listing) return listing;
   if (parts.length > 1) return listPaths(parts, cwd, store);
   throw new FanwiseError(
     "INPUT_NOT_FOUND",
@@ -36,10 +40,19 @@ async function listPath(path: string, cwd: string, store: Store): Promise<Listin
   );
 }
 
+async function listExactly(url: string, isFolder: boolean, store: Store): Promise<Listing | undefined> {
+  if (!canExist(url)) return undefined;
+  const file = isFolder ? undefined : await store.head(url);
+  if (file?.size) return { files: [file] };
+  // Some tools mark a folder on S3 with an empty object of its name.
+  return (await listFolder(url, store)) ?? (file && { files: [file] });
+}
+
 async function listFolder(folder: string, store: Store): Promise<Listing | undefined> {
   const isVisible = (url: string): boolean => !isHidden(url, folder);
-  const { files: all, manifest } = await readFolder(folder, store, isVisible);
+  const { files: all, manifest, orphan } = await readFolder(folder, store, isVisible);
   const files = all.filter(({ url }) => isVisible(url));
+  if (files.length === 0 && orphan) throw orphanError(orphan);
   // A job that wrote no records leaves only its marker.
   if (files.length === 0 && !manifest && !all.some(({ url }) => isMarker(url))) return undefined;
   const isWhole =
@@ -49,31 +62,36 @@ async function listFolder(folder: string, store: Store): Promise<Listing | undef
 
 async function listGlob(path: string, cwd: string, store: Store): Promise<Listing | undefined> {
   const names = path.replace(/\/+$/, "").split("/");
-  const first = names.findIndex((name) => /[*?[{]/.test(name));
-  if (first < 0) return undefined;
-  const folder = toUrl(first === 0 ? "." : `${names.slice(0, first).join("/")}/`, cwd);
-  const patterns = names.slice(first);
-  const { default: picomatch } = await import("picomatch");
-  const isMatch = picomatch(patterns.join("/").replace(/[()|]/g, "\\$&"), {
-    dot: true,
-    nonegate: true,
-    noextglob: true,
-  });
-  const hiddenPatterns = patterns
-    .filter((pattern) => /^[_.]/.test(pattern))
-    .map((pattern) => picomatch(pattern, { dot: true }));
-  const isAskedFor = (name: string): boolean =>
-    !/^[_.]/.test(name) || hiddenPatterns.some((matches) => matches(name));
-  // A folder that matches is read whole.
-  const matches = (url: string, below = 0): boolean => {
-    const steps = pathIn(folder, url)
-      .split("/")
-      .slice(0, below ? -below : undefined);
-    return steps.every(isAskedFor) && steps.some((_, at) => isMatch(steps.slice(0, at + 1).join("/")));
-  };
-  const { files: all } = await readFolder(folder, store, matches);
-  const files = all.filter(({ url }) => matches(url));
-  return files.length > 0 || all.some(({ url }) => isMarker(url) && matches(url, 1)) ? { files } : undefined;
+  // A folder that is really called `[old]` is not a pattern, so the longest plain start is tried first.
+  for (let first = names.length - 1; first >= 0; first--) {
+    if (!/[*?[{]/.test(names[first])) continue;
+    const folder = toUrl(first === 0 ? "." : `${names.slice(0, first).join("/")}/`, cwd);
+    if (!canExist(folder)) continue;
+    const matches = await globMatcher(names.slice(first), path.endsWith("/"));
+    const isWanted = (url: string): boolean => matches(pathIn(folder, url));
+    const { files: all, orphan } = await readFolder(folder, store, isWanted);
+    const files = all.filter(({ url }) => isWanted(url));
+    if (files.length > 0) return { files };
+    if (orphan) throw orphanError(orphan);
+    if (all.some(({ url }) => isMarker(url) && matches(pathIn(folder, url).replace(/[^/]*$/, ""))))
+      return { files };
+  }
+  return undefined;
+}
+
+/** A store fails on a longer name, which a list or a pattern may well be. */
+function canExist(url: string): boolean {
+  if (isS3(url)) return Buffer.byteLength(splitS3(url).key) <= S3_KEY_BYTES_MAX;
+  const fits = (name: string): boolean => Buffer.byteLength(name) <= FILE_NAME_BYTES_MAX;
+  return Buffer.byteLength(url) <= FILE_PATH_BYTES_MAX && url.split("/").every(fits);
+}
+
+function orphanError(url: string): FanwiseError {
+  return new FanwiseError(
+    "INPUT_NOT_FOUND",
+    `${url} counts only if a ${MANIFEST_NAME} beside it lists it, and there is none. Wait for the write to ` +
+      `end, or copy ${MANIFEST_NAME} with the parts, or name each part in a list of paths.`,
+  );
 }
 
 function isMarker(url: string): boolean {

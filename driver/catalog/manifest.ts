@@ -15,7 +15,7 @@ export interface Manifest {
   /** In the order of their records. */
   readonly files: readonly SavedFile[];
   /** Other tools' files that an overwrite replaced. They do not count, even before they are deleted. */
-  readonly replaced: readonly { readonly path: string; readonly version: string }[];
+  readonly replaced: readonly ReplacedFile[];
   /** The latest writes, newest last. A writer that finds its own id here is done. */
   readonly commits: readonly string[];
 }
@@ -26,6 +26,13 @@ export interface SavedFile {
   readonly size: number;
   /** Ids of the classes whose instances it holds. */
   readonly classes?: readonly string[];
+}
+
+export interface ReplacedFile {
+  readonly path: string;
+  readonly version: string;
+  /** On S3 the same bytes have the same version, so only this tells a file that was put back. */
+  readonly modifiedMs?: number;
 }
 
 export interface SavedPartitioning {
@@ -100,7 +107,9 @@ async function parseManifest(text: string, url: string): Promise<Manifest> {
           classes: z.array(z.string()).optional(),
         }),
       ),
-      replaced: z.array(z.object({ path: z.string(), version: z.string() })),
+      replaced: z.array(
+        z.object({ path: z.string(), version: z.string(), modifiedMs: z.number().optional() }),
+      ),
       commits: z.array(z.string()),
     })
     .refine(

@@ -14,7 +14,11 @@ export interface Folder {
   /** In the order to read them. Hidden names are still among them. */
   readonly files: readonly ListedFile[];
   readonly manifest?: Manifest;
+  /** A wanted part in a folder that has no manifest, if there is one. */
+  readonly orphan?: string;
 }
+
+type Manifests = ReadonlyMap<string, Manifest>;
 
 /** `matters` tells, by its URL, whether a file is wanted. A manifest that lists no such file is not read. */
 export async function readFolder(
@@ -23,47 +27,33 @@ export async function readFolder(
   matters: (url: string) => boolean,
 ): Promise<Folder> {
   for (let tries = 1; ; tries++) {
-    const objects = await listAll(store, folder);
-    const listed = new Map(objects.map((object) => [object.url, object]));
-    const inUse = new Set(objects.filter(({ url }) => matters(url)).map(({ url }) => parentOf(url)));
-    const nested = objects.filter(({ url }) => nameOf(url) === MANIFEST_NAME).map(({ url }) => parentOf(url));
-    // The folder's own is asked for even if it was not listed: an overwrite may have switched it during the listing.
-    const folders = new Set([folder, ...nested.filter((each) => inUse.has(each) || matters(each))]);
-    const manifests = await mapConcurrently(folders, STORE_REQUESTS_AT_ONCE, async (each) => ({
-      folder: each,
-      manifest: (await readManifest(each, store))?.manifest,
-    }));
+    const listed = new Map((await listAll(store, folder)).map((object) => [object.url, object]));
+    const manifests = await manifestsIn(folder, [...listed.keys()], store, matters);
+    await addAppended(listed, manifests, store);
+    const isReplaced = replacedBy(manifests, listed);
 
-    const ranked = new Map<string, [rank: string, file: ListedFile]>();
-    for (const object of objects)
-      if (!isPartName(nameOf(object.url))) ranked.set(object.url, [object.url, object]);
-    const replaced = new Map(
-      manifests.flatMap(
-        (each) =>
-          each.manifest?.replaced.map(
-            ({ path, version }) => [joinUrl(each.folder, path), version] as const,
-          ) ?? [],
-      ),
+    const ranked: [rank: string, file: ListedFile][] = [...listed].filter(
+      ([url]) => !isPartName(nameOf(url)),
     );
-    const isReplaced = (url: string): boolean =>
-      replaced.has(url) && replaced.get(url) === (listed.get(url)?.version ?? replaced.get(url));
     let missing: string | undefined;
-    for (const each of manifests) {
-      if (isReplaced(joinUrl(each.folder, MANIFEST_NAME))) continue;
-      for (const [at, saved] of each.manifest?.files.entries() ?? []) {
-        const url = joinUrl(each.folder, saved.name);
+    for (const [parent, { files }] of manifests) {
+      if (isReplaced(joinUrl(parent, MANIFEST_NAME))) continue;
+      for (const [at, saved] of files.entries()) {
+        const url = joinUrl(parent, saved.name);
         const object = listed.get(url);
         if (object?.size !== saved.size) missing ??= url;
-        else
-          ranked.set(url, [
-            joinUrl(each.folder, `part-${String(at).padStart(12, "0")}`),
-            { ...saved, ...object },
-          ]);
+        else ranked.push([joinUrl(parent, `part-${String(at).padStart(12, "0")}`), { ...saved, ...object }]);
       }
     }
     if (missing === undefined) {
-      const files = [...ranked.values()].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, file]) => file);
-      return { files: files.filter(({ url }) => !isReplaced(url)), manifest: manifests[0].manifest };
+      const files = ranked.sort(([a], [b]) => (a < b ? -1 : 1)).map(([, file]) => file);
+      const isOrphan = (url: string): boolean =>
+        isPartName(nameOf(url)) && !manifests.has(parentOf(url)) && !isReplaced(url) && matters(url);
+      return {
+        files: files.filter(({ url }) => !isReplaced(url)),
+        manifest: manifests.get(folder),
+        orphan: [...listed.keys()].find(isOrphan),
+      };
     }
     if (tries === LISTING_TRIES) {
       throw new FanwiseError(
@@ -73,6 +63,52 @@ export async function readFolder(
       );
     }
   }
+}
+
+async function manifestsIn(
+  folder: string,
+  urls: readonly string[],
+  store: Store,
+  matters: (url: string) => boolean,
+): Promise<Manifests> {
+  const inUse = new Set(urls.filter(matters).map(parentOf));
+  const nested = urls.filter((url) => nameOf(url) === MANIFEST_NAME).map(parentOf);
+  // The folder's own is asked for even if it was not listed: an overwrite may have switched it during the listing.
+  const folders = new Set([folder, ...nested.filter((each) => inUse.has(each) || matters(each))]);
+  const manifests = new Map<string, Manifest>();
+  await mapConcurrently(folders, STORE_REQUESTS_AT_ONCE, async (each) => {
+    const found = await readManifest(each, store);
+    if (found) manifests.set(each, found.manifest);
+  });
+  return manifests;
+}
+
+/** Looks up the files that were appended since the listing. Steady appends would overtake every new listing too. */
+async function addAppended(
+  listed: Map<string, ObjectInfo>,
+  manifests: Manifests,
+  store: Store,
+): Promise<void> {
+  const appended = [...manifests].flatMap(([parent, { files }]) => {
+    const urls = files.map(({ name }) => joinUrl(parent, name));
+    // If even the first is new, there has been an overwrite, and nothing of the listing can be trusted.
+    return listed.has(urls[0]) ? urls.filter((url) => !listed.has(url)) : [];
+  });
+  for (const object of await mapConcurrently(appended, STORE_REQUESTS_AT_ONCE, (url) => store.head(url)))
+    if (object) listed.set(object.url, object);
+}
+
+function replacedBy(manifests: Manifests, listed: ReadonlyMap<string, ObjectInfo>): (url: string) => boolean {
+  const replaced = new Set<string>();
+  for (const [parent, manifest] of manifests) {
+    for (const { path, version, modifiedMs } of manifest.replaced) {
+      const url = joinUrl(parent, path);
+      const now = listed.get(url);
+      if (!now || (now.version === version && now.modifiedMs === (modifiedMs ?? now.modifiedMs)))
+        replaced.add(url);
+    }
+  }
+  return (url) => replaced.has(url);
 }
 
 /** Whether a name on the way from `folder` down to `url` starts with `_` or `.`. */

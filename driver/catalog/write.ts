@@ -3,10 +3,17 @@
  * manifest with a conditional put, deletes what that switch replaced, and writes `_SUCCESS`.
  */
 import { randomBytes } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
 import { mapConcurrently } from "../../core/concurrently.ts";
-import { FanwiseError, hasCode, WriteConflictError } from "../../core/errors.ts";
+import { FanwiseError, hasCode, messageOf, WriteConflictError } from "../../core/errors.ts";
 import { commitTag, isPartName } from "../../core/formats/part-names.ts";
-import { COMMIT_IDS_KEPT, COMMIT_TRIES, STORE_REQUESTS_AT_ONCE } from "../../core/limits.ts";
+import {
+  COMMIT_IDS_KEPT,
+  COMMIT_TRIES,
+  RETRY_DELAY_MS,
+  RETRY_DELAY_MS_MAX,
+  STORE_REQUESTS_AT_ONCE,
+} from "../../core/limits.ts";
 import type { StagedFile } from "../../core/messages.ts";
 import { listAll, type ObjectInfo, type Store } from "../../core/store/store.ts";
 import { joinUrl, nameOf } from "../../core/store/url.ts";
@@ -54,8 +61,8 @@ export class Write {
     }
     const manifest = (await readManifest(folder, store))?.manifest;
     if (mode === "append") this.checkFormat(manifest);
-    else if (mode === "overwrite") checkNoLinks(folder, await this.foreignFiles());
-    else if (manifest || (await this.foreignFiles()).length > 0) {
+    else if (mode === "overwrite") checkNoLinks(folder, this.foreignAmong(await listAll(store, folder)));
+    else if (manifest || this.foreignAmong(await listAll(store, folder)).length > 0) {
       if (mode === "ignore") return false;
       throw new FanwiseError(
         "OUTPUT_EXISTS",
@@ -88,8 +95,19 @@ export class Write {
     await mapConcurrently(staged, STORE_REQUESTS_AT_ONCE, async (file) => file && store.publish(file));
     const obsolete = await this.switchManifest(files, partitioning);
     if (obsolete === undefined) return;
-    await store.delete(obsolete);
-    await store.put(joinUrl(folder, SUCCESS_NAME), new Uint8Array());
+    try {
+      await store.delete(obsolete);
+      await store.put(joinUrl(folder, SUCCESS_NAME), new Uint8Array());
+    } catch (error) {
+      const remedy =
+        this.mode === "overwrite"
+          ? "Other tools may see old files too, until you overwrite it again."
+          : "Do not write it again.";
+      throw explained(
+        error,
+        `The data is saved in ${folder}, but the write could not be finished. ${remedy}`,
+      );
+    }
   }
 
   /** Removes what the write left that no manifest lists: losing attempts, and after a failure all its files. */
@@ -103,18 +121,18 @@ export class Write {
     files: SavedFile[],
     partitioning: SavedPartitioning | undefined,
   ): Promise<string[] | undefined> {
-    const { store, folder, mode, published } = this;
-    let obsolete: string[] = [];
+    const { store, folder, mode } = this;
     for (let tries = 0; tries < COMMIT_TRIES; tries++) {
+      // Writers that tried again in step would get through one at a time, and the last would run out of tries.
+      if (tries > 0) await sleep(Math.random() * Math.min(RETRY_DELAY_MS * tries, RETRY_DELAY_MS_MAX));
       const { manifest: old, version } = (await readManifest(folder, store)) ?? {};
-      // A put whose reply was lost is tried again by the store, and then fails on its own success.
-      if (old?.commits.includes(this.commitId)) return obsolete;
-      this.published = published;
       if (old && mode === "ignore") return undefined;
       if (old && mode === "error")
         throw new WriteConflictError(`Another job saved to ${folder} first. Nothing of this write was kept.`);
       if (mode === "append") this.checkFormat(old);
-      const foreign = mode === "overwrite" ? await this.foreignFiles() : [];
+      const present = mode === "overwrite" ? await listAll(store, folder) : [];
+      const foreign = this.foreignAmong(present);
+      checkNoLinks(folder, foreign);
       const kept = mode === "append" ? old : undefined;
       const manifest: Manifest = {
         version: MANIFEST_VERSION,
@@ -123,33 +141,60 @@ export class Write {
           !kept?.files.length || kept.partitioning?.id === partitioning?.id ? partitioning : undefined,
         files: [...(kept?.files ?? []), ...files],
         replaced:
-          kept?.replaced ?? foreign.map(({ url, version }) => ({ path: pathIn(folder, url), version })),
+          kept?.replaced ??
+          foreign.map(({ url, version, modifiedMs }) => ({ path: pathIn(folder, url), version, modifiedMs })),
         commits: [...(old?.commits ?? []), this.commitId].slice(-COMMIT_IDS_KEPT),
       };
-      const oldFiles = kept ? [] : (old?.files ?? []);
-      obsolete = [...oldFiles.map(({ name }) => joinUrl(folder, name)), ...foreign.map(({ url }) => url)];
-      // From here the switch may have happened even if it seems to fail, so the files must stay.
-      this.published = [];
-      try {
-        const body = Buffer.from(`${JSON.stringify(manifest, null, 1)}\n`);
-        await store.put(
-          joinUrl(folder, MANIFEST_NAME),
-          body,
-          version === undefined ? { ifAbsent: true } : { ifVersion: version },
-        );
-        return obsolete;
-      } catch (error) {
-        if (!hasCode(error, "PRECONDITION_FAILED")) throw error;
-      }
+      if (await this.trySwitch(manifest, version))
+        return [...(old && !kept ? this.partsOf(old, present) : []), ...foreign.map(({ url }) => url)];
     }
     throw new WriteConflictError(
       `Other jobs kept changing ${folder}, ${COMMIT_TRIES} times over. Run this one again.`,
     );
   }
 
+  /** Resolves to false if another writer got there first. */
+  private async trySwitch(manifest: Manifest, version: string | undefined): Promise<boolean> {
+    const { store, folder, published } = this;
+    const body = Buffer.from(`${JSON.stringify(manifest, null, 1)}\n`);
+    const condition = version === undefined ? ({ ifAbsent: true } as const) : { ifVersion: version };
+    // From here the switch may have happened even if it seems to fail, so the files must stay.
+    this.published = [];
+    try {
+      await store.put(joinUrl(folder, MANIFEST_NAME), body, condition);
+      return true;
+    } catch (error) {
+      const inDoubt = (cause: unknown): never => {
+        throw explained(
+          cause,
+          `The write to ${folder} may or may not have taken effect. Look before you repeat it.`,
+        );
+      };
+      // A put whose reply was lost is tried again by the store, and then fails on its own success.
+      const now = await readManifest(folder, store).catch(inDoubt);
+      if (now?.manifest.commits.includes(this.commitId)) return true;
+      // A request that got no answer may still arrive.
+      if (!hasCode(error, "PRECONDITION_FAILED", "STORE_DENIED")) inDoubt(error);
+      this.published = published;
+      if (hasCode(error, "PRECONDITION_FAILED")) return false;
+      throw error;
+    }
+  }
+
+  /** With those that an earlier overwrite failed to delete. Any other part may be of a write that is under way. */
+  private partsOf({ files, commits }: Manifest, present: readonly ObjectInfo[]): string[] {
+    const tags = commits.map(commitTag);
+    const leftOver = present
+      .map(({ url }) => pathIn(this.folder, url))
+      .filter((path) => !path.includes("/") && isPartName(path) && tags.some((tag) => path.includes(tag)));
+    return [...new Set([...files.map(({ name }) => name), ...leftOver])].map((name) =>
+      joinUrl(this.folder, name),
+    );
+  }
+
   /** What a reader of the folder would get besides its own dataset, with the markers of datasets further down. */
-  private async foreignFiles(): Promise<ObjectInfo[]> {
-    return (await listAll(this.store, this.folder)).filter(({ url }) => {
+  private foreignAmong(present: readonly ObjectInfo[]): ObjectInfo[] {
+    return present.filter(({ url }) => {
       const path = pathIn(this.folder, url);
       if (!path.includes("/")) return !isPartName(path) && !isHidden(url, this.folder);
       const isMarker = [MANIFEST_NAME, SUCCESS_NAME].includes(nameOf(url));
@@ -164,6 +209,12 @@ export class Write {
       `${this.folder} holds the format ${old.format}, so ${this.format} cannot be appended. Choose another path.`,
     );
   }
+}
+
+/** A fault of the store, with what it means for the write in front. */
+function explained(cause: unknown, meaning: string): FanwiseError {
+  const code = cause instanceof FanwiseError ? cause.code : "STORE_FAILED";
+  return new FanwiseError(code, `${meaning} ${messageOf(cause)}`, { cause });
 }
 
 /** A later run finds a class by its name. */
