@@ -31,6 +31,8 @@ export const UPLOAD_PART_BYTES = 8 * MIB;
 export const BATCH_RECORDS_MAX = 1024;
 /** Batches of large records are shorter, to stay near this size. From 128 KiB, V8 maps fresh pages for each string. */
 export const BATCH_BYTES_TARGET = 96 * KIB;
+/** Records that an operator holds before it spills, whatever its memory. V8 makes a longer array a dictionary. */
+export const ARRAY_LENGTH_MAX = 30_000_000;
 /** Levels of arrays and objects inside one record. */
 export const RECORD_DEPTH_MAX = 1000;
 /** One line of a text file. */

@@ -44,11 +44,15 @@ export type Operator =
   | { readonly kind: "sort"; readonly descending: boolean };
 
 export type Junction = { readonly inputs: readonly Node[] } & (
-  { readonly kind: "cogroup"; readonly keyedBy: KeyedBy } | { readonly kind: "concat" | "zip" | "cross" }
+  | { readonly kind: "cogroup"; readonly keyedBy: KeyedBy; readonly keeps?: Keeps }
+  | { readonly kind: "concat" | "zip" | "cross" }
 );
 
 /** Whether records are `[key, value]`, or each is its own key and value. */
 export type KeyedBy = "pair" | "record";
+
+/** The keys that a `cogroup` emits: for each input, whether it must have values for the key, or must have none. */
+export type Keeps = readonly ("some" | "none" | "any")[];
 
 export type BlockRole = "shuffle" | "cache";
 

@@ -3,6 +3,7 @@ import { readBlocks } from "../core/blocks/read.ts";
 import { mapConcurrently } from "../core/concurrently.ts";
 import { STORE_REQUESTS_AT_ONCE } from "../core/limits.ts";
 import type { TaskResult } from "../core/messages.ts";
+import { flatten } from "../core/operators/operator.ts";
 import type { Label, Output } from "../core/stage.ts";
 import type { Fragment, Stage } from "./plan/fragment.ts";
 import type { Plan } from "./plan/plan.ts";
@@ -83,11 +84,4 @@ export class Action {
     );
     return partitions.flat();
   }
-}
-
-/** Several times faster than `flat`. */
-function flatten(batches: readonly unknown[][]): unknown[] {
-  const records: unknown[] = [];
-  for (const batch of batches) for (let i = 0; i < batch.length; i++) records.push(batch[i]);
-  return records;
 }

@@ -16,9 +16,9 @@ export class Accumulator {
   readonly #totals: Map<string, number> | undefined;
 
   /** @internal */
-  constructor(name: string, totals?: Map<string, number>, isOnDriver = false) {
+  constructor(name: string, totals?: Map<string, number>) {
     this.name = name;
-    this.#totals = isOnDriver ? totals : undefined;
+    this.#totals = totals;
   }
 
   add(amount = 1): void {

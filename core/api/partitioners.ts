@@ -1,5 +1,5 @@
 import { FanwiseError } from "../errors.ts";
-import { compareKeys } from "../keys/compare.ts";
+import { compareKeys, sorted } from "../keys/compare.ts";
 import { hashPartition } from "../keys/hash.ts";
 import { rangePartition } from "../keys/range-partition.ts";
 import { PARTITIONS_MAX } from "../limits.ts";
@@ -54,7 +54,7 @@ export class RangePartitioner<K = unknown> implements Partitioner<K> {
   constructor(bounds: readonly K[], ascending?: boolean);
   constructor(first: number | readonly K[], second?: PairSource<K> | boolean, third?: boolean) {
     if (Array.isArray(first)) {
-      this.bounds = first.toSorted(compareKeys);
+      this.bounds = sorted<K>(first, compareKeys);
       this.numPartitions = first.length + 1;
       this.ascending = second !== false;
     } else if (typeof second === "object" && second !== null) {

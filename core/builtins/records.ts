@@ -1,7 +1,7 @@
 /** Built-ins that take one record at a time. */
 import { copier } from "../codec/batch.ts";
 import { compareKeys } from "../keys/compare.ts";
-import type { Groups } from "../operators/cogroup.ts";
+import { type Groups, isEmpty } from "../operators/cogroup.ts";
 import { iterableOf, settled } from "../operators/narrow.ts";
 import { asPair, type Callback } from "../operators/operator.ts";
 import type { BuiltinEnv } from "./builtin.ts";
@@ -68,17 +68,10 @@ export function onlyGroup(): Callback {
   return (groups) => [(groups as Groups)[0], (groups as Groups)[1][0]];
 }
 
-export function inBoth(): Callback {
-  return (groups) => !(groups as Groups)[1].some(isEmpty);
-}
-
-const NOTHING: readonly unknown[] = [];
-
-export function leftOnly(_: Env, asPairs: boolean): Callback {
+export function leftValues(_: Env, asPairs: boolean): Callback {
   return (groups) => {
-    const sides = (groups as Groups)[1];
-    if (!isEmpty(sides[1])) return NOTHING;
-    return asPairs ? withKey((groups as Groups)[0], sides[0]) : sides[0];
+    const values = (groups as Groups)[1][0];
+    return asPairs ? withKey((groups as Groups)[0], values) : values;
   };
 }
 
@@ -90,12 +83,13 @@ const MISSING: readonly unknown[] = [undefined];
 /** Up to this many matches of one key are built as an array, which is faster than a generator. */
 const MATCHES_AT_ONCE = 256;
 
-export function joined(_: Env, keepsLeft: boolean, keepsRight: boolean): Callback {
+/** A side with no values, which only an outer join lets through, is `undefined`. */
+export function joined(): Callback {
   return (groups) => {
     const key = (groups as Groups)[0];
     const sides = (groups as Groups)[1];
-    const lefts = keepsRight && isEmpty(sides[0]) ? MISSING : sides[0];
-    const rights = keepsLeft && isEmpty(sides[1]) ? MISSING : sides[1];
+    const lefts = isEmpty(sides[0]) ? MISSING : sides[0];
+    const rights = isEmpty(sides[1]) ? MISSING : sides[1];
     if (!Array.isArray(lefts) || !Array.isArray(rights) || lefts.length * rights.length > MATCHES_AT_ONCE) {
       return matches(key, lefts, rights);
     }
@@ -112,9 +106,4 @@ function* matches(key: unknown, lefts: Iterable<unknown>, rights: Iterable<unkno
   if (Array.isArray(lefts) && !Array.isArray(rights)) {
     for (const right of rights) for (const left of lefts) yield [key, [left, right]];
   } else for (const left of lefts) for (const right of rights) yield [key, [left, right]];
-}
-
-/** A group that is not an array has spilled, so it is not empty. */
-function isEmpty(group: Iterable<unknown>): boolean {
-  return Array.isArray(group) && group.length === 0;
 }

@@ -29,12 +29,13 @@ export async function* writeLines(
 ): AsyncGenerator<Buffer> {
   for await (const batch of input) {
     if (batch.length === 0) continue;
-    const lines = batch.map(lineOf);
-    const joined = `${lines.join("\n")}\n`;
+    // Faster than `join`, which takes a slow path for slices of other strings.
+    let joined = "";
+    for (let i = 0; i < batch.length; i++) joined += `${lineOf(batch[i])}\n`;
     if (!joined.isWellFormed()) {
       throw new FanwiseError(
         "BAD_RECORD",
-        `UTF-8 cannot hold ${preview(lines.find((line) => !line.isWellFormed()))}, which has half of a ` +
+        `UTF-8 cannot hold ${preview(batch.map(lineOf).find((line) => !line.isWellFormed()))}, which has half of a ` +
           "surrogate pair. Mend it with toWellFormed(), or use saveAsJsonLines.",
       );
     }

@@ -73,7 +73,8 @@ export class KeyTable {
       for (let i = 0; i < batch.length; i++) numbers[i] = this.locateInteger(numbers[i], batch[i], true);
     } else if (hashStrings(batch, numbers)) {
       this.warmStrings(numbers);
-      for (let i = 0; i < batch.length; i++) numbers[i] = this.locateString(numbers[i], batch[i] as string, true);
+      for (let i = 0; i < batch.length; i++)
+        numbers[i] = this.locateString(numbers[i], batch[i] as string, true);
     } else for (let i = 0; i < batch.length; i++) numbers[i] = this.locate(batch[i], true);
     return numbers;
   }
@@ -100,7 +101,8 @@ export class KeyTable {
   private locate(key: unknown, add: boolean): number {
     if (typeof key === "string") return this.locateString(hashString(key), key, add);
     const number = typeof key === "bigint" ? Number(key) : key;
-    if (typeof number === "number" && (number | 0) === number) return this.locateInteger(mix(number | 0), key, add);
+    if (typeof number === "number" && (number | 0) === number)
+      return this.locateInteger(mix(number | 0), key, add);
     const hash = hashKey(key);
     const { cells, mask } = this.others;
     for (let at = (hash << 1) & mask; ; at = (at + 2) & mask) {

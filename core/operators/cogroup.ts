@@ -1,9 +1,10 @@
 import { sizeOf } from "../codec/size.ts";
 import { compareKeys } from "../keys/compare.ts";
 import { KeyTable } from "../keys/key-table.ts";
+import { ARRAY_LENGTH_MAX } from "../limits.ts";
 import { Cursor, Sorter } from "../spill/sorter.ts";
 import type { Workspace } from "../spill/workspace.ts";
-import type { Batches, KeyedBy } from "../stage.ts";
+import type { Batches, Keeps, KeyedBy } from "../stage.ts";
 import { GroupBuilder } from "./group.ts";
 import { Batcher, generate, keysOf, valuesOf } from "./operator.ts";
 
@@ -11,7 +12,12 @@ import { Batcher, generate, keysOf, valuesOf } from "./operator.ts";
 export type Groups = [key: unknown, sides: Iterable<unknown>[]];
 
 /** Groups by hashing while everything fits in memory, and by sorting and merging from then on. */
-export async function* cogroup(inputs: readonly Batches[], keyedBy: KeyedBy, workspace: Workspace): Batches {
+export async function* cogroup(
+  inputs: readonly Batches[],
+  keyedBy: KeyedBy,
+  workspace: Workspace,
+  keeps: Keeps = [],
+): Batches {
   const lease = workspace.memory.lease();
   const sorters = inputs.map(() => new Sorter(workspace));
   let table: GroupTable | undefined = new GroupTable(inputs.length);
@@ -29,15 +35,13 @@ export async function* cogroup(inputs: readonly Batches[], keyedBy: KeyedBy, wor
     }
     sorters[side].spill();
   }
-  yield* table?.groups() ?? mergeSides(sorters, workspace);
+  yield* table?.groups(keeps) ?? mergeSides(sorters, keeps, workspace);
   lease.set(0);
 }
 
 /** A value's slot, its owner's number, and its slot in the final order. */
 const BYTES_PER_VALUE = 20;
 const BYTES_PER_BATCH = 250;
-/** V8 makes a longer array a slow dictionary. */
-const VALUES_MAX = 30_000_000;
 
 /** Values stay in the batches that they came in: an array for each key would double the work of the collector. */
 class GroupTable {
@@ -50,7 +54,7 @@ class GroupTable {
   }
 
   get isFull(): boolean {
-    return this.values > VALUES_MAX;
+    return this.values > ARRAY_LENGTH_MAX;
   }
 
   /** Returns an estimate of the bytes added. */
@@ -60,7 +64,9 @@ class GroupTable {
     this.sides[side].push({ values, owners: table.addAll(keys) });
     this.values += values.length;
     const keyBytes = KeyTable.BYTES_PER_KEY + sizeOf(keys) / (keys.length || 1);
-    return (table.size - known) * keyBytes + sizeOf(values) + values.length * BYTES_PER_VALUE + BYTES_PER_BATCH;
+    return (
+      (table.size - known) * keyBytes + sizeOf(values) + values.length * BYTES_PER_VALUE + BYTES_PER_BATCH
+    );
   }
 
   moveTo(sorters: readonly Sorter[]): void {
@@ -75,15 +81,34 @@ class GroupTable {
     }
   }
 
-  groups(): Iterable<Groups[]> {
+  groups(keeps: Keeps): Iterable<Groups[]> {
     const { keys } = this.table;
     const sides = this.sides.map((batches) => byOwner(batches.splice(0), keys.length));
     const [first, second] = sides;
-    return generate(keys.length, (owner): Groups => [
-      keys[owner],
-      sides.length === 2 ? [groupOf(first, owner), groupOf(second, owner)] : sides.map((side) => groupOf(side, owner)),
-    ]);
+    const kept = keptOwners(sides, keeps, keys.length);
+    return generate(kept.length, (at): Groups => {
+      const owner = kept[at];
+      if (sides.length === 2) return [keys[owner], [groupOf(first, owner), groupOf(second, owner)]];
+      return [keys[owner], sides.map((side) => groupOf(side, owner))];
+    });
   }
+}
+
+function keptOwners(sides: readonly Grouped[], keeps: Keeps, keys: number): Int32Array {
+  let owners = new Int32Array(keys);
+  for (let owner = 0; owner < keys; owner++) owners[owner] = owner;
+  for (const [side, rule] of keeps.entries()) {
+    if (rule === "any") continue;
+    const { starts } = sides[side];
+    const mustHave = rule === "some";
+    let count = 0;
+    for (let at = 0; at < owners.length; at++) {
+      const owner = owners[at];
+      if (starts[owner] < starts[owner + 1] === mustHave) owners[count++] = owner;
+    }
+    owners = owners.subarray(0, count);
+  }
+  return owners;
 }
 
 /** One batch of values, with the number of each one's key. */
@@ -126,7 +151,7 @@ function groupOf({ values, starts }: Grouped, owner: number): unknown[] {
   return group;
 }
 
-function* mergeSides(sorters: readonly Sorter[], workspace: Workspace): Generator<Groups[]> {
+function* mergeSides(sorters: readonly Sorter[], keeps: Keeps, workspace: Workspace): Generator<Groups[]> {
   const cursors = sorters.map((sorter) => new Cursor(sorter.sorted()));
   const group = new GroupBuilder(workspace);
   const out = new Batcher<Groups>();
@@ -144,6 +169,12 @@ function* mergeSides(sorters: readonly Sorter[], workspace: Workspace): Generato
       large ||= group.isLarge;
       return group.finish();
     });
+    if (keeps.some((rule, side) => rule === (isEmpty(sides[side]) ? "some" : "none"))) continue;
     if (out.push([key, sides]) || large) yield out.take();
   }
+}
+
+/** A group that is not an array has spilled, so it is not empty. */
+export function isEmpty(group: Iterable<unknown>): boolean {
+  return Array.isArray(group) && group.length === 0;
 }

@@ -101,12 +101,10 @@ class Expansion {
           if (out.push(step.value)) return true;
         this.iterator = undefined;
       }
-      for (let i = this.itemAt; i < items.length;) {
-        if (!out.push(items[i++])) continue;
-        this.itemAt = i;
-        return true;
+      if (this.itemAt < items.length) {
+        this.itemAt = out.pushFrom(items, this.itemAt);
+        if (out.isFull) return true;
       }
-      this.itemAt = items.length;
       if (this.at === batch.length) return false;
       const result = fn(batch[this.at++]);
       this.itemAt = 0;

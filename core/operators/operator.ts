@@ -34,6 +34,14 @@ export function preview(value: unknown): string {
   return line.length > 240 ? `${line.slice(0, 240)}…` : line;
 }
 
+/** Several times faster than `flat`. */
+export function flatten<T>(batches: readonly (readonly T[])[]): T[] {
+  const records = new Array<T>(batches.reduce((count, batch) => count + batch.length, 0));
+  let at = 0;
+  for (const batch of batches) for (let i = 0; i < batch.length; i++) records[at++] = batch[i];
+  return records;
+}
+
 /** The records `make(0)` to `make(count - 1)`, in batches. */
 export function* generate<T>(count: number, make: (index: number) => T): Generator<T[]> {
   for (let at = 0, length = 1; at < count;) {
@@ -52,6 +60,21 @@ export class Batcher<T = unknown> {
   /** Returns whether the batch is now full, and should be taken. */
   push(record: T): boolean {
     return this.batch.push(record) >= this.length;
+  }
+
+  get isFull(): boolean {
+    return this.batch.length >= this.length;
+  }
+
+  /** Adds the records from `start` on, until the batch is full. Returns where it stopped. */
+  pushFrom(records: readonly T[], start: number): number {
+    const { batch, length } = this;
+    const end = Math.min(records.length, start + length - batch.length);
+    // A slice of a subclass would be of that class.
+    if (end - start === length && Object.is(records.constructor, Array))
+      this.batch = records.slice(start, end);
+    else for (let at = start; at < end; at++) batch.push(records[at]);
+    return end;
   }
 
   take(): T[] {

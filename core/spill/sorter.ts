@@ -1,7 +1,8 @@
 import { sizeOf } from "../codec/size.ts";
 import { compareKeys } from "../keys/compare.ts";
 import { sortOrder } from "../keys/sort-order.ts";
-import { Batcher, generate } from "../operators/operator.ts";
+import { ARRAY_LENGTH_MAX } from "../limits.ts";
+import { Batcher, flatten, generate } from "../operators/operator.ts";
 import type { Lease } from "./memory.ts";
 import { Spool } from "./spool.ts";
 import type { Workspace } from "./workspace.ts";
@@ -18,8 +19,10 @@ export class Sorter {
   private readonly workspace: Workspace;
   private readonly descending: boolean;
   private readonly lease: Lease;
-  private keys: unknown[] = [];
-  private values: unknown[] = [];
+  /** In the batches that they came in. Growing one long array would cost the collector more. */
+  private readonly keys: (readonly unknown[])[] = [];
+  private readonly values: (readonly unknown[])[] = [];
+  private held = 0;
   private runs: Spool<Pair>[] = [];
 
   constructor(workspace: Workspace, descending = false) {
@@ -29,12 +32,11 @@ export class Sorter {
   }
 
   add(keys: readonly unknown[], values: readonly unknown[]): void {
-    for (let i = 0; i < keys.length; i++) {
-      this.keys.push(keys[i]);
-      this.values.push(values[i]);
-    }
+    this.keys.push(keys);
+    this.values.push(values);
+    this.held += keys.length;
     this.lease.add(sizeOf(keys) + sizeOf(values) + keys.length * SORT_BYTES_PER_RECORD);
-    if (this.lease.mustSpill()) this.spill();
+    if (this.lease.mustSpill() || this.held > ARRAY_LENGTH_MAX) this.spill();
   }
 
   /** Writes these records, which the caller held until now, as a run of their own. */
@@ -43,13 +45,13 @@ export class Sorter {
   }
 
   spill(): void {
-    this.addRun(this.keys, this.values);
+    this.addRun(flatten(this.keys.splice(0)), flatten(this.values.splice(0)));
     this.drop();
   }
 
   *sorted(): Generator<Pair[]> {
     if (this.runs.length === 0) {
-      yield* inKeyOrder(this.keys, this.values, this.descending);
+      yield* inKeyOrder(flatten(this.keys.splice(0)), flatten(this.values.splice(0)), this.descending);
       return this.drop();
     }
     // The operators that read the merge get the whole budget.
@@ -63,7 +65,7 @@ export class Sorter {
   }
 
   private drop(): void {
-    [this.keys, this.values] = [[], []];
+    this.held = 0;
     this.lease.set(0);
   }
 

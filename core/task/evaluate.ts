@@ -47,7 +47,7 @@ function join(junction: Junction, slice: Slice, runtime: Runtime): Batches {
     case "concat":
       return concat(inputs);
     case "cogroup":
-      return cogroup(inputs, junction.keyedBy, runtime.workspace);
+      return cogroup(inputs, junction.keyedBy, runtime.workspace, junction.keeps);
     case "zip":
       return zip(inputs[0], inputs[1]);
     case "cross":

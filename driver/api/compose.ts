@@ -29,8 +29,9 @@ export function join(
   keepsLeft: boolean,
   keepsRight: boolean,
 ): Plan {
-  const groups = call.step({ kind: "cogroup", inputs, keyedBy: "pair", target });
-  return call.narrow(groups, "flatMap", builtin("joined", keepsLeft, keepsRight), true);
+  const keeps = [keepsRight ? "any" : "some", keepsLeft ? "any" : "some"] as const;
+  const groups = call.step({ kind: "cogroup", inputs, keyedBy: "pair", target, keeps });
+  return call.narrow(groups, "flatMap", builtin("joined"), true);
 }
 
 export function subtract(call: Call, inputs: readonly Plan[], target: Target, byKey: boolean): Plan {
@@ -39,14 +40,22 @@ export function subtract(call: Call, inputs: readonly Plan[], target: Target, by
     inputs,
     keyedBy: byKey ? "pair" : "record",
     target,
+    keeps: ["some", "none"],
     presence: [false, !byKey],
   });
-  return call.narrow(groups, "flatMap", builtin("leftOnly", byKey), byKey);
+  return call.narrow(groups, "flatMap", builtin("leftValues", byKey), byKey);
 }
 
 export function intersection(call: Call, inputs: readonly Plan[], target: Target): Plan {
-  const groups = call.step({ kind: "cogroup", inputs, keyedBy: "record", target, presence: [true, true] });
-  return call.narrow(call.narrow(groups, "filter", builtin("inBoth")), "map", builtin("key"));
+  const groups = call.step({
+    kind: "cogroup",
+    inputs,
+    keyedBy: "record",
+    target,
+    keeps: ["some", "some"],
+    presence: [true, true],
+  });
+  return call.narrow(groups, "map", builtin("key"));
 }
 
 export function sortWithin(call: Call, input: Plan, descending = false): Plan {

@@ -113,7 +113,7 @@ export class FanwiseContext {
   accumulator(name: string): Accumulator {
     const call: Call = new Call(this.#session, "accumulator");
     call.expect(typeof name === "string", "a name", name);
-    return new Accumulator(name, this.#session.executor.totals, true);
+    return new Accumulator(name, this.#session.executor.totals);
   }
 
   /** Calls `make` the first time that the run asks for `name`, and gives that same value from then on. A failure is not kept. */

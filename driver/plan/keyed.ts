@@ -45,7 +45,13 @@ export async function planKeyed(planner: Planner, plan: Keyed & Plan): Promise<F
         isPlaced(side) ? side : move(side, plan.presence?.[at] ? "presence" : undefined),
       );
       const shape = { partitions: partitioning.count, partitioning: byRecord ? undefined : partitioning };
-      return meet({ kind: "cogroup", keyedBy: plan.keyedBy }, sides, label, shape, sideBySide(sides));
+      return meet(
+        { kind: "cogroup", keyedBy: plan.keyedBy, keeps: plan.keeps },
+        sides,
+        label,
+        shape,
+        sideBySide(sides),
+      );
     }
   }
 }

@@ -2,7 +2,7 @@
 import type { BuiltinName } from "../../core/builtins/index.ts";
 import type { Closure, Payload } from "../../core/code/closure.ts";
 import type { FormatName } from "../../core/formats/index.ts";
-import type { Aggregator, FormatOptions, KeyedBy, Label, Operator } from "../../core/stage.ts";
+import type { Aggregator, FormatOptions, Keeps, KeyedBy, Label, Operator } from "../../core/stage.ts";
 import type { ClassCaptures } from "../ship/shipper.ts";
 import type { Partitioning } from "./partitioning.ts";
 
@@ -48,6 +48,7 @@ export type Keyed = { readonly target: Target } & (
       readonly kind: "cogroup";
       readonly inputs: readonly Plan[];
       readonly keyedBy: KeyedBy;
+      readonly keeps?: Keeps;
       /** For each input, whether only the presence of a key matters. */
       readonly presence?: readonly boolean[];
     }
