@@ -82,7 +82,7 @@ export const FILE_OPEN_COST_BYTES = 16 * KIB;
 /** A `mapAsync` call, unless told otherwise, runs this many at once in each task. */
 export const ASYNC_CONCURRENCY_DEFAULT = 16;
 
-/** One read of a local file. Up to this size, a read or write is quicker done at once than in the background. */
+/** One read of a local file. Up to this size, a write is quicker done at once than in the background. */
 export const FILE_CHUNK_BYTES_MAX = 1 * MIB;
 /** A local lock is held for microseconds. After this long its holder is evicted, which is always safe. */
 export const FILE_LOCK_STALE_MS = 1000;

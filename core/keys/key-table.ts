@@ -1,11 +1,8 @@
 import { compareKeys } from "./compare.ts";
-import { hashKey, hashString, mix } from "./hash.ts";
+import { hashKey, mix } from "./hash.ts";
+import { StringSlots } from "./string-slots.ts";
 
 const SLOTS_AT_FIRST = 64;
-/** From this length V8 makes a substring a view of its parent. */
-const SLICED_LENGTH_MIN = 13;
-/** A table with fewer keys stays in the processor's cache anyway. */
-const WARMING_KEYS_MIN = 4096;
 
 /** Open addressing over pairs of integers: a word to match, then a key's number plus one, or 0 if free. */
 class Slots {
@@ -39,13 +36,14 @@ class Slots {
  */
 export class KeyTable {
   /** What a key costs here, apart from its own size. */
-  static readonly BYTES_PER_KEY = 40;
+  static readonly BYTES_PER_KEY = 56;
 
   readonly keys: unknown[] = [];
   /** Of no use, except that the compiler cannot drop the reads that add up to it. */
   warmth = 0;
   /** No two 32-bit integers have one hash, so a match here needs no look at `keys`. */
   private readonly integers = new Slots();
+  private readonly strings = new StringSlots(this.keys);
   private readonly others = new Slots();
 
   get size(): number {
@@ -71,35 +69,21 @@ export class KeyTable {
     if (hashIntegers(batch, numbers)) {
       this.warmIntegers(numbers);
       for (let i = 0; i < batch.length; i++) numbers[i] = this.locateInteger(numbers[i], batch[i], true);
-    } else if (hashStrings(batch, numbers)) {
-      this.warmStrings(numbers);
-      for (let i = 0; i < batch.length; i++)
-        numbers[i] = this.locateString(numbers[i], batch[i] as string, true);
-    } else for (let i = 0; i < batch.length; i++) numbers[i] = this.locate(batch[i], true);
+    } else if (!this.strings.addAll(batch, numbers)) {
+      for (let i = 0; i < batch.length; i++) numbers[i] = this.locate(batch[i], true);
+    }
     return numbers;
   }
 
   private warmIntegers(hashes: Int32Array): void {
-    if (this.size < WARMING_KEYS_MIN) return;
     const { cells, mask } = this.integers;
     let sum = 0;
     for (let i = 0; i < hashes.length; i++) sum ^= cells[(hashes[i] << 1) & mask];
     this.warmth = sum & 1;
   }
 
-  private warmStrings(hashes: Int32Array): void {
-    if (this.size < WARMING_KEYS_MIN) return;
-    const { cells, mask } = this.others;
-    let sum = 0;
-    for (let i = 0; i < hashes.length; i++) {
-      const held = this.keys[Math.max(0, cells[((hashes[i] << 1) & mask) + 1] - 1)];
-      if (typeof held === "string") sum ^= held.length;
-    }
-    this.warmth = sum & 1;
-  }
-
   private locate(key: unknown, add: boolean): number {
-    if (typeof key === "string") return this.locateString(hashString(key), key, add);
+    if (typeof key === "string") return this.strings.locate(key, add);
     const number = typeof key === "bigint" ? Number(key) : key;
     if (typeof number === "number" && (number | 0) === number)
       return this.locateInteger(mix(number | 0), key, add);
@@ -109,15 +93,6 @@ export class KeyTable {
       const index = cells[at + 1] - 1;
       if (index < 0) return add ? this.insert(this.others, at, hash, key) : -1;
       if (cells[at] === hash && compareKeys(this.keys[index], key) === 0) return index;
-    }
-  }
-
-  private locateString(hash: number, key: string, add: boolean): number {
-    const { cells, mask } = this.others;
-    for (let at = (hash << 1) & mask; ; at = (at + 2) & mask) {
-      const index = cells[at + 1] - 1;
-      if (index < 0) return add ? this.insert(this.others, at, hash, detach(key)) : -1;
-      if (cells[at] === hash && this.keys[index] === key) return index;
     }
   }
 
@@ -145,18 +120,4 @@ function hashIntegers(keys: readonly unknown[], hashes: Int32Array): boolean {
     hashes[i] = mix(key | 0);
   }
   return true;
-}
-
-function hashStrings(keys: readonly unknown[], hashes: Int32Array): boolean {
-  for (let i = 0; i < keys.length; i++) {
-    const key = keys[i];
-    if (typeof key !== "string") return false;
-    hashes[i] = hashString(key);
-  }
-  return true;
-}
-
-/** A copy, so that a word does not keep alive the whole chunk of the file that it was cut from. */
-function detach(text: string): string {
-  return text.length < SLICED_LENGTH_MIN ? text : [text[0], text.slice(1)].join("");
 }

@@ -1,9 +1,9 @@
 /**
  * Sorts keys without calling a comparator for most of them. Each key gives 32 bits at a time, most significant
- * first. Those bits and the key's position are packed into one 64-bit integer, which V8 sorts natively; then
- * each run of ties is sorted by its next 32 bits. The position in the low half keeps the sort stable.
+ * first. The keys' positions are sorted by those bits, and then each run of ties by its next 32 bits.
  */
 import { compareKeys } from "./compare.ts";
+import { Entries } from "./radix.ts";
 
 /** A shorter run of ties is sorted by insertion. */
 const RUN_MIN = 12;
@@ -15,15 +15,37 @@ type Digits = (position: number, word: number) => number;
 
 /** The positions of `keys` in sorted order. Equal keys keep their order. */
 export function sortOrder(keys: readonly unknown[], descending: boolean): Uint32Array {
-  const order = new Uint32Array(keys.length);
-  for (let i = 0; i < order.length; i++) order[i] = i;
+  return orderBy(
+    keys.length,
+    (position) => keys[position],
+    keys.length < RUN_MIN ? undefined : prefixOf(keys),
+    descending,
+  );
+}
+
+/** The same, for strings that are not in an array. */
+export function sortTextOrder(
+  count: number,
+  keyAt: (position: number) => string,
+  descending: boolean,
+): Uint32Array {
+  return orderBy(count, keyAt, stringPrefix(count, keyAt), descending);
+}
+
+function orderBy(
+  count: number,
+  keyAt: (position: number) => unknown,
+  prefix: Prefix | undefined,
+  descending: boolean,
+): Uint32Array {
+  const order = new Uint32Array(count);
+  for (let i = 0; i < count; i++) order[i] = i;
   const sign = descending ? -1 : 1;
-  const compare = (a: number, b: number): number => sign * compareKeys(keys[a], keys[b]) || a - b;
-  const prefix = keys.length < RUN_MIN ? undefined : prefixOf(keys);
+  const compare = (a: number, b: number): number => sign * compareKeys(keyAt(a), keyAt(b)) || a - b;
   if (prefix === undefined) return Uint32Array.from(Array.from(order).sort(compare));
 
-  const packed = new BigUint64Array(keys.length);
-  const halves = new Uint32Array(packed.buffer);
+  const entries = new Entries(count);
+  const { halves } = entries;
   const flip = descending ? -1 : 0;
   const sortRun = (start: number, end: number, word: number): void => {
     if (end - start < RUN_MIN) return insertionSort(order, start, end, compare);
@@ -37,7 +59,7 @@ export function sortOrder(keys: readonly unknown[], descending: boolean): Uint32
       halves[2 * i + 1] = prefix.digits(order[i], word) ^ flip;
       varied ||= halves[2 * i + 1] !== halves[2 * start + 1];
     }
-    if (varied) packed.subarray(start, end).sort();
+    if (varied) entries.sort(start, end);
     for (let i = start; i < end; i++) order[i] = halves[2 * i];
     for (let from = start, to = start; from < end; from = to) {
       const digit = halves[2 * from + 1];
@@ -45,7 +67,7 @@ export function sortOrder(keys: readonly unknown[], descending: boolean): Uint32
       if (to - from > 1) sortRun(from, to, word + 1);
     }
   };
-  sortRun(0, keys.length, 0);
+  sortRun(0, count, 0);
   return order;
 }
 
@@ -72,7 +94,8 @@ interface Prefix {
 
 function prefixOf(keys: readonly unknown[]): Prefix | undefined {
   if (keys.every((key) => typeof key === "number")) return numberPrefix(keys);
-  if (keys.every((key) => typeof key === "string")) return stringPrefix(keys);
+  if (keys.every((key) => typeof key === "string"))
+    return stringPrefix(keys.length, (position) => keys[position]);
   if (keys.every((key) => key instanceof Date && key.constructor === Date)) {
     return numberPrefix(keys.map(Number));
   }
@@ -94,12 +117,13 @@ function numberPrefix(keys: readonly number[]): Prefix {
   return { digits, words: 2, whole: true };
 }
 
-function stringPrefix(keys: readonly string[]): Prefix {
+function stringPrefix(count: number, keyAt: (position: number) => string): Prefix {
   const head = WORDS_MAX * 4;
   let longest = 0;
   let allBits = 0;
   let hasNul = false;
-  for (const key of keys) {
+  for (let position = 0; position < count; position++) {
+    const key = keyAt(position);
     longest = Math.max(longest, key.length);
     for (let i = Math.min(key.length, head) - 1; i >= 0; i--) {
       const unit = key.charCodeAt(i);
@@ -110,7 +134,7 @@ function stringPrefix(keys: readonly string[]): Prefix {
   const unitsPerWord = allBits > 0xff ? 2 : 4;
   const bits = 32 / unitsPerWord;
   const digits: Digits = (position, word) => {
-    const key = keys[position];
+    const key = keyAt(position);
     let digit = 0;
     for (let at = word * unitsPerWord, left = unitsPerWord; left > 0; at++, left--) {
       digit = (digit << bits) | (at < key.length ? key.charCodeAt(at) : 0);

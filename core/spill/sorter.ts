@@ -1,8 +1,8 @@
-import { sizeOf } from "../codec/size.ts";
+import { nextBatchLength } from "../codec/size.ts";
 import { compareKeys } from "../keys/compare.ts";
-import { sortOrder } from "../keys/sort-order.ts";
 import { ARRAY_LENGTH_MAX } from "../limits.ts";
-import { Batcher, flatten, generate } from "../operators/operator.ts";
+import { Batcher } from "../operators/operator.ts";
+import { Column } from "./column.ts";
 import type { Lease } from "./memory.ts";
 import { Spool } from "./spool.ts";
 import type { Workspace } from "./workspace.ts";
@@ -10,7 +10,7 @@ import type { Workspace } from "./workspace.ts";
 /** Each run being merged keeps one batch in memory. */
 const RUNS_AT_ONCE = 32;
 /** The arrays that `sortOrder` makes, for each record. */
-const SORT_BYTES_PER_RECORD = 28;
+const SORT_BYTES_PER_RECORD = 36;
 
 export type Pair = [key: unknown, value: unknown];
 
@@ -19,10 +19,8 @@ export class Sorter {
   private readonly workspace: Workspace;
   private readonly descending: boolean;
   private readonly lease: Lease;
-  /** In the batches that they came in. Growing one long array would cost the collector more. */
-  private readonly keys: (readonly unknown[])[] = [];
-  private readonly values: (readonly unknown[])[] = [];
-  private held = 0;
+  private keys = new Column();
+  private values = new Column();
   private runs: Spool<Pair>[] = [];
 
   constructor(workspace: Workspace, descending = false) {
@@ -32,26 +30,26 @@ export class Sorter {
   }
 
   add(keys: readonly unknown[], values: readonly unknown[]): void {
-    this.keys.push(keys);
-    this.values.push(values);
-    this.held += keys.length;
-    this.lease.add(sizeOf(keys) + sizeOf(values) + keys.length * SORT_BYTES_PER_RECORD);
-    if (this.lease.mustSpill() || this.held > ARRAY_LENGTH_MAX) this.spill();
+    this.keys.add(keys);
+    this.values.add(values);
+    const { length, heldBytes } = this.keys;
+    this.lease.set(heldBytes + this.values.heldBytes + length * SORT_BYTES_PER_RECORD);
+    if (this.lease.mustSpill() || length > ARRAY_LENGTH_MAX) this.spill();
   }
 
   /** Writes these records, which the caller held until now, as a run of their own. */
   addRun(keys: readonly unknown[], values: readonly unknown[]): void {
-    if (keys.length > 0) this.runs.push(this.write(inKeyOrder(keys, values, this.descending)));
+    this.writeRun(Column.of(keys), Column.of(values));
   }
 
   spill(): void {
-    this.addRun(flatten(this.keys.splice(0)), flatten(this.values.splice(0)));
+    this.writeRun(this.keys, this.values);
     this.drop();
   }
 
   *sorted(): Generator<Pair[]> {
     if (this.runs.length === 0) {
-      yield* inKeyOrder(flatten(this.keys.splice(0)), flatten(this.values.splice(0)), this.descending);
+      yield* inKeyOrder(this.keys, this.values, this.descending);
       return this.drop();
     }
     // The operators that read the merge get the whole budget.
@@ -65,8 +63,12 @@ export class Sorter {
   }
 
   private drop(): void {
-    this.held = 0;
+    [this.keys, this.values] = [new Column(), new Column()];
     this.lease.set(0);
+  }
+
+  private writeRun(keys: Column, values: Column): void {
+    if (keys.length > 0) this.runs.push(this.write(inKeyOrder(keys, values, this.descending)));
   }
 
   private write(batches: Iterable<Pair[]>): Spool<Pair> {
@@ -122,13 +124,20 @@ export class Cursor {
   }
 }
 
-function* inKeyOrder(
-  keys: readonly unknown[],
-  values: readonly unknown[],
-  descending: boolean,
-): Generator<Pair[]> {
-  const order = sortOrder(keys, descending);
-  yield* generate(order.length, (at): Pair => [keys[order[at]], values[order[at]]]);
+function* inKeyOrder(keys: Column, values: Column, descending: boolean): Generator<Pair[]> {
+  const order = keys.order(descending);
+  for (let at = 0, length = 1; at < order.length;) {
+    const positions = order.subarray(at, (at += length));
+    const batch = pairUp(keys.pick(positions), values.pick(positions));
+    length = nextBatchLength(batch);
+    yield batch;
+  }
+}
+
+function pairUp(keys: readonly unknown[], values: readonly unknown[]): Pair[] {
+  const pairs = new Array<Pair>(keys.length);
+  for (let i = 0; i < keys.length; i++) pairs[i] = [keys[i], values[i]];
+  return pairs;
 }
 
 function siftDown<T>(heap: T[], order: (a: T, b: T) => number): void {

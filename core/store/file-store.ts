@@ -1,7 +1,7 @@
 import * as fs from "node:fs";
 import { readdir } from "node:fs/promises";
 import { basename, dirname, join, resolve } from "node:path";
-import { promisify } from "node:util";
+import { setImmediate } from "node:timers/promises";
 import { FILE_CHUNK_BYTES_MAX, FILE_CLEAR_RETRIES } from "../limits.ts";
 import { objectChanged, objectNotFound, preconditionFailed, stagedNotFound } from "./faults.ts";
 import { errnoOf, fileError, isAbsent, onFile } from "./file-errors.ts";
@@ -10,7 +10,7 @@ import { isWorkingName, publishedNameOf, stagedPathFor, tempPathFor } from "./fi
 import { versionOf, writeNewFile } from "./file-write.ts";
 import type { Body, ObjectInfo, PutCondition, ReadOptions, Staged, Store } from "./store.ts";
 
-const read = promisify(fs.read);
+const CHUNKS_PER_TURN = 4;
 
 /**
  * Objects as local files. A local shuffle makes thousands of small calls, each far quicker than a trip to
@@ -32,14 +32,13 @@ export class FileStore implements Store {
 
       let position = Math.max(options.start ?? 0, 0);
       const end = Math.min(options.end ?? Infinity, Number(opened.size));
-      const small = end - position <= FILE_CHUNK_BYTES_MAX;
-      while (position < end) {
+      for (let chunks = 1; position < end; chunks++) {
+        // Reading at once is quicker than in the background, but timers and signals need their turn.
+        if (chunks % CHUNKS_PER_TURN === 0) await setImmediate();
         const chunk = Buffer.allocUnsafe(Math.min(end - position, FILE_CHUNK_BYTES_MAX));
         let length: number;
         try {
-          length = small
-            ? fs.readSync(fd, chunk, 0, chunk.length, position)
-            : (await read(fd, chunk, 0, chunk.length, position)).bytesRead;
+          length = fs.readSync(fd, chunk, 0, chunk.length, position);
           if (length === 0 || wasWrittenSince(fd, opened)) throw objectChanged(url);
         } catch (error) {
           throw fileError("read", url, error);
