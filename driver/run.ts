@@ -147,11 +147,17 @@ async function leave({ backend, dispose }: Venue): Promise<void> {
   dispose?.();
 }
 
-type Setup = Pick<SessionSetup, "options" | "observer" | "runId" | "startMs">;
+type Setup = Pick<SessionSetup, "options" | "observer" | "runId" | "environment" | "startMs">;
 
 function setUp(options: Options): Setup {
   const observer = progressLines((line) => process.stderr.write(`${line}\n`), options.quiet ?? true);
-  return { options, observer, runId: newRunId(), startMs: performance.now() };
+  return {
+    options,
+    observer,
+    runId: newRunId(),
+    environment: { ...process.env },
+    startMs: performance.now(),
+  };
 }
 
 async function perform(body: Job, session: Session, args: NonNullable<RunOptions["args"]>): Promise<unknown> {

@@ -32,6 +32,8 @@ export interface SessionSetup extends Venue {
   readonly options: Options;
   readonly observer: Observer;
   readonly runId: string;
+  /** As it was before any of the job's code ran. */
+  readonly environment: NodeJS.ProcessEnv;
   /** On the clock of `performance.now()`. */
   readonly startMs: number;
   readonly job?: JobCode;
@@ -62,6 +64,7 @@ export class Session {
     storeUrl,
     observer,
     runId,
+    environment,
     startMs,
     job,
     isInProcess = false,
@@ -77,7 +80,10 @@ export class Session {
       pack: options.pack ?? true,
       cwd: backend.sharesDisk ? process.cwd() : undefined,
     };
-    const shipper = new Shipper(new Origins(job, isInProcess), new PayloadStore(store, codeFolder(run)));
+    const shipper = new Shipper(
+      new Origins(job, isInProcess, environment),
+      new PayloadStore(store, codeFolder(run)),
+    );
     const uploads = backend.sharesDisk
       ? undefined
       : new Uploads(store, storeUrl, ({ url, size }) => observer.note?.(`Uploading ${url} (${bytes(size)})`));
@@ -89,7 +95,14 @@ export class Session {
     this.store = store;
     this.shipper = shipper;
     this.stages = new Stages(shipper, (asked) => (asked === undefined ? memoryMb : backend.sizeFor(asked)));
-    this.facts = new FactFinder({ store, shipper, concurrency, partitions: options.partitions, uploads });
+    this.facts = new FactFinder({
+      store,
+      shipper,
+      concurrency,
+      partitions: options.partitions,
+      uploads,
+      warn: (message) => observer.warn?.(message),
+    });
     this.recorder = new Recorder(
       run.id,
       startMs,

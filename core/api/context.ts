@@ -19,6 +19,8 @@ export interface Surroundings {
   readonly task?: TaskContext;
   /** What the task has added to each accumulator. */
   readonly totals?: Map<string, number>;
+  /** Calls of `writeFile` that are under way. */
+  readonly writes?: Set<Promise<unknown>>;
 }
 
 export const surroundings = new AsyncLocalStorage<Surroundings>();

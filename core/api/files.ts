@@ -20,7 +20,9 @@ export async function writeFile(url: string, bytes: Uint8Array | string): Promis
     );
   }
   const [store, target] = locate(url);
-  await store.put(target, typeof bytes === "string" ? Buffer.from(bytes) : bytes);
+  const write = store.put(target, typeof bytes === "string" ? Buffer.from(bytes) : bytes);
+  const writes = surroundings.getStore()?.writes?.add(write);
+  await write.finally(() => writes?.delete(write));
 }
 
 function locate(path: string): [Store, string] {

@@ -8,14 +8,28 @@ function refuse(): never {
   );
 }
 
-/** Freezes a value that later tasks will see too. The contents of typed arrays and dates cannot be frozen. */
-export function makeReadOnly<T>(root: T): T {
+/**
+ * Freezes a value as far as the language can. Returns false if a part of it can still change: the contents of
+ * typed arrays, dates, URLs and errors, or where a regular expression goes on from.
+ */
+export function makeReadOnly(root: unknown): boolean {
   const pending: unknown[] = [root];
+  let isWhole = true;
   while (pending.length > 0) {
     const value = pending.pop();
-    if (typeof value !== "object" || value === null || ArrayBuffer.isView(value)) continue;
-    // A regular expression writes its own `lastIndex`.
-    if (Object.isFrozen(value) || types.isRegExp(value)) continue;
+    if (typeof value !== "object" || value === null) continue;
+    if (ArrayBuffer.isView(value) || (types.isRegExp(value) && (value.global || value.sticky))) {
+      isWhole = false;
+      continue;
+    }
+    if (Object.isFrozen(value)) continue;
+    if (
+      types.isDate(value) ||
+      types.isArrayBuffer(value) ||
+      value instanceof URL ||
+      types.isNativeError(value)
+    )
+      isWhole = false;
     const visit = (item: unknown): unknown => typeof item === "object" && pending.push(item);
     if (types.isMap(value) || types.isSet(value)) {
       value.forEach((item: unknown, key: unknown) => [visit(item), visit(key)]);
@@ -25,5 +39,5 @@ export function makeReadOnly<T>(root: T): T {
     } else Object.values(value).forEach(visit);
     Object.freeze(value);
   }
-  return root;
+  return isWhole;
 }

@@ -212,10 +212,11 @@ export class Reviver implements Classes {
         return this.prototypeOf(id);
       },
     });
-    const entry = { value: makeReadOnly(value) };
+    const entry = { value };
+    const isFixed = makeReadOnly(value);
     this.decoded.set(cell.digest, entry);
-    // Each task has classes of its own, so their instances cannot be kept for the next.
-    if (!hasInstances) broadcasts.set(cell.digest, entry, bytes.length, this.cacheBytes / 2);
+    // The next task has classes of its own, and must not see what this one changes.
+    if (isFixed && !hasInstances) broadcasts.set(cell.digest, entry, bytes.length, this.cacheBytes / 2);
     return value;
   }
 

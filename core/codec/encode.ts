@@ -3,7 +3,7 @@ import { isKeyMap } from "../keys/key-map.ts";
 import { RECORD_DEPTH_MAX } from "../limits.ts";
 import type { ByteWriter } from "./bytes.ts";
 import { BYTE_KINDS, type Classes, ERROR_KINDS, Tag, Untravellable } from "./tags.ts";
-import { classNameOf, isMatch, isPlainPrototype, isSequence } from "./tags.ts";
+import { classNameOf, isMatch, isPlainPrototype, isSequence, SEQUENCE } from "./tags.ts";
 
 /** Deeper than this, a value is more likely a cycle than a tree. */
 const TREE_DEPTH_MAX = 64;
@@ -102,7 +102,7 @@ export class ValueEncoder {
       out.byte(prototype === null ? Tag.BareObject : Tag.Object);
       return this.fields(value, Object.keys(value), depth);
     }
-    if (isSequence(value)) return this.array([...value], depth);
+    if (isSequence(value)) return this.array(value[SEQUENCE](), depth);
     const id = this.options.classes.idOf(prototype);
     if (id !== undefined) return this.instance(value, id, depth);
     // A library's subclass of Map would lose its behaviour. Its errors are worth keeping without it.

@@ -95,9 +95,9 @@ export function classNameOf(value: object): string {
   return prototype === null || isPlainPrototype(prototype) ? "" : (prototype.constructor?.name ?? "");
 }
 
-/** Marks an iterable that stands for an array too large for memory. It travels, and compares, as that array. */
+/** Marks an iterable that stands for an array too large for memory. It travels, and compares, as the array that this method gives. */
 export const SEQUENCE = Symbol("sequence");
 
-export function isSequence(value: object): value is Iterable<unknown> {
+export function isSequence(value: object): value is Iterable<unknown> & { [SEQUENCE](): unknown[] } {
   return SEQUENCE in value;
 }

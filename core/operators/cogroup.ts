@@ -1,4 +1,4 @@
-import { sizeOf } from "../codec/size.ts";
+import { sizeOf, sizeOfEach } from "../codec/size.ts";
 import { compareKeys } from "../keys/compare.ts";
 import { KeyTable } from "../keys/key-table.ts";
 import { ARRAY_LENGTH_MAX } from "../limits.ts";
@@ -65,7 +65,7 @@ class GroupTable {
     this.values += values.length;
     const keyBytes = KeyTable.BYTES_PER_KEY + sizeOf(keys) / (keys.length || 1);
     return (
-      (table.size - known) * keyBytes + sizeOf(values) + values.length * BYTES_PER_VALUE + BYTES_PER_BATCH
+      (table.size - known) * keyBytes + sizeOfEach(values) + values.length * BYTES_PER_VALUE + BYTES_PER_BATCH
     );
   }
 

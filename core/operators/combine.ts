@@ -1,4 +1,4 @@
-import { sizeOf } from "../codec/size.ts";
+import { sizeOf, sizeOfEach } from "../codec/size.ts";
 import { compareKeys } from "../keys/compare.ts";
 import { mix } from "../keys/hash.ts";
 import { KeyTable } from "../keys/key-table.ts";
@@ -74,6 +74,8 @@ class CombinerTable {
   private readonly fns: Combiners;
   private readonly heavy = new Map<number, number>();
   private heavyBytes = 0;
+  /** Of every key and combiner when it was new. */
+  private bytesAtFirst = 0;
   private meanBytes = 0;
   private samples = 0;
 
@@ -90,6 +92,7 @@ class CombinerTable {
     const { combiners } = this;
     const { create, add } = this.fns;
     const numbers = this.table.addAll(keysOf(batch));
+    const known = combiners.length;
     let at = 0;
     try {
       for (; at < batch.length; at++) {
@@ -101,6 +104,8 @@ class CombinerTable {
     } catch (error) {
       throw blame(error, batch[at]);
     }
+    if (combiners.length > known)
+      this.bytesAtFirst += sizeOfEach(combiners.slice(known)) + sizeOfEach(this.keys.slice(known));
     return combiners.length === 0 ? 0 : this.estimate(numbers.at(-1) ?? 0);
   }
 
@@ -120,6 +125,7 @@ class CombinerTable {
     const random = (mix(++this.samples) >>> 0) % keys.length;
     const sampled = sizeOf(keys[random]) + (this.heavy.has(random) ? 0 : sizeOf(combiners[random]));
     this.meanBytes += (sampled - this.meanBytes) / Math.min(this.samples, 16);
-    return keys.length * (KeyTable.BYTES_PER_KEY + 8 + this.meanBytes) + this.heavyBytes;
+    const held = Math.max(this.bytesAtFirst, keys.length * (16 + this.meanBytes) + this.heavyBytes);
+    return keys.length * KeyTable.BYTES_PER_KEY + held;
   }
 }

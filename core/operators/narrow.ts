@@ -1,5 +1,5 @@
 /** The operators that take one record at a time. None yields an empty batch. */
-import { nextBatchLength } from "../codec/size.ts";
+import { isLarge, nextBatchLength, RECORDS_PER_LOOK } from "../codec/size.ts";
 import { FanwiseError } from "../errors.ts";
 import type { Batches } from "../stage.ts";
 import { Batcher, type Blame, type Callback, preview } from "./operator.ts";
@@ -22,7 +22,11 @@ function mapRange(batch: unknown[], start: number, end: number, fn: Callback, bl
   const mapped = new Array<unknown>(end - start);
   let at = start;
   try {
-    for (; at < end; at++) mapped[at - start] = settled(fn(batch[at]));
+    for (; at < end; at++) {
+      const record = (mapped[at - start] = settled(fn(batch[at])));
+      if ((at - start + 1) % RECORDS_PER_LOOK === 0 && isLarge(record))
+        return mapped.slice(0, at - start + 1);
+    }
   } catch (error) {
     throw blame(error, batch[at]);
   }

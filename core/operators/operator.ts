@@ -1,5 +1,5 @@
 import { inspect } from "node:util";
-import { nextBatchLength } from "../codec/size.ts";
+import { isLarge, nextBatchLength, RECORDS_PER_LOOK } from "../codec/size.ts";
 import { FanwiseError } from "../errors.ts";
 
 export type Callback<R = unknown> = (...args: unknown[]) => R;
@@ -56,10 +56,12 @@ export function* generate<T>(count: number, make: (index: number) => T): Generat
 export class Batcher<T = unknown> {
   private batch: T[] = [];
   private length = 1;
+  private pushes = 0;
 
   /** Returns whether the batch is now full, and should be taken. */
   push(record: T): boolean {
-    return this.batch.push(record) >= this.length;
+    if (this.batch.push(record) % RECORDS_PER_LOOK === 0) this.endIfLarge(record);
+    return this.isFull;
   }
 
   get isFull(): boolean {
@@ -74,6 +76,7 @@ export class Batcher<T = unknown> {
     if (end - start === length && Object.is(records.constructor, Array))
       this.batch = records.slice(start, end);
     else for (let at = start; at < end; at++) batch.push(records[at]);
+    if (++this.pushes % RECORDS_PER_LOOK === 0) this.endIfLarge(records[end - 1]);
     return end;
   }
 
@@ -86,6 +89,10 @@ export class Batcher<T = unknown> {
 
   *rest(): Generator<T[]> {
     if (this.batch.length > 0) yield this.take();
+  }
+
+  private endIfLarge(record: unknown): void {
+    if (isLarge(record)) this.length = this.batch.length;
   }
 }
 

@@ -1,4 +1,4 @@
-import { sizeOf } from "../codec/size.ts";
+import { sizeOfEach } from "../codec/size.ts";
 import { sortOrder, sortTextOrder } from "../keys/sort-order.ts";
 import { KIB } from "../limits.ts";
 import { flatten } from "../operators/operator.ts";
@@ -37,7 +37,7 @@ export class Column {
     else {
       this.batches ??= [this.unpack()];
       this.batches.push(batch);
-      this.bytes += sizeOf(batch);
+      this.bytes += sizeOfEach(batch);
       this.length += batch.length;
     }
   }
@@ -106,7 +106,7 @@ export class Column {
 
   private unpack(): unknown[] {
     const strings = Array.from({ length: this.length }, (_, position) => this.textAt(position));
-    this.bytes = this.heldBytes + sizeOf(strings);
+    this.bytes = this.heldBytes + sizeOfEach(strings);
     [this.pages, this.spans] = [[""], new Int32Array(0)];
     return strings;
   }

@@ -58,6 +58,10 @@ export class Lease {
     if (usedBytes > budgetBytes && this.bytes > budgetBytes / (2 * holders)) return true;
     if (this.bytes < budgetBytes / 128) return false;
     const heap = getHeapStatistics();
-    return heap.used_heap_size > heap.heap_size_limit * HEAP_SHARE_MAX;
+    // Buffers and very long strings lie outside the heap, and a small view may keep a large one alive.
+    return (
+      heap.used_heap_size > heap.heap_size_limit * HEAP_SHARE_MAX ||
+      heap.used_heap_size + heap.external_memory > heap.heap_size_limit
+    );
   }
 }

@@ -1,10 +1,16 @@
+import { getHeapStatistics } from "node:v8";
 import { borrowFrame, decodeFrame } from "../blocks/frames.ts";
-import { sizeOf } from "../codec/size.ts";
+import { sizeOf, sizeOfEach } from "../codec/size.ts";
 import { SEQUENCE } from "../codec/tags.ts";
+import { FanwiseError } from "../errors.ts";
+import { MIB } from "../limits.ts";
 import type { Batches } from "../stage.ts";
 import type { Lease } from "./memory.ts";
 import type { Extent, SpillFile } from "./spill-file.ts";
 import type { Workspace } from "./workspace.ts";
+
+/** The share of the heap that a spool may take as one array. */
+const WHOLE_SHARE_MAX = 0.5;
 
 /** A sequence of records that moves to disk when memory runs short. It can be read any number of times. */
 export class Spool<T = unknown> implements Iterable<T> {
@@ -13,6 +19,7 @@ export class Spool<T = unknown> implements Iterable<T> {
   readonly #lease: Lease;
   readonly #extents: Extent[] = [];
   #held: T[][] = [];
+  #bytes = 0;
   #file?: SpillFile;
 
   constructor(workspace: Workspace) {
@@ -26,14 +33,22 @@ export class Spool<T = unknown> implements Iterable<T> {
     return spool;
   }
 
-  get [SEQUENCE](): true {
-    return true;
+  [SEQUENCE](): T[] {
+    if (this.#bytes < getHeapStatistics().heap_size_limit * WHOLE_SHARE_MAX) return [...this];
+    throw new FanwiseError(
+      "BAD_RECORD",
+      `A group of about ${Math.round(this.#bytes / MIB)} MiB is too large to be one record, as it must be to be shuffled, ` +
+        "sorted, persisted, saved or collected. Summarise it first with mapValues, take it apart with " +
+        "flatMapValues, or raise --memory.",
+    );
   }
 
   add(batch: T[]): void {
+    const bytes = this.#file === undefined ? sizeOfEach(batch) : sizeOf(batch);
+    this.#bytes += bytes;
     if (this.#file !== undefined) return this.#write(batch);
     this.#held.push(batch);
-    this.#lease.add(sizeOf(batch));
+    this.#lease.add(bytes);
     if (this.#lease.mustSpill()) this.spill();
   }
 
@@ -72,7 +87,7 @@ export class Spool<T = unknown> implements Iterable<T> {
   }
 
   toJSON(): T[] {
-    return [...this];
+    return this[SEQUENCE]();
   }
 
   remove(): void {

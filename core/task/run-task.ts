@@ -1,4 +1,5 @@
 import { sep } from "node:path";
+import { setImmediate } from "node:timers/promises";
 import { types } from "node:util";
 import { surroundings } from "../api/context.ts";
 import { BlockLostError } from "../blocks/read.ts";
@@ -37,6 +38,7 @@ async function compute(task: Task, runtime: Runtime): Promise<TaskResult> {
   const { partition } = slices[0];
   const context = Object.freeze({ runId: run.id, stage: stage.id, partition, attempt: attempt.number });
   const totals = new Map<string, number>();
+  const writes = new Set<Promise<unknown>>();
 
   async function* records(): Batches {
     for await (const batch of concat(slices.map((slice) => evaluate(stage.root, slice, runtime)))) {
@@ -46,13 +48,17 @@ async function compute(task: Task, runtime: Runtime): Promise<TaskResult> {
     }
   }
 
-  return surroundings.run({ store, cwd: run.cwd, task: context, totals }, async () => {
+  return surroundings.run({ store, cwd: run.cwd, task: context, totals, writes }, async () => {
     const captures = capturesOf(stage.root, stage.output);
     await reviver.load([...captures, ...stage.classes], payloads, run.id);
     const result = await writeOutput(records(), stage, partition, runtime).catch((error: unknown) => {
       runtime.fault.label ??= stage.label;
       throw error;
     });
+    // Lambda would freeze a write that a callback did not await. After one more turn, Node has also reported
+    // any failure that nobody handles, and it is still this task's.
+    do await Promise.allSettled(writes).then(() => setImmediate());
+    while (writes.size > 0);
     // As strings, because JSON has no NaN or Infinity.
     const accumulators = [...totals].map(([name, amount]) => [name, String(amount)] as const);
     return accumulators.length > 0 ? { ...result, accumulators } : result;

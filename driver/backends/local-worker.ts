@@ -28,7 +28,7 @@ export class Worker {
   #isEnding = false;
   #isOutOfMemory = false;
 
-  constructor(memoryMb: number) {
+  constructor(memoryMb: number, environment: NodeJS.ProcessEnv) {
     const handler = join(taskHandlerFolder(), "worker.js");
     if (!existsSync(handler))
       throw new FanwiseError("CANNOT_INVOKE", `${handler} is missing. Run \`npm run build\` in fanwise.`);
@@ -37,7 +37,7 @@ export class Worker {
     this.#child = fork(handler, {
       cwd: folder,
       execArgv: heapFlags(memoryMb),
-      env: { ...process.env, NODE_OPTIONS: undefined, TZ: "UTC", TMPDIR: folder, TMP: folder, TEMP: folder },
+      env: { ...environment, NODE_OPTIONS: undefined, TZ: "UTC", TMPDIR: folder, TMP: folder, TEMP: folder },
       // Standard output is for the job's result, so what callbacks print goes to standard error.
       stdio: ["ignore", 2, "pipe", "ipc"],
     });

@@ -16,6 +16,8 @@ export class LocalBackend implements Backend {
   readonly sharesDisk = true;
   readonly architecture = "x86_64";
   readonly #workers = new Set<Worker>();
+  /** Copied now, so that a worker that starts late is like the others. */
+  readonly #environment = { ...process.env };
   #closed = false;
 
   /** Starts workers now, so that they load while the driver does. */
@@ -50,7 +52,7 @@ export class LocalBackend implements Backend {
   }
 
   #start(memoryMb: number): Worker {
-    const worker = new Worker(memoryMb);
+    const worker = new Worker(memoryMb, this.#environment);
     this.#workers.add(worker);
     void worker.ended.then(() => this.#workers.delete(worker));
     return worker;

@@ -16,11 +16,18 @@ export interface Listing {
   readonly files: readonly ListedFile[];
   /** Set if the files are one saved dataset and nothing else. */
   readonly whole?: Manifest;
+  /** Parts that were skipped because no manifest lists them. */
+  readonly strays?: readonly string[];
 }
 
 export async function listPaths(paths: readonly string[], cwd: string, store: Store): Promise<Listing> {
   const listings = await mapConcurrently(paths, STORE_REQUESTS_AT_ONCE, (path) => listPath(path, cwd, store));
-  return listings.length === 1 ? listings[0] : { files: listings.flatMap(({ files }) => files) };
+  return listings.length === 1
+    ? listings[0]
+    : {
+        files: listings.flatMap(({ files }) => files),
+        strays: listings.flatMap(({ strays }) => strays ?? []),
+      };
 }
 
 /** A name that looks like a glob or a list is first taken as it stands. */
@@ -50,14 +57,14 @@ async function listExactly(url: string, isFolder: boolean, store: Store): Promis
 
 async function listFolder(folder: string, store: Store): Promise<Listing | undefined> {
   const isVisible = (url: string): boolean => !isHidden(url, folder);
-  const { files: all, manifest, orphan } = await readFolder(folder, store, isVisible);
+  const { files: all, manifest, strays, orphan } = await readFolder(folder, store, isVisible);
   const files = all.filter(({ url }) => isVisible(url));
   if (files.length === 0 && orphan) throw orphanError(orphan);
   // A job that wrote no records leaves only its marker.
   if (files.length === 0 && !manifest && !all.some(({ url }) => isMarker(url))) return undefined;
   const isWhole =
     files.length === manifest?.files.length && files.every(({ url }) => isPartName(pathIn(folder, url)));
-  return { files, whole: isWhole ? manifest : undefined };
+  return { files, strays, whole: isWhole ? manifest : undefined };
 }
 
 async function listGlob(path: string, cwd: string, store: Store): Promise<Listing | undefined> {
@@ -69,12 +76,12 @@ async function listGlob(path: string, cwd: string, store: Store): Promise<Listin
     if (!canExist(folder)) continue;
     const matches = await globMatcher(names.slice(first), path.endsWith("/"));
     const isWanted = (url: string): boolean => matches(pathIn(folder, url));
-    const { files: all, orphan } = await readFolder(folder, store, isWanted);
+    const { files: all, strays, orphan } = await readFolder(folder, store, isWanted);
     const files = all.filter(({ url }) => isWanted(url));
-    if (files.length > 0) return { files };
+    if (files.length > 0) return { files, strays };
     if (orphan) throw orphanError(orphan);
     if (all.some(({ url }) => isMarker(url) && matches(pathIn(folder, url).replace(/[^/]*$/, ""))))
-      return { files };
+      return { files, strays };
   }
   return undefined;
 }

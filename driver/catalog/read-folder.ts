@@ -14,7 +14,9 @@ export interface Folder {
   /** In the order to read them. Hidden names are still among them. */
   readonly files: readonly ListedFile[];
   readonly manifest?: Manifest;
-  /** A wanted part in a folder that has no manifest, if there is one. */
+  /** Wanted parts that no manifest lists, and which are therefore not among `files`. */
+  readonly strays: readonly string[];
+  /** One of those in a folder that has no manifest at all. */
   readonly orphan?: string;
 }
 
@@ -47,12 +49,13 @@ export async function readFolder(
     }
     if (missing === undefined) {
       const files = ranked.sort(([a], [b]) => (a < b ? -1 : 1)).map(([, file]) => file);
-      const isOrphan = (url: string): boolean =>
-        isPartName(nameOf(url)) && !manifests.has(parentOf(url)) && !isReplaced(url) && matters(url);
+      const known = new Set(files.map(({ url }) => url));
+      const strays = [...listed.keys()].filter((url) => !known.has(url) && !isReplaced(url) && matters(url));
       return {
         files: files.filter(({ url }) => !isReplaced(url)),
         manifest: manifests.get(folder),
-        orphan: [...listed.keys()].find(isOrphan),
+        strays,
+        orphan: strays.find((url) => !manifests.has(parentOf(url))),
       };
     }
     if (tries === LISTING_TRIES) {

@@ -8,6 +8,7 @@ import { STORE_REQUESTS_AT_ONCE } from "../../core/limits.ts";
 import type { FileSplit } from "../../core/stage.ts";
 import type { Store } from "../../core/store/store.ts";
 import { type Listing, listPaths } from "../catalog/list-paths.ts";
+import { MANIFEST_NAME } from "../catalog/manifest.ts";
 import { restorePartitioning } from "../catalog/saved-partitioning.ts";
 import type { Uploads } from "../catalog/uploads.ts";
 import { nameOfClassId } from "../ship/class-table.ts";
@@ -25,11 +26,18 @@ export interface ScanEnv {
   readonly partitions?: number;
   /** Set where tasks cannot open the driver's files. */
   readonly uploads?: Uploads;
+  warn(message: string): void;
 }
 
 export async function planScan(scan: Scan & Plan, env: ScanEnv): Promise<Fragment> {
   const { format, label } = scan;
   const listing = await listPaths(scan.paths, scan.cwd, env.store);
+  if (listing.strays?.length) {
+    env.warn(
+      `Skipping ${listing.strays.length} of the files in ${scan.paths.join(", ")}, such as ${listing.strays[0]}: ` +
+        `no ${MANIFEST_NAME} lists them. They may be of a write that is under way. If they were copied in, rename them.`,
+    );
+  }
   const files = listing.files.map(({ url, size, version, modifiedMs }): FileSplit => ({
     url,
     size,

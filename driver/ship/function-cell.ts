@@ -78,6 +78,7 @@ class FunctionShipper {
     const scope = this.own.scopes.find((candidate) => Object.hasOwn(candidate, name));
     const write = uses.find((use) => use.isWrite);
     if (write) throw this.assignment(write, name);
+    if (scope === undefined && name === "process") this.checkEnvironment(uses);
     if (scope === undefined && !isProgramGlobal(name)) {
       const added =
         /^global(This)?$/.test(name) && uses.find(({ member }) => member && isProgramGlobal(member));
@@ -120,6 +121,15 @@ class FunctionShipper {
     const remedy =
       "Each task would change only its own copy. Use an accumulator, reduce or perWorker() instead.";
     return this.refusal(offset, `assigns to the captured variable \`${name}\`. ${remedy}`);
+  }
+
+  private checkEnvironment(uses: readonly Use[]): void {
+    for (const { offset } of uses) {
+      const name = /^process\.env(?:\.|\[["'])(\w+)/.exec(this.source.slice(offset))?.[1];
+      if (name === undefined || process.env[name] === this.linker.env.origins.environment[name]) continue;
+      const fault = `reads process.env.${name}, which the job has set, so workers lack that value.`;
+      throw this.refusal(offset, `${fault} Capture it in a constant, or set it before the run starts.`);
+    }
   }
 
   private isDeclaredLater(name: string): boolean {

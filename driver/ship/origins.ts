@@ -22,10 +22,13 @@ let tickets = 0;
 export class Origins {
   readonly sources: Sources;
   readonly job: JobCode | undefined;
+  /** What workers have of the driver's environment, at most. */
+  readonly environment: NodeJS.ProcessEnv;
   /** Set where tasks run in this process, and can borrow what belongs to a package. */
   private readonly loans: Map<unknown, number> | undefined;
 
-  constructor(job: JobCode | undefined, canLend: boolean) {
+  constructor(job: JobCode | undefined, canLend: boolean, environment: NodeJS.ProcessEnv) {
+    this.environment = canLend ? process.env : environment;
     this.job = job;
     this.sources = new Sources(job?.bundle);
     this.loans = canLend && job === undefined ? new Map() : undefined;

@@ -16,7 +16,12 @@ function send(reply: Reply, isLast: boolean): void {
 /** The task's state is beyond repair, so the driver is told to end this process. */
 function crash(error: unknown): void {
   if (busy) send({ kind: "failed", failure: failureOf(error), metrics: emptyMetrics() }, true);
-  else process.exit(1);
+  else {
+    console.error(
+      `Warning: something that a callback did not await failed after its task had ended: ${failureOf(error).message}`,
+    );
+    process.exit(1);
+  }
 }
 
 process.on("message", (payload: string) => {
