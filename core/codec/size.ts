@@ -58,7 +58,8 @@ function measure(value: unknown): number {
     }
     return 200 + value.size * (32 + total / (measured || 1));
   }
-  let total = value instanceof Error ? 1000 + measure(value.message) + measure(value.cause) : 32;
+  // An error's stack repeats its message.
+  let total = value instanceof Error ? 1000 + 2 * measure(value.message) + measure(value.cause) : 32;
   for (const field of Object.values(value)) total += SLOT_BYTES + measure(field);
   return total;
 }
