@@ -200,7 +200,7 @@ function failureOf(error: unknown, sources: Sources, session: Session | undefine
   const { name, message, stack = "" } = error;
   const thrownAt = sources.placeOfThrow(stack);
   const { name: action, site } = session?.failedActions.get(error) ?? {};
-  const place = thrownAt ? `at ${thrownAt}` : site && `in ${action} at ${sources.place(site)}`;
+  const place = thrownAt ? `thrown at ${thrownAt}` : site && `in ${action} at ${sources.place(site)}`;
   const isPlaced = place === undefined || hasCode(error, "CANNOT_CAPTURE");
   return { name, message: isPlaced ? message : `${message}\n  ${place}`, stack: sources.mapStack(stack) };
 }

@@ -4,7 +4,8 @@
 //     fanwise run examples/users-and-clicks.ts users=users.seq logs=monday.log,tuesday.log save=by-client/
 //     fanwise run examples/users-and-clicks.ts saved=by-client/ logs=wednesday.log
 //
-// `users` is a SequenceFile of a client's address and a number: here, the client's credit.
+// `users` is a SequenceFile of a client's address and a number: here, the client's credit. The sample
+// that stands in for it is saved locally, so with --backend aws give `users` or `saved`.
 import { type Args, type Dataset, type FanwiseContext, HashPartitioner, job } from "fanwise";
 import { parseVisit } from "./lib/access-log.ts";
 import { sampleClient, sampleLog, SAMPLES } from "./lib/sample-data.ts";

@@ -75,7 +75,7 @@ export class Sources {
       .split("\n")
       .flatMap((text) => {
         const [, before, site, after] = /^(\s+at (?:async )?(?:.*? \()?)(.+:\d+:\d+)(\)?)$/.exec(text) ?? [];
-        if (site === undefined) return text;
+        if (site === undefined) return text.endsWith("at new Promise (<anonymous>)") ? [] : text;
         const shipped = site.startsWith(SHIPPED_PREFIX);
         // Any other frame is beyond our maps, or has been through those of tsx or a test runner.
         if (!shipped && splitSite(site).script !== this.bundle?.script) {
