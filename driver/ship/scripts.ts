@@ -9,6 +9,8 @@ import type { Bundle } from "../bundle/bundle.ts";
 import { listScripts, type ScriptInfo } from "./inspector.ts";
 
 const OUR_FOLDERS = ["core", "driver", "dist"].map((name) => join(packageRoot(), name, sep));
+/** Code that calls ours: Node, Lambda's runtime and the command line's parser. */
+const HOST_FRAME = /^(node:internal|\/var\/(task|runtime))\/|\/node_modules\/commander\//;
 /** Scripts are never unloaded, so what is known of them holds for the whole process. */
 const known = new Map<string, ScriptInfo>();
 
@@ -79,7 +81,7 @@ export class Sources {
         const shipped = site.startsWith(SHIPPED_PREFIX);
         // Any other frame is beyond our maps, or has been through those of tsx or a test runner.
         if (!shipped && splitSite(site).script !== this.bundle?.script) {
-          return isOurs(pathOf(site)) || /^(node:internal|\/var\/(task|runtime))\//.test(site) ? [] : text;
+          return isOurs(pathOf(site)) || HOST_FRAME.test(site) ? [] : text;
         }
         const { file, line, column } = this.original(site.slice(shipped ? SHIPPED_PREFIX.length : 0));
         return `${before}${file}:${line}:${column}${after}`;

@@ -96,14 +96,14 @@ describe("a job that fails exits with 1, prints no result, and says where and wh
     const { code, stdout, stderr, report } = await fanwiseRun(["job.ts", "--quiet"], { cwd });
     expect({ code, stdout, status: report?.status }).toEqual({ code: 1, stdout: "", status: "failed" });
     expect(stderr).toMatch(message);
-    expect(stderr).not.toMatch(/fanwise-job-|shipped:|driver\.cjs|worker\.js|\.next /);
+    expect(stderr).not.toMatch(/fanwise-job-|shipped:|commander|driver\.cjs|worker\.js|\.next /);
     expect(filesIn(join(cwd, ".fanwise"))).toEqual([]);
   }
 
   test.each([
-    ["a throw in the body", "\n\nnull.size;", /error: TypeError: Cannot read.*\n {2}at job\.ts:4:/],
+    ["a throw in the body", "\n\nnull.size;", /error: TypeError: Cannot read.*\n {2}thrown at job\.ts:4:/],
     ["a thrown string", 'throw "plain";', /error: plain/],
-    ["a wrong argument", "fw.range(0, 1).map(5);", /map needs a function.*\n {2}at job\.ts:3:/],
+    ["a wrong argument", "fw.range(0, 1).map(5);", /map needs a function.*\n {2}thrown at job\.ts:3:/],
     ["a missing input", 'return fw.textFile("no/such").count();', /no\/such[^]*job\.ts:3:/],
     ["a syntax error", "const = 1;", /job\.ts:3:7: Expected identifier/],
     ["a missing package", 'await import("no-such");', /job\.ts:3:.*"no-such".*install/],
