@@ -1,5 +1,5 @@
 import { S3_PAGE_KEYS_MAX, UPLOAD_PART_BYTES } from "../limits.ts";
-import type { Body, ObjectInfo, PutCondition, ReadOptions, Staged, Store } from "./store.ts";
+import type { Body, ObjectInfo, PutCondition, ReadOptions, Skips, Staged, Store } from "./store.ts";
 
 /**
  * Counts the requests that calls would make on S3, by price class, whichever store serves them. That is how
@@ -28,10 +28,10 @@ export class CountingStore implements Store {
     return this.#inner.put(url, body instanceof Uint8Array ? body : this.#countingParts(body), condition);
   }
 
-  async *list(folder: string): AsyncIterable<ObjectInfo> {
+  async *list(folder: string, skips?: Skips): AsyncIterable<ObjectInfo> {
     this.requests.list++;
     let keys = 0;
-    for await (const object of this.#inner.list(folder)) {
+    for await (const object of this.#inner.list(folder, skips)) {
       if (keys > 0 && keys % S3_PAGE_KEYS_MAX === 0) this.requests.list++;
       keys++;
       yield object;

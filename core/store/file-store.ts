@@ -8,7 +8,7 @@ import { errnoOf, fileError, isAbsent, onFile } from "./file-errors.ts";
 import { renameIf } from "./file-lock.ts";
 import { isWorkingName, publishedNameOf, stagedPathFor, tempPathFor } from "./file-names.ts";
 import { versionOf, writeNewFile } from "./file-write.ts";
-import type { Body, ObjectInfo, PutCondition, ReadOptions, Staged, Store } from "./store.ts";
+import type { Body, ObjectInfo, PutCondition, ReadOptions, Skips, Staged, Store } from "./store.ts";
 
 const CHUNKS_PER_TURN = 4;
 
@@ -66,8 +66,8 @@ export class FileStore implements Store {
     return versionOf(written);
   }
 
-  list(folder: string): AsyncIterable<ObjectInfo> {
-    return listFolder(resolve(folder));
+  list(folder: string, skips?: Skips): AsyncIterable<ObjectInfo> {
+    return listFolder(resolve(folder), skips);
   }
 
   async delete(urls: readonly string[]): Promise<void> {
@@ -123,7 +123,7 @@ function wasWrittenSince(fd: number, opened: fs.BigIntStats): boolean {
   return now.size !== opened.size || now.mtimeNs !== opened.mtimeNs;
 }
 
-async function* listFolder(root: string): AsyncIterable<ObjectInfo> {
+async function* listFolder(root: string, skips: Skips | undefined): AsyncIterable<ObjectInfo> {
   const rootStats = onFile("list", root, () => statIfPresent(root));
   if (!rootStats?.isDirectory()) return;
   // Each folder carries the identities of those on the way to it, since a link to any of them is a loop.
@@ -134,7 +134,7 @@ async function* listFolder(root: string): AsyncIterable<ObjectInfo> {
       const path = join(folder.path, name);
       const stats = onFile("list", path, () => statIfPresent(path));
       if (stats?.isFile()) yield infoOf(path, stats);
-      else if (stats?.isDirectory() && !folder.trail.includes(identityOf(stats))) {
+      else if (stats?.isDirectory() && !folder.trail.includes(identityOf(stats)) && !skips?.(path)) {
         folders.push({ path, trail: [...folder.trail, identityOf(stats)] });
       }
     }

@@ -1,5 +1,5 @@
 import { FileStore } from "./file-store.ts";
-import type { Body, ObjectInfo, PutCondition, ReadOptions, Staged, Store } from "./store.ts";
+import type { Body, ObjectInfo, PutCondition, ReadOptions, Skips, Staged, Store } from "./store.ts";
 import { isS3 } from "./url.ts";
 
 /** A store for every kind of URL. Keep it for the life of the process, so that it reuses its connections. */
@@ -23,8 +23,8 @@ class RoutingStore implements Store {
     return (await this.#storeFor(url)).put(url, body, condition);
   }
 
-  list(folder: string): AsyncIterable<ObjectInfo> {
-    return this.#iterate(folder, (store) => store.list(folder));
+  list(folder: string, skips?: Skips): AsyncIterable<ObjectInfo> {
+    return this.#iterate(folder, (store) => store.list(folder, skips));
   }
 
   async delete(urls: readonly string[]): Promise<void> {

@@ -22,8 +22,11 @@ export interface Store {
    */
   put(url: string, body: Body, condition?: PutCondition): Promise<string>;
 
-  /** Every object under a folder, at any depth and in any order. A folder that is not there is empty. */
-  list(folder: string): AsyncIterable<ObjectInfo>;
+  /**
+   * Every object under a folder, at any depth and in any order. A folder that is not there is empty.
+   * A store that walks folders may leave out those that `skips`.
+   */
+  list(folder: string, skips?: Skips): AsyncIterable<ObjectInfo>;
 
   /** Objects that are not there count as deleted. */
   delete(urls: readonly string[]): Promise<void>;
@@ -40,6 +43,9 @@ export interface Store {
   /** Drops whatever is still staged under a folder, at any depth, with `tag` in its name. */
   discard(folder: string, tag: string): Promise<void>;
 }
+
+/** Whether nothing under this folder is wanted. */
+export type Skips = (folder: string) => boolean;
 
 export type Body = Uint8Array | AsyncIterable<Uint8Array>;
 
@@ -76,9 +82,9 @@ export async function readAll(store: Store, url: string, options?: ReadOptions):
   return chunks.length === 1 ? asBuffer(chunks[0]) : Buffer.concat(chunks);
 }
 
-export async function listAll(store: Store, folder: string): Promise<ObjectInfo[]> {
+export async function listAll(store: Store, folder: string, skips?: Skips): Promise<ObjectInfo[]> {
   const objects: ObjectInfo[] = [];
-  for await (const object of store.list(folder)) objects.push(object);
+  for await (const object of store.list(folder, skips)) objects.push(object);
   return objects;
 }
 

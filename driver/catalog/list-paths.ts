@@ -57,7 +57,12 @@ async function listExactly(url: string, isFolder: boolean, store: Store): Promis
 
 async function listFolder(folder: string, store: Store): Promise<Listing | undefined> {
   const isVisible = (url: string): boolean => !isHidden(url, folder);
-  const { files: all, manifest, strays, orphan } = await readFolder(folder, store, isVisible);
+  const {
+    files: all,
+    manifest,
+    strays,
+    orphan,
+  } = await readFolder(folder, store, isVisible, (url) => !isVisible(url));
   const files = all.filter(({ url }) => isVisible(url));
   if (files.length === 0 && orphan) throw orphanError(orphan);
   // A job that wrote no records leaves only its marker.
@@ -74,9 +79,13 @@ async function listGlob(path: string, cwd: string, store: Store): Promise<Listin
     if (!/[*?[{]/.test(names[first])) continue;
     const folder = toUrl(first === 0 ? "." : `${names.slice(0, first).join("/")}/`, cwd);
     if (!canExist(folder)) continue;
-    const matches = await globMatcher(names.slice(first), path.endsWith("/"));
+    const { matches, mayEnter } = await globMatcher(names.slice(first), path.endsWith("/"));
     const isWanted = (url: string): boolean => matches(pathIn(folder, url));
-    const { files: all, strays, orphan } = await readFolder(folder, store, isWanted);
+    const {
+      files: all,
+      strays,
+      orphan,
+    } = await readFolder(folder, store, isWanted, (url) => !mayEnter(pathIn(folder, url)));
     const files = all.filter(({ url }) => isWanted(url));
     if (files.length > 0) return { files, strays };
     if (orphan) throw orphanError(orphan);

@@ -3,7 +3,7 @@ import { mapConcurrently } from "../../core/concurrently.ts";
 import { FanwiseError } from "../../core/errors.ts";
 import { isPartName } from "../../core/formats/part-names.ts";
 import { LISTING_TRIES, STORE_REQUESTS_AT_ONCE } from "../../core/limits.ts";
-import { listAll, type ObjectInfo, type Store } from "../../core/store/store.ts";
+import { listAll, type ObjectInfo, type Skips, type Store } from "../../core/store/store.ts";
 import { joinUrl, nameOf, parentOf } from "../../core/store/url.ts";
 import { type Manifest, MANIFEST_NAME, readManifest, type SavedFile } from "./manifest.ts";
 
@@ -27,9 +27,10 @@ export async function readFolder(
   folder: string,
   store: Store,
   matters: (url: string) => boolean,
+  skips: Skips,
 ): Promise<Folder> {
   for (let tries = 1; ; tries++) {
-    const listed = new Map((await listAll(store, folder)).map((object) => [object.url, object]));
+    const listed = new Map((await listAll(store, folder, skips)).map((object) => [object.url, object]));
     const manifests = await manifestsIn(folder, [...listed.keys()], store, matters);
     await addAppended(listed, manifests, store);
     const isReplaced = replacedBy(manifests, listed);
