@@ -12,7 +12,6 @@ export const LAMBDA_MEMORY_MB_MAX = 10_240;
 /** Invocations at once in a region, unless the account's quota was changed. */
 export const LAMBDA_CONCURRENCY_DEFAULT = 1000;
 export const LAMBDA_UNZIPPED_BYTES_MAX = 250 * MIB;
-export const S3_PART_BYTES_MIN = 5 * MIB;
 export const S3_PARTS_MAX = 10_000;
 export const S3_KEY_BYTES_MAX = 1024;
 /** Keys in one page of a listing, and in one request to delete. */

@@ -8,7 +8,7 @@ function semiSpaceMb(memoryMb: number): number {
   return Math.min(32, Math.max(2, Math.floor(memoryMb / 64)));
 }
 
-export function oldSpaceMb(memoryMb: number): number {
+function oldSpaceMb(memoryMb: number): number {
   return Math.max(40, Math.floor((memoryMb - RUNTIME_MB - 3 * semiSpaceMb(memoryMb)) * 0.75));
 }
 

@@ -13,7 +13,7 @@ import { listPrices } from "./report/cost.ts";
 import { progressLines, summaryLine } from "./report/progress.ts";
 import { Recorder } from "./report/recorder.ts";
 import type { Failure, RunReport } from "./report/report.ts";
-import { framesOf, TaskError } from "./schedule/failures.ts";
+import { framesOf, headlineOf, TaskError } from "./schedule/failures.ts";
 import { newRunId, Session, type SessionSetup } from "./session.ts";
 import { Sources } from "./ship/scripts.ts";
 
@@ -35,15 +35,10 @@ export class JobError extends FanwiseError {
   readonly report: RunReport;
 
   constructor(cause: unknown, report: RunReport) {
-    const { name, message, stack } = report.error as Failure;
-    const isPlain = name === "Error" || name === "FanwiseError";
-    super(
-      cause instanceof FanwiseError ? cause.code : "JOB_FAILED",
-      isPlain ? message : `${name}: ${message}`,
-      { cause },
-    );
+    const failure = report.error as Failure;
+    super(cause instanceof FanwiseError ? cause.code : "JOB_FAILED", headlineOf(failure), { cause });
     this.report = report;
-    this.stack = [`${this.name}: ${this.message}`, ...framesOf(stack)].join("\n");
+    this.stack = [`${this.name}: ${this.message}`, ...framesOf(failure.stack)].join("\n");
   }
 }
 

@@ -6,7 +6,7 @@ import type { Classes } from "../codec/tags.ts";
 import { MIB } from "../limits.ts";
 import { asBuffer } from "../store/store.ts";
 
-export const FRAME_HEADER_BYTES = 8;
+const FRAME_HEADER_BYTES = 8;
 const BLANK_HEADER = new Uint8Array(FRAME_HEADER_BYTES);
 
 let spare: ByteWriter | undefined;

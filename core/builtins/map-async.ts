@@ -1,6 +1,6 @@
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
-import { RETRY_DELAY_MS, RETRY_DELAY_MS_MAX } from "../limits.ts";
+import { retryDelayMs } from "../retry-delay.ts";
 import type { Attempt } from "../messages.ts";
 import { Batcher } from "../operators/operator.ts";
 import type { Batches, PartitionFunction } from "../stage.ts";
@@ -39,7 +39,7 @@ export function mapAsync(
         } catch (error) {
           if (stopped.signal.aborted) throw stopped.signal.reason;
           if (tries === settings.retries) throw blame(error, record);
-          await pause(Math.min(RETRY_DELAY_MS * 2 ** tries, RETRY_DELAY_MS_MAX), stopped.signal);
+          await pause(retryDelayMs(tries), stopped.signal);
         }
       }
     };

@@ -6,7 +6,7 @@ import { FanwiseError } from "../errors.ts";
 /** A bundle imports a native package by this prefix, then the folder that it resolves from, `|` and its name. */
 export const NATIVE_PREFIX = "native:";
 /** A parameter of the bundle's wrapper, by which its top scope is known. */
-export const BUNDLE_SCOPE_MARK = "$fanwiseBundle";
+const BUNDLE_SCOPE_MARK = "$fanwiseBundle";
 
 export interface LoadedBundle {
   readonly exports: Record<string, unknown>;

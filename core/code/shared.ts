@@ -16,7 +16,7 @@ const bundles = new Cache<WorkerBundle>();
 /** A job's top level calls `job`, but only the driver runs the body. */
 const workerApi = { ...api, __esModule: true, job: (body: unknown) => body };
 
-export function workerRequire(specifier: string): unknown {
+function workerRequire(specifier: string): unknown {
   return specifier === "fanwise" ? workerApi : requireExternal(specifier);
 }
 

@@ -144,7 +144,7 @@ export class ValueDecoder {
 }
 
 /** Plain assignment would run an inherited setter, such as that of `__proto__`. */
-export function setField(target: object, key: PropertyKey, value: unknown, enumerable = true): void {
+function setField(target: object, key: PropertyKey, value: unknown, enumerable = true): void {
   if (enumerable && !(key in target)) (target as Fields)[key] = value;
   else Object.defineProperty(target, key, { value, enumerable, writable: true, configurable: true });
 }

@@ -82,7 +82,7 @@ export class Batcher<T = unknown> {
 
   take(): T[] {
     const { batch } = this;
-    if (batch.length >= this.length) this.length = nextBatchLength(batch);
+    if (this.isFull) this.length = nextBatchLength(batch);
     this.batch = [];
     return batch;
   }

@@ -4,6 +4,7 @@ import { sizeOf, sizeOfEach } from "../codec/size.ts";
 import { SEQUENCE } from "../codec/tags.ts";
 import { FanwiseError } from "../errors.ts";
 import { MIB } from "../limits.ts";
+import { flatten } from "../operators/operator.ts";
 import type { Batches } from "../stage.ts";
 import type { Lease } from "./memory.ts";
 import type { Extent, SpillFile } from "./spill-file.ts";
@@ -69,10 +70,7 @@ export class Spool<T = unknown> implements Iterable<T> {
   /** Releases, and gives a plain array if the records never left memory. */
   finish(): Iterable<T> {
     this.release();
-    if (this.#file !== undefined) return this;
-    const all: T[] = [];
-    for (const batch of this.#held) for (const record of batch) all.push(record);
-    return all;
+    return this.#file === undefined ? flatten(this.#held) : this;
   }
 
   *batches(): Generator<T[]> {

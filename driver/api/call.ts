@@ -16,7 +16,7 @@ export const planned = new WeakMap<object, { readonly session: Session; readonly
 /** A `RangePartitioner` that is used twice must give the same ranges twice. */
 const sampledTargets = new WeakMap<object, Sampled>();
 
-export const COUNT_OPTIONS = ["partitions", "numPartitions"];
+const COUNT_OPTIONS = ["partitions", "numPartitions"];
 
 export class Call {
   readonly session: Session;

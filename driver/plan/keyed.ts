@@ -1,7 +1,7 @@
 /** Plans the steps that bring equal keys together, with a shuffle only where they are not together already. */
 import type { Aggregator, BlocksOutput, Label } from "../../core/stage.ts";
 import { extend, fingerprintOf, type Fragment, meet, readBack, sideBySide } from "./fragment.ts";
-import { defaultPartitioning, hashed, type Partitioning, routeOf } from "./partitioning.ts";
+import { defaultPartitioning, hashed, isUsable, type Partitioning, routeOf } from "./partitioning.ts";
 import { builtin, type Keyed, type Plan, type Target } from "./plan.ts";
 import type { Planner } from "./planner.ts";
 
@@ -95,9 +95,9 @@ async function resolve(
         return defaultPartitioning(before.partitioning?.kind === "custom" ? inputs : [before], partitions);
       }
       const [{ partitioning, partitions: count }] = inputs;
-      const isUsable =
-        partitioning?.partitioner ?? inputs.every((input) => input.partitioning?.id === partitioning?.id);
-      return partitioning && isUsable ? partitioning : hashed(partitions ?? Math.max(1, count));
+      return partitioning && isUsable(partitioning, inputs)
+        ? partitioning
+        : hashed(partitions ?? Math.max(1, count));
     }
     case "sampled": {
       const source = await planner.fragmentOf(target.source);

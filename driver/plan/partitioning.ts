@@ -31,7 +31,7 @@ export function partitioningOf(partitioner: Partitioner, shipper: Shipper, label
 }
 
 /** A subclass may place keys its own way. */
-export function isExactly(partitioner: object, type: { prototype: object }): boolean {
+function isExactly(partitioner: object, type: { prototype: object }): boolean {
   return Object.getPrototypeOf(partitioner) === type.prototype && !Object.hasOwn(partitioner, "getPartition");
 }
 
@@ -46,6 +46,11 @@ interface Placed {
   readonly partitioning?: Partitioning;
 }
 
+/** A partitioner that is known by its id alone will do only if no input has to be shuffled to it. */
+export function isUsable({ id, partitioner }: Partitioning, inputs: readonly Placed[]): boolean {
+  return partitioner !== undefined || inputs.every(({ partitioning }) => partitioning?.id === id);
+}
+
 /**
  * Spark's rule. The largest partitioning among the inputs is kept, unless it has under a tenth of the partitions
  * of another input. Failing that, keys are hashed into `preferred` partitions, or as many as the largest input has.
@@ -53,10 +58,8 @@ interface Placed {
 export function defaultPartitioning(inputs: readonly Placed[], preferred: number | undefined): Partitioning {
   const most = Math.max(1, ...inputs.map(({ partitions }) => partitions));
   const count = preferred ?? most;
-  const isUsable = ({ id, partitioner }: Partitioning): boolean =>
-    partitioner !== undefined || inputs.every(({ partitioning }) => partitioning?.id === id);
   const [largest] = inputs
-    .flatMap(({ partitioning }) => (partitioning && isUsable(partitioning) ? partitioning : []))
+    .flatMap(({ partitioning }) => (partitioning && isUsable(partitioning, inputs) ? partitioning : []))
     .sort((a, b) => b.count - a.count);
   return largest && (most < 10 * largest.count || count <= largest.count) ? largest : hashed(count);
 }

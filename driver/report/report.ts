@@ -1,5 +1,5 @@
 /** The run report. Its fields are public, and `version` rises if one changes its meaning. */
-import type { Flow } from "../../core/messages.ts";
+import type { Flow, TaskMetrics } from "../../core/messages.ts";
 
 export type { Flow };
 
@@ -47,7 +47,7 @@ export interface StageReport {
   tasks: TaskReport[];
 }
 
-export interface TaskReport {
+export interface TaskReport extends Omit<TaskMetrics, "requests"> {
   partition: number;
   attempt: number;
   /** From the start of the run. */
@@ -55,16 +55,6 @@ export interface TaskReport {
   durationMs: number;
   status: "running" | "succeeded" | "failed" | "discarded";
   error?: Failure;
-  input: Flow;
-  shuffleRead: Flow;
-  shuffleWrite: Flow;
-  /** Persisted partitions, which are neither input nor shuffle. */
-  cacheRead: Flow;
-  cacheWrite: Flow;
-  /** Before any map-side combine. */
-  recordsOut: number;
-  spilledBytes: number;
-  peakMemoryBytes: number;
   /** The memory that the task was given, and paid for. */
   memoryMb: number;
 }

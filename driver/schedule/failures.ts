@@ -13,15 +13,15 @@ export class TaskError extends FanwiseError {
   readonly failure: Failure;
 
   constructor(code: ErrorCode, failure: Failure) {
-    super(
-      code,
-      failure.name === "Error" || failure.name === "FanwiseError"
-        ? failure.message
-        : `${failure.name}: ${failure.message}`,
-    );
+    super(code, headlineOf(failure));
     this.failure = failure;
     this.stack = [`${this.name}: ${this.message}`, ...framesOf(failure.stack)].join("\n");
   }
+}
+
+/** The message, after the error's name where that says anything. */
+export function headlineOf({ name, message }: Failure): string {
+  return name === "Error" || name === "FanwiseError" ? message : `${name}: ${message}`;
 }
 
 export function framesOf(stack: string): string[] {

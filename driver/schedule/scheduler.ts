@@ -7,7 +7,8 @@
  *     done, done               → accept, launch stage 1 partition 0, accept, finish job 0
  */
 import { invariant } from "../../core/errors.ts";
-import { RECOMPUTES_MAX, RETRY_DELAY_MS, RETRY_DELAY_MS_MAX } from "../../core/limits.ts";
+import { RECOMPUTES_MAX } from "../../core/limits.ts";
+import { retryDelayMs } from "../../core/retry-delay.ts";
 import type { Command, Event, Launch, StageSpec, Verdict } from "./events.ts";
 import { lineageOf } from "./lineage.ts";
 import { StageState } from "./stage-state.ts";
@@ -86,10 +87,7 @@ export class Scheduler {
       event.severity
     ];
     if (progress.spent >= stage.spec.attempts) return this.failWaiting(stage, task.partition, "task");
-    stage.enqueue(
-      task.partition,
-      nowMs + Math.min(RETRY_DELAY_MS * 2 ** (progress.spent - 1), RETRY_DELAY_MS_MAX),
-    );
+    stage.enqueue(task.partition, nowMs + retryDelayMs(progress.spent - 1));
   }
 
   private accept(task: Launch, stage: StageState, signature: string): void {

@@ -1,4 +1,5 @@
-import { RETRY_DELAY_MS, RETRY_DELAY_MS_MAX, THROTTLED_MS_MAX } from "../../core/limits.ts";
+import { THROTTLED_MS_MAX } from "../../core/limits.ts";
+import { retryDelayMs } from "../../core/retry-delay.ts";
 
 /** Tasks that must end for the window to grow by one. */
 const ENDS_PER_STEP = 2;
@@ -36,7 +37,7 @@ export class Window {
     this.width = Math.max(1, Math.min(this.width, running));
     if (running > 0) return true;
     const drought = (this.drought ??= { sinceMs: nowMs, pauses: 0 });
-    this.pausedUntilMs = nowMs + Math.min(RETRY_DELAY_MS * 2 ** drought.pauses++, RETRY_DELAY_MS_MAX);
+    this.pausedUntilMs = nowMs + retryDelayMs(drought.pauses++);
     if (nowMs - drought.sinceMs < THROTTLED_MS_MAX) return true;
     this.drought = undefined;
     return false;
