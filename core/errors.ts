@@ -25,12 +25,14 @@ export type ErrorCode =
   | "PROTOCOL_MISMATCH"
   | "RESULT_TOO_LARGE"
   | "SECRET_NOT_FOUND"
+  | "SQL_ERROR"
   | "STACK_NOT_FOUND"
   | "STORE_DENIED"
   | "STORE_FAILED"
   | "TASK_FAILED"
   | "TASK_ONLY"
-  | "WRITE_CONFLICT";
+  | "WRITE_CONFLICT"
+  | "WRONG_GUESS";
 
 export class FanwiseError extends Error {
   override name = "FanwiseError";

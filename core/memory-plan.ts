@@ -21,3 +21,11 @@ export function heapFlags(memoryMb: number): string[] {
 export function operatorBudgetBytes(memoryMb: number): number {
   return Math.floor(oldSpaceMb(memoryMb) * MIB * 0.35);
 }
+
+/** DuckDB's library and what it allocates without counting. */
+const DUCKDB_MB = 80;
+
+/** What DuckDB may hold before it spills. */
+export function duckMemoryMb(memoryMb: number): number {
+  return Math.max(32, Math.floor((memoryMb - RUNTIME_MB - DUCKDB_MB) * 0.6));
+}

@@ -9,6 +9,9 @@
  */
 import type { Captured, Closure, Payload } from "./code/closure.ts";
 import type { FormatName } from "./formats/index.ts";
+import type { Column } from "./sql/types.ts";
+import type { TableScan } from "./tables/read/index.ts";
+import type { TableFilesOutput } from "./tables/write/index.ts";
 
 export interface StageCode {
   readonly id: number;
@@ -33,7 +36,14 @@ export type Input =
   | { readonly kind: "values" }
   | { readonly kind: "range" }
   | { readonly kind: "files"; readonly format: FormatName; readonly options: FormatOptions }
-  | { readonly kind: "blocks"; readonly role: BlockRole };
+  | { readonly kind: "blocks"; readonly role: BlockRole }
+  | TableInput;
+
+/** What a `sql` node reads with no records in between. Their slices are `files`, `blocks` and `range`. */
+export type TableInput =
+  | { readonly kind: "table"; readonly scan: TableScan }
+  | { readonly kind: "tableBlocks"; readonly role: BlockRole }
+  | { readonly kind: "series" };
 
 export type Operator =
   | { readonly kind: "map" | "filter" | "flatMap"; readonly fn: Closure }
@@ -46,7 +56,26 @@ export type Operator =
 export type Junction = { readonly inputs: readonly Node[] } & (
   | { readonly kind: "cogroup"; readonly keyedBy: KeyedBy; readonly keeps?: Keeps }
   | { readonly kind: "concat" | "zip" | "cross" }
+  | Query
 );
+
+export type SqlJunction = Junction & Query;
+
+/** Its records are rows. An input may have any number of branches in a slice, and reads them one after another. */
+export interface Query {
+  readonly kind: "sql";
+  /** Text to join. A number stands for a `SELECT` of that input. */
+  readonly query: readonly (string | number)[];
+  /** The columns of each input. */
+  readonly tables: readonly (readonly Column[])[];
+  readonly columns: readonly Column[];
+  /** What it does, for `explain` and the report. */
+  readonly steps: readonly string[];
+  /** Rows hold `bigint` and decimal strings. */
+  readonly exact?: boolean;
+  /** The text is not the planner's, so it runs where it can open only its inputs. */
+  readonly isUsersOwn?: boolean;
+}
 
 /** Whether records are `[key, value]`, or each is its own key and value. */
 export type KeyedBy = "pair" | "record";
@@ -73,6 +102,7 @@ export type Output =
       readonly folder: string;
       readonly commitId: string;
     }
+  | TableFilesOutput
   | { readonly kind: "result" };
 
 export interface BlocksOutput {
@@ -89,7 +119,16 @@ export type Route =
   | { readonly kind: "roundRobin" }
   | { readonly kind: "hash"; readonly keyedBy: KeyedBy }
   /** `partitioner` is a `{ getPartition(key) }`. */
-  | { readonly kind: "custom"; readonly keyedBy: KeyedBy; readonly partitioner: Closure };
+  | { readonly kind: "custom"; readonly keyedBy: KeyedBy; readonly partitioner: Closure }
+  | TableRoute;
+
+/** For the rows of a `sql` node, which travel as a table. */
+export interface TableRoute {
+  readonly kind: "table";
+  readonly by: "hash" | "murmur3" | "range" | "roundRobin";
+  /** SQL over the columns `c0`, `c1` and so on. Round robin has none. */
+  readonly reducer?: string;
+}
 
 /** `Blocks` is a list of references in a task. The planner, which has none yet, names a stage instead. */
 export type Slice<Blocks = readonly BlockRef[]> = { readonly partition: number } & (
@@ -116,6 +155,10 @@ export interface FileSplit {
   readonly modifiedMs: number;
   readonly start: number;
   readonly end: number;
+  /** For a table: what its format knows of this split, such as its row groups. */
+  readonly detail?: unknown;
+  /** For a table: the values of the `name=value` folders that the file lies in. */
+  readonly folderValues?: readonly (string | null)[];
 }
 
 /** The records that one task wrote for one reducer: a range of an object. */

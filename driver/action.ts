@@ -63,7 +63,8 @@ export class Action {
     for (const stage of this.ownStages.splice(0)) this.session.executor.forget(stage, true);
   }
 
-  private close(fragment: Fragment, output: Output, label: Label): Stage {
+  /** Ends a fragment as a stage that only this action runs. */
+  close(fragment: Fragment, output: Output, label: Label): Stage {
     const stage = this.session.stages.close(fragment, output, label);
     this.ownStages.push(stage);
     return stage;

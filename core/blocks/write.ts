@@ -1,12 +1,10 @@
-import { mapConcurrently } from "../concurrently.ts";
-import { MIB, PACK_BYTES_TARGET, STORE_REQUESTS_AT_ONCE } from "../limits.ts";
+import { MIB } from "../limits.ts";
 import type { Lease } from "../spill/memory.ts";
 import type { Extent, SpillFile } from "../spill/spill-file.ts";
 import type { Workspace } from "../spill/workspace.ts";
 import type { BlockRef } from "../stage.ts";
-import type { Store } from "../store/store.ts";
-import { joinUrl } from "../store/url.ts";
 import { encodeFrame, extendChecksum } from "./frames.ts";
+import { type Destination, uploadBlocks } from "./upload.ts";
 
 interface Block {
   readonly reducer: number;
@@ -16,14 +14,6 @@ interface Block {
   bytes: number;
   records: number;
   checksum: number;
-}
-
-export interface Destination {
-  readonly store: Store;
-  readonly folder: string;
-  readonly attempt: string;
-  /** Whether neighbouring small blocks share an object. */
-  readonly pack: boolean;
 }
 
 /** Gathers one task's encoded output for each reducer, on disk once memory runs short, then uploads it. */
@@ -63,23 +53,9 @@ export class BlockWriter {
     return Buffer.concat([...this.chunks([...this.blocks.values()])]);
   }
 
-  async upload({ store, folder, attempt, pack }: Destination): Promise<BlockRef[]> {
-    const blocks = [...this.blocks.values()].sort((a, b) => a.reducer - b.reducer);
-    const objects = pack ? packed(blocks) : blocks.map((block) => [block]);
-    // Each upload of a large object buffers a part or two.
-    const fitting = Math.floor(this.workspace.memory.budgetBytes / 2 / Math.min(this.bytes, 16 * MIB));
-    const atOnce = Math.max(1, Math.min(STORE_REQUESTS_AT_ONCE, fitting));
-    const refs = await mapConcurrently(objects, atOnce, async (members) => {
-      const [first, last] = [members[0].reducer, members[members.length - 1].reducer];
-      const url = joinUrl(folder, `reducer=${first === last ? first : `${first}-${last}`}`, attempt);
-      await store.put(url, this.stream(members));
-      let offset = 0;
-      return members.map(({ reducer, bytes, records, checksum }): BlockRef => {
-        offset += bytes;
-        return { reducer, url, offset: offset - bytes, bytes, records, checksum };
-      });
-    });
-    return refs.flat();
+  upload(destination: Destination): Promise<BlockRef[]> {
+    const chunksOf = (block: Block): Iterable<Buffer> => this.chunks([block]);
+    return uploadBlocks([...this.blocks.values()], chunksOf, destination, this.workspace.memory);
   }
 
   private spill(): void {
@@ -89,20 +65,6 @@ export class BlockWriter {
       block.held = [];
     }
     this.lease.set(0);
-  }
-
-  /** Small frames are joined, since each chunk costs the store a call. */
-  private async *stream(blocks: readonly Block[]): AsyncGenerator<Buffer> {
-    let group: Buffer[] = [];
-    let bytes = 0;
-    for (const chunk of this.chunks(blocks)) {
-      if (chunk.length >= MIB / 16 && group.length === 0) yield chunk;
-      else if (group.push(chunk) && (bytes += chunk.length) >= MIB / 4) {
-        yield Buffer.concat(group);
-        [group, bytes] = [[], 0];
-      }
-    }
-    if (group.length > 0) yield Buffer.concat(group);
   }
 
   private *chunks(blocks: readonly Block[]): Generator<Buffer> {
@@ -115,18 +77,4 @@ export class BlockWriter {
       yield* block.held;
     }
   }
-}
-
-function packed(blocks: readonly Block[]): Block[][] {
-  const objects: Block[][] = [];
-  let bytes = Infinity;
-  for (const block of blocks) {
-    if (bytes + block.bytes > PACK_BYTES_TARGET) {
-      objects.push([]);
-      bytes = 0;
-    }
-    objects[objects.length - 1].push(block);
-    bytes += block.bytes;
-  }
-  return objects;
 }

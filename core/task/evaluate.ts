@@ -5,6 +5,7 @@ import { filter, flatMap, map } from "../operators/narrow.ts";
 import { cross, zip } from "../operators/pair-up.ts";
 import { sort } from "../operators/sort.ts";
 import type { Batches, Junction, Node, Operator, PartitionFunction, Slice } from "../stage.ts";
+import { queryRows } from "../tables/query.ts";
 import { readInput } from "./inputs.ts";
 import type { Runtime } from "./runtime.ts";
 
@@ -40,6 +41,7 @@ function apply(operator: Operator, input: Batches, partition: number, runtime: R
 
 function join(junction: Junction, slice: Slice, runtime: Runtime): Batches {
   invariant(slice.kind === "branches", "a slice has the shape of its stage");
+  if (junction.kind === "sql") return queryRows(junction, slice, runtime, evaluate);
   const inputs = slice.branches.map((branch) =>
     evaluate(junction.inputs[branch.input], branch.slice, runtime),
   );

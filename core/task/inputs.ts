@@ -7,6 +7,7 @@ import { openFile, preload } from "../formats/open-file.ts";
 import { BATCH_RECORDS_MAX, MIB, STORE_REQUESTS_AT_ONCE } from "../limits.ts";
 import type { Flow } from "../messages.ts";
 import type { Batches, FileSplit, Input, Slice } from "../stage.ts";
+import { surveyTable } from "../tables/survey.ts";
 import type { Runtime } from "./runtime.ts";
 
 /** A file up to this size is fetched while earlier ones are read. */
@@ -19,6 +20,7 @@ export function readInput(input: Input, slice: Slice, runtime: Runtime): Batches
   if (slice.kind === "files" && input.kind === "files") {
     return counted(files(input, slice.splits, runtime), metrics.input);
   }
+  if (slice.kind === "files" && input.kind === "table") return surveyTable(input.scan, slice.splits, runtime);
   invariant(slice.kind === "blocks" && input.kind === "blocks", "a slice has the shape of its stage");
   const flow = input.role === "shuffle" ? metrics.shuffleRead : metrics.cacheRead;
   for (const block of slice.blocks) flow.bytes += block.bytes;

@@ -9,8 +9,12 @@ import { combinePartly } from "../operators/combine.ts";
 import { dropRepeats } from "../operators/presence.ts";
 import { byHash, byPartitioner, roundRobin, type Router, scatter } from "../operators/scatter.ts";
 import { blocksFolder, repliesFolder } from "../scratch.ts";
-import type { Batches, BlocksOutput, Output, StageCode } from "../stage.ts";
+import type { Batches, BlocksOutput, Output, Slice, StageCode } from "../stage.ts";
 import { joinUrl } from "../store/url.ts";
+import { writeTableBlocks } from "../tables/exchange.ts";
+import { type OpenQuery, withQuery } from "../tables/query.ts";
+import { writeTableFiles } from "../tables/write/index.ts";
+import { evaluate } from "./evaluate.ts";
 import type { Runtime } from "./runtime.ts";
 
 export function writeOutput(
@@ -25,9 +29,27 @@ export function writeOutput(
       return writeBlocks(records, output, stage.id, partition, runtime);
     case "files":
       return writeFile(records, output, partition, runtime);
-    case "result":
+    default:
+      invariant(output.kind === "result", "a table's output is not given records");
       return writeResult(records, runtime);
   }
+}
+
+/** Gives `undefined` if the stage's output takes records. */
+export function writeTable(
+  { id, root, output }: StageCode,
+  slices: readonly Slice[],
+  runtime: Runtime,
+): Promise<TaskResult> | undefined {
+  const { partition } = slices[0];
+  const write = (work: (query: OpenQuery) => Promise<TaskResult>): Promise<TaskResult> => {
+    invariant(root.kind === "sql", "a table comes from a query");
+    return withQuery(root, slices, runtime, evaluate, work);
+  };
+  if (output.kind === "tableFiles") return write((query) => writeTableFiles(query, output, partition));
+  if (output.kind !== "blocks" || output.route.kind !== "table") return undefined;
+  const { route } = output;
+  return write((query) => writeTableBlocks(query, output, route, id, partition));
 }
 
 export function resultTooLarge(): FanwiseError {
@@ -73,7 +95,8 @@ function routerOf({ route, reducers }: BlocksOutput, partition: number, runtime:
       return roundRobin(reducers, partition);
     case "hash":
       return byHash(reducers, route.keyedBy);
-    case "custom":
+    default:
+      invariant(route.kind === "custom", "a table's route is not given records");
       return byPartitioner(reducers, route.keyedBy, runtime.revive(route.partitioner));
   }
 }

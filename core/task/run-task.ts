@@ -9,7 +9,7 @@ import { preview } from "../operators/operator.ts";
 import type { Batches, StageCode } from "../stage.ts";
 import { capturesOf } from "./captures.ts";
 import { concat, evaluate } from "./evaluate.ts";
-import { writeOutput } from "./outputs.ts";
+import { writeOutput, writeTable } from "./outputs.ts";
 import { type Host, Runtime } from "./runtime.ts";
 
 /** Longer messages and stacks are cut, so that a failure always fits in a reply. */
@@ -51,7 +51,8 @@ async function compute(task: Task, runtime: Runtime): Promise<TaskResult> {
   return surroundings.run({ store, cwd: run.cwd, task: context, totals, writes }, async () => {
     const captures = capturesOf(stage.root, stage.output);
     await reviver.load([...captures, ...stage.classes], payloads, run.id);
-    const result = await writeOutput(records(), stage, partition, runtime).catch((error: unknown) => {
+    const written = writeTable(stage, slices, runtime) ?? writeOutput(records(), stage, partition, runtime);
+    const result = await written.catch((error: unknown) => {
       runtime.fault.label ??= stage.label;
       throw error;
     });

@@ -4,6 +4,7 @@ import { BUILTINS } from "../builtins/index.ts";
 import type { Closure } from "../code/closure.ts";
 import { Payloads } from "../code/payloads.ts";
 import { Reviver } from "../code/revive.ts";
+import { type DuckPool, poolOf } from "../duck/pool.ts";
 import { MIB, PAYLOAD_CACHE_SHARE } from "../limits.ts";
 import { operatorBudgetBytes } from "../memory-plan.ts";
 import { type Attempt, emptyMetrics, type RunSettings, type Task, type TaskMetrics } from "../messages.ts";
@@ -32,6 +33,7 @@ export class Runtime implements BuiltinEnv {
   readonly payloads: Payloads;
   readonly reviver = new Reviver();
   readonly workspace: Workspace;
+  readonly ducks: DuckPool;
   readonly metrics: TaskMetrics = emptyMetrics();
   /** Where a fault happened. The innermost operator meets it first, and so has the say. */
   readonly fault: { label?: Label; record?: string; source?: string } = {};
@@ -39,6 +41,7 @@ export class Runtime implements BuiltinEnv {
   constructor({ run, attempt }: Task, host: Host) {
     this.run = run;
     this.attempt = attempt;
+    this.ducks = poolOf(host);
     this.store = new CountingStore(host.store);
     this.payloads = new Payloads(this.store, codeFolder(run), attempt.memoryMb * MIB * PAYLOAD_CACHE_SHARE);
     const budgetBytes = host.budgetBytes ?? operatorBudgetBytes(attempt.memoryMb);

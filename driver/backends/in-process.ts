@@ -1,3 +1,4 @@
+import { poolOf } from "../../core/duck/pool.ts";
 import { TASK_MEMORY_MB_DEFAULT } from "../../core/limits.ts";
 import type { Request } from "../../core/messages.ts";
 import { handle } from "../../core/task/handle.ts";
@@ -36,5 +37,6 @@ export class InProcessBackend implements Backend {
   /** A task in this process cannot be stopped, only waited for. */
   async close(): Promise<void> {
     await Promise.allSettled(this.#running);
+    await poolOf(this.#host).close();
   }
 }

@@ -3,6 +3,14 @@ import { nodesOf } from "../../core/task/captures.ts";
 import { lineageOf } from "../schedule/lineage.ts";
 import type { Stage } from "./fragment.ts";
 
+const WAYS = {
+  roundRobin: "round robin",
+  hash: "by hash",
+  murmur3: "by bucket",
+  range: "by range",
+  custom: "by partitioner",
+};
+
 /** The user's calls that a stage runs, in order. One call may have become several nodes. */
 export function operatorsOf({ fragment, label }: Stage): string[] {
   const labels: Label[] = [...nodesOf(fragment.node).map((node) => node.label), label];
@@ -28,6 +36,7 @@ function endOf({ output, fragment }: Stage): string {
   if (output.kind !== "blocks")
     return fragment.partitioning ? ` [partitioned by ${fragment.partitioning.kind}]` : "";
   if (output.role === "cache") return "";
-  const way = { roundRobin: "round robin", hash: "by hash", custom: "by partitioner" }[output.route.kind];
+  const { route } = output;
+  const way = WAYS[route.kind === "table" ? route.by : route.kind];
   return ` [shuffle ${way} to ${output.reducers}${output.combine ? ", combining first" : ""}]`;
 }

@@ -4,6 +4,7 @@ import type { Closure, Payload } from "../../core/code/closure.ts";
 import type { FormatName } from "../../core/formats/index.ts";
 import type { Aggregator, FormatOptions, Keeps, KeyedBy, Label, Operator } from "../../core/stage.ts";
 import type { ClassCaptures } from "../ship/shipper.ts";
+import type { Frame } from "../sql/frame.ts";
 import type { Partitioning } from "./partitioning.ts";
 
 export type Plan = Step & { readonly label: Label };
@@ -25,6 +26,8 @@ export type Step =
 export type Source =
   | { readonly kind: "values"; readonly partitions: readonly Payload[]; readonly classes: ClassCaptures }
   | { readonly kind: "range"; readonly start: number; readonly end: number; readonly count: number }
+  /** The rows of a DataFrame, as plain objects. */
+  | { readonly kind: "query"; readonly frame: Frame; readonly exact: boolean }
   | Scan;
 
 export interface Scan {

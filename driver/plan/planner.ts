@@ -89,6 +89,8 @@ export class Planner {
       }
       case "files":
         return this.env.facts.scan(plan);
+      case "query":
+        throw new Error("Not written yet.");
       case "narrow":
         return extend(await this.fragmentOf(plan.input), plan.operator, label, plan.keepsKeys);
       case "zipWithIndex":

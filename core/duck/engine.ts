@@ -1,0 +1,94 @@
+import { mkdirSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import type * as DuckDB from "@duckdb/node-api";
+import { duckMemoryMb } from "../memory-plan.ts";
+import { quoteText } from "../sql/text.ts";
+
+export type DuckApi = typeof DuckDB;
+
+/** One DuckDB database in memory, with a folder of its own. Its statements run in the order of the calls. */
+export class Duck {
+  readonly api: DuckApi;
+  readonly connection: DuckDB.DuckDBConnection;
+  readonly folder: string;
+  private readonly instance: DuckDB.DuckDBInstance;
+  private queue: Promise<unknown> = Promise.resolve();
+  private names = 0;
+
+  private constructor(
+    api: DuckApi,
+    instance: DuckDB.DuckDBInstance,
+    connection: DuckDB.DuckDBConnection,
+    folder: string,
+  ) {
+    this.api = api;
+    this.instance = instance;
+    this.connection = connection;
+    this.folder = folder;
+  }
+
+  /** `memoryMb` is that of the whole process. */
+  static async open(folder: string, memoryMb: number): Promise<Duck> {
+    // The library is near 100 MB, and a job without SQL should not wait for it.
+    const api = await import("@duckdb/node-api");
+    mkdirSync(folder, { recursive: true });
+    const instance = await api.DuckDBInstance.create(":memory:", {
+      // With one thread, a task that runs again writes the same bytes.
+      threads: "1",
+      memory_limit: `${duckMemoryMb(memoryMb)}MiB`,
+      temp_directory: join(folder, "spill"),
+      autoinstall_known_extensions: "false",
+      autoload_known_extensions: "false",
+      enable_external_file_cache: "false",
+    });
+    const duck = new Duck(api, instance, await instance.connect(), folder);
+    await duck.run("SET GLOBAL TimeZone = 'UTC'; SET GLOBAL Calendar = 'gregorian'");
+    return duck;
+  }
+
+  get spillFolder(): string {
+    return join(this.folder, "spill");
+  }
+
+  /** A name that nothing else in this database has, for a table or a file. */
+  newName(): string {
+    return `fanwise_${this.names++}`;
+  }
+
+  /** Resolves to the number of rows that it wrote. */
+  run(sql: string): Promise<number> {
+    return this.inTurn(async () => {
+      const result = await this.connection.run(sql);
+      return result.rowsChanged;
+    });
+  }
+
+  /** For small results. 64-bit integers come as `bigint`. */
+  all<Row extends unknown[] = unknown[]>(sql: string, values?: DuckDB.DuckDBValue[]): Promise<Row[]> {
+    return this.inTurn(async () => (await this.connection.runAndReadAll(sql, values)).getRowsJS() as Row[]);
+  }
+
+  /** From now on, SQL can open these files and those in the folder, and can change only the optimisers. */
+  async confine(files: readonly string[] = []): Promise<void> {
+    await this.run(
+      `SET allowed_directories = [${quoteText(this.folder)}];
+       SET allowed_paths = [${files.map(quoteText).join(", ")}];
+       SET allowed_configs = ['disabled_optimizers'];
+       SET enable_external_access = false;
+       SET lock_configuration = true`,
+    );
+  }
+
+  async close(): Promise<void> {
+    await this.queue;
+    this.connection.closeSync();
+    this.instance.closeSync();
+    rmSync(this.folder, { recursive: true, force: true });
+  }
+
+  private inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const done = this.queue.then(work);
+    this.queue = done.catch(() => undefined);
+    return done;
+  }
+}

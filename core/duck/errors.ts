@@ -1,0 +1,25 @@
+import { FanwiseError, messageOf } from "../errors.ts";
+
+/** DuckDB starts each message with its kind. */
+const KIND = /^(?:[A-Z][A-Za-z]* )(?:[A-Za-z]+ ){0,2}Error: /;
+
+/** DuckDB's message, without its quotation of SQL that the user never wrote. */
+export function duckMessage(error: unknown): string {
+  return messageOf(error)
+    .replace(/^Failed to (?:extract statements|bind value): /, "")
+    .replace(/\n+LINE \d+: [^]*$/, "");
+}
+
+/** Gives a fault of the query a code, so that it is not tried again. Any other error stays as it is. */
+export function asSqlError(error: unknown, memoryMb?: number): unknown {
+  const message = duckMessage(error);
+  if (error instanceof FanwiseError || !KIND.test(message)) return error;
+  if (/^IO Error: .*(No space left|Too many open files)/.test(message)) return error;
+  if (!message.startsWith("Out of Memory")) return new FanwiseError("SQL_ERROR", message, { cause: error });
+  return new FanwiseError(
+    "SQL_ERROR",
+    `The query needs more memory than ${memoryMb === undefined ? "the driver has" : `a task's ${memoryMb} MB`}, ` +
+      `in a step that cannot spill to disk. Raise --memory or --partitions. ${message.split("\n")[0]}`,
+    { cause: error },
+  );
+}

@@ -1,0 +1,115 @@
+/** Runs the `sql` node of a task: each input becomes a query that DuckDB can read, and takes its place in the text. */
+import { loadRecords } from "../duck/append.ts";
+import { readRows } from "../duck/rows.ts";
+import { invariant } from "../errors.ts";
+import { nameAt, noRows, selectList, subquery } from "../sql/text.ts";
+import type { Column } from "../sql/types.ts";
+import type { Batches, Node, Slice, SqlJunction } from "../stage.ts";
+import type { Runtime } from "../task/runtime.ts";
+import { readTableBlocks } from "./exchange.ts";
+import { readTable } from "./read/index.ts";
+import { Site } from "./site.ts";
+
+/** Gives the records of a node that is not a table. */
+export type Evaluate = (node: Node, slice: Slice, runtime: Runtime) => Batches;
+
+/** A query whose inputs are ready. */
+export interface OpenQuery {
+  /** A `SELECT`, to be run once. Its columns are `c0`, `c1` and so on. */
+  readonly sql: string;
+  readonly columns: readonly Column[];
+  readonly site: Site;
+}
+
+export async function* queryRows(
+  node: SqlJunction,
+  slice: Slice,
+  runtime: Runtime,
+  evaluate: Evaluate,
+): Batches {
+  const site = await Site.open(runtime);
+  try {
+    const sql = await textOf(node, [slice], site, evaluate);
+    yield* readRows(site.duck, sql, node.columns, node.exact ?? false);
+    await site.check();
+  } catch (error) {
+    throw await site.explain(error);
+  } finally {
+    await site.close();
+  }
+}
+
+/** For an output that takes the table whole. */
+export async function withQuery<R>(
+  node: SqlJunction,
+  slices: readonly Slice[],
+  runtime: Runtime,
+  evaluate: Evaluate,
+  work: (query: OpenQuery) => Promise<R>,
+): Promise<R> {
+  const site = await Site.open(runtime);
+  try {
+    const result = await work({
+      sql: await textOf(node, slices, site, evaluate),
+      columns: node.columns,
+      site,
+    });
+    await site.check();
+    return result;
+  } catch (error) {
+    throw await site.explain(error);
+  } finally {
+    await site.close();
+  }
+}
+
+async function textOf(
+  node: SqlJunction,
+  slices: readonly Slice[],
+  site: Site,
+  evaluate: Evaluate,
+): Promise<string> {
+  const queries: string[] = [];
+  for (const slice of slices) {
+    invariant(slice.kind === "branches", "a slice has the shape of its stage");
+    const inputs: string[] = [];
+    for (const [at, input] of node.inputs.entries()) {
+      const own = slice.branches.filter((branch) => branch.input === at).map((branch) => branch.slice);
+      inputs.push(await openInput(input, own, node.tables[at], site, evaluate));
+    }
+    const text = node.query.map((piece) => (typeof piece === "number" ? inputs[piece] : piece)).join("");
+    const names = node.columns.map((_, at) => nameAt(at));
+    queries.push(`SELECT ${selectList(names)} FROM ${subquery(text, names)}`);
+  }
+  if (node.isUsersOwn) await site.confine();
+  return queries.join(" UNION ALL ");
+}
+
+async function openInput(
+  input: Node,
+  slices: readonly Slice[],
+  columns: readonly Column[],
+  site: Site,
+  evaluate: Evaluate,
+): Promise<string> {
+  const { runtime } = site;
+  const types = columns.map(({ type }) => type);
+  if (slices.length === 0) return noRows(types);
+  if (input.kind === "table") {
+    const splits = slices.flatMap((slice) => (slice.kind === "files" ? slice.splits : []));
+    return splits.length === 0 ? noRows(types) : readTable(input.scan, splits, site);
+  }
+  if (input.kind === "tableBlocks") {
+    const blocks = slices.flatMap((slice) => (slice.kind === "blocks" ? slice.blocks : []));
+    return readTableBlocks(blocks, types, input.role, site);
+  }
+  if (input.kind === "series") {
+    const ranges = slices.flatMap((slice) => (slice.kind === "range" ? [slice] : []));
+    if (columns.length > 0) for (const { start, end } of ranges) runtime.metrics.input.records += end - start;
+    return ranges.map(({ start, end }) => `SELECT range FROM range(${start}, ${end})`).join(" UNION ALL ");
+  }
+  async function* records(): Batches {
+    for (const slice of slices) yield* evaluate(input, slice, runtime);
+  }
+  return loadRecords(site, records(), columns);
+}

@@ -1,0 +1,3 @@
+import type { TableReader } from "./index.ts";
+
+export const csv: TableReader = { read: () => Promise.reject(new Error("Not written yet.")) };
