@@ -76,6 +76,8 @@ export const LISTING_TRIES = 5;
 export const COMMIT_TRIES = 50;
 /** Ids of the latest commits that a manifest keeps. */
 export const COMMIT_IDS_KEPT = 100;
+/** Escaped, a table's name takes up to three times this, and must fit the name of a folder. */
+export const TABLE_NAME_BYTES_MAX = 80;
 /** Opening a file takes about as long as reading this much. */
 export const FILE_OPEN_COST_BYTES = 16 * KIB;
 /** A `mapAsync` call, unless told otherwise, runs this many at once in each task. */

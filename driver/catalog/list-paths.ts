@@ -1,6 +1,5 @@
 /** Finds the files that a user's paths stand for: a file, a folder, a glob, or several. */
 import { FanwiseError } from "../../core/errors.ts";
-import { isPartName } from "../../core/formats/part-names.ts";
 import { S3_KEY_BYTES_MAX, STORE_REQUESTS_AT_ONCE } from "../../core/limits.ts";
 import { mapConcurrently } from "../../core/concurrently.ts";
 import type { Store } from "../../core/store/store.ts";
@@ -68,7 +67,7 @@ async function listFolder(folder: string, store: Store): Promise<Listing | undef
   // A job that wrote no records leaves only its marker.
   if (files.length === 0 && !manifest && !all.some(({ url }) => isMarker(url))) return undefined;
   const isWhole =
-    files.length === manifest?.files.length && files.every(({ url }) => isPartName(pathIn(folder, url)));
+    files.length === manifest?.files.length && files.every(({ url, name }) => name === pathIn(folder, url));
   return { files, strays, whole: isWhole ? manifest : undefined };
 }
 

@@ -1,17 +1,24 @@
 /** `_fanwise.json`: which files of a folder are its saved dataset. Replacing it is what commits a write. */
 import { FanwiseError, hasCode } from "../../core/errors.ts";
 import { isPartName } from "../../core/formats/part-names.ts";
+import type { Column } from "../../core/sql/types.ts";
+import type { FormatOptions } from "../../core/stage.ts";
 import { readAll, type Store } from "../../core/store/store.ts";
 import { joinUrl } from "../../core/store/url.ts";
+import { parseFolderName } from "../../core/tables/folder-names.ts";
+import type { Bucketing } from "../sql/sources/source.ts";
 
 export const MANIFEST_NAME = "_fanwise.json";
 export const SUCCESS_NAME = "_SUCCESS";
-export const MANIFEST_VERSION = 1;
+/** Version 1 had no tables. */
+export const MANIFEST_VERSION = 2;
 
 export interface Manifest {
   readonly version: number;
   readonly format: string;
   readonly partitioning?: SavedPartitioning;
+  /** Set if a DataFrame was saved. The format is then `parquet`, `csv` or `json`. */
+  readonly table?: SavedTable;
   /** In the order of their records. */
   readonly files: readonly SavedFile[];
   /** Other tools' files that an overwrite replaced. They do not count, even before they are deleted. */
@@ -20,9 +27,24 @@ export interface Manifest {
   readonly commits: readonly string[];
 }
 
+export interface SavedTable {
+  /** In the order that a read gives them: those in the files, then those of `partitionBy`. */
+  readonly columns: readonly Column[];
+  /** The columns whose values are in the names of folders, outermost first, and not in the files. */
+  readonly partitionBy: readonly string[];
+  /** If set, every file has a `bucket`. */
+  readonly bucketing?: Bucketing;
+  /** The options with which the format's reader gives back what was written. */
+  readonly options: FormatOptions;
+}
+
 export interface SavedFile {
+  /** Its path from the folder. In a table with `partitionBy`, that starts with its `name=value` folders. */
   readonly name: string;
   readonly partition: number;
+  readonly bucket?: number;
+  /** Only in a table. */
+  readonly rows?: number;
   readonly size: number;
   /** Ids of the classes whose instances it holds. */
   readonly classes?: readonly string[];
@@ -85,7 +107,7 @@ async function parseManifest(text: string, url: string): Promise<Manifest> {
   const natural = z.int().nonnegative();
   const parsed = z
     .object({
-      version: z.literal(MANIFEST_VERSION),
+      version: z.literal([1, MANIFEST_VERSION]),
       format: z.string(),
       partitioning: z
         .object({
@@ -96,13 +118,20 @@ async function parseManifest(text: string, url: string): Promise<Manifest> {
           ascending: z.boolean().optional(),
         })
         .optional(),
+      table: z
+        .object({
+          columns: z.array(z.object({ name: z.string(), type: z.string() })).min(1),
+          partitionBy: z.array(z.string()),
+          bucketing: z.object({ columns: z.array(z.string()).min(1), count: z.int().positive() }).optional(),
+          options: z.record(z.string(), z.unknown()),
+        })
+        .optional(),
       files: z.array(
         z.object({
-          // An overwrite deletes these, so none may lead out of the folder.
-          name: z
-            .string()
-            .refine((name) => isPartName(name) && !/[\\/]/.test(name), "not the name of a part"),
+          name: z.string(),
           partition: natural,
+          bucket: natural.optional(),
+          rows: natural.optional(),
           size: natural,
           classes: z.array(z.string()).optional(),
         }),
@@ -112,16 +141,37 @@ async function parseManifest(text: string, url: string): Promise<Manifest> {
       ),
       commits: z.array(z.string()),
     })
-    .refine(
-      ({ files, partitioning }) =>
-        files.every(({ partition }) => partition < (partitioning?.count ?? Infinity)),
-      {
-        path: ["files"],
-        error: "a partition is out of range",
-      },
-    )
     .safeParse(json);
-  if (parsed.success) return parsed.data;
-  const [{ path, message }] = parsed.error.issues;
-  throw damaged(`${path.join(".") || "its content"}: ${message}`);
+  if (!parsed.success) {
+    const [{ path, message }] = parsed.error.issues;
+    throw damaged(`${path.join(".") || "its content"}: ${message}`);
+  }
+  const fault = contradictionIn(parsed.data);
+  if (fault !== undefined) throw damaged(fault);
+  return parsed.data;
+}
+
+function contradictionIn({ files, partitioning, table }: Manifest): string | undefined {
+  const { columns = [], partitionBy = [], bucketing } = table ?? {};
+  const unknown = [...partitionBy, ...(bucketing?.columns ?? [])].find(
+    (name) => !columns.some((column) => column.name === name),
+  );
+  if (unknown !== undefined) return `table: it has no column ${unknown}`;
+  for (const [at, { name, partition, bucket }] of files.entries()) {
+    // An overwrite deletes these, so none may lead out of the folder.
+    if (!isPartPath(name, partitionBy)) return `files.${at}.name: not the name of a part`;
+    if (partition >= (partitioning?.count ?? Infinity)) return "files: a partition is out of range";
+    if (bucketing && (bucket ?? Infinity) >= bucketing.count) return `files.${at}.bucket: out of range`;
+  }
+  return undefined;
+}
+
+function isPartPath(path: string, partitionBy: readonly string[]): boolean {
+  const names = path.split("/");
+  return (
+    !path.includes("\\") &&
+    names.length === partitionBy.length + 1 &&
+    isPartName(names[partitionBy.length]) &&
+    partitionBy.every((name, at) => parseFolderName(names[at])?.name === name)
+  );
 }
