@@ -5,19 +5,20 @@ import { packageRoot } from "../../core/package-root.ts";
 export type DuckPackage = "@duckdb/node-api" | "duckdb-tpch";
 
 const SCRIPT = `
-  const [name, sql] = process.argv.slice(1);
+  const [name, ...statements] = process.argv.slice(1);
   const { DuckDBInstance } = await import(name);
   const settings = { autoinstall_known_extensions: "false", autoload_known_extensions: "false" };
   const connection = await (await DuckDBInstance.create(":memory:", settings)).connect();
-  const rows = (await connection.runAndReadAll(sql)).getRows();
+  let rows;
+  for (const sql of statements) rows = (await connection.runAndReadAll(sql)).getRows();
   console.log(JSON.stringify(rows.map(([value]) => String(value))));`;
 
 /**
  * Runs statements, and gives the first column of the last one's rows, as text. They run in a process of their own,
  * because the native libraries of two releases have one name, and cannot be loaded together.
  */
-export function runSql(sql: string, name: DuckPackage = "@duckdb/node-api"): string[] {
-  const output = execFileSync(process.execPath, ["--input-type=module", "-e", SCRIPT, name, sql], {
+export function runSql(statements: readonly string[], name: DuckPackage = "@duckdb/node-api"): string[] {
+  const output = execFileSync(process.execPath, ["--input-type=module", "-e", SCRIPT, name, ...statements], {
     cwd: packageRoot(),
     encoding: "utf8",
     stdio: ["ignore", "pipe", "inherit"],

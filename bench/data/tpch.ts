@@ -22,14 +22,16 @@ export function tpchFolder(scale: number): string {
     mkdirSync(raw, { recursive: true });
     const file = (parent: string, table: string): string => quoteText(join(parent, `${table}.parquet`));
     const queries = runSql(
-      `CALL dbgen(sf = ${scale});
-       ${TPCH_TABLES.map((table) => `COPY ${table} TO ${file(raw, table)};`).join("\n")}
-       SELECT rtrim(query, E'; \\n') FROM tpch_queries() ORDER BY query_nr`,
+      [
+        `CALL dbgen(sf = ${scale})`,
+        ...TPCH_TABLES.map((table) => `COPY ${table} TO ${file(raw, table)}`),
+        "SELECT query FROM tpch_queries() ORDER BY query_nr",
+      ],
       "duckdb-tpch",
-    );
+    ).map((query) => query.replace(/;\s*$/, ""));
     writeFileSync(join(folder, "queries.json"), JSON.stringify(queries, undefined, 2));
     // Written again, to have the encodings and row groups of the release that fanwise uses.
-    runSql(TPCH_TABLES.map((table) => `COPY (FROM ${file(raw, table)}) TO ${file(folder, table)}`).join(";"));
+    runSql(TPCH_TABLES.map((table) => `COPY (FROM ${file(raw, table)}) TO ${file(folder, table)}`));
     rmSync(raw, { recursive: true });
   });
 }
