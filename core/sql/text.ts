@@ -33,3 +33,15 @@ export function subquery(sql: string, names: readonly string[], alias = "t"): st
 export function noRows(types: readonly string[]): string {
   return `SELECT ${selectList(types.map((type, at) => `CAST(NULL AS ${type}) AS ${nameAt(at)}`))} WHERE false`;
 }
+
+/** The queries' rows in order. The parser's depth is limited, so a long chain is made a balanced tree. */
+export function unionAll(queries: readonly string[]): string {
+  if (queries.length === 1) return queries[0];
+  const half = queries.length >> 1;
+  return `(${unionAll(queries.slice(0, half))}) UNION ALL (${unionAll(queries.slice(half))})`;
+}
+
+/** DuckDB takes two names for one if they differ only in the case of ASCII letters. */
+export function foldName(name: string): string {
+  return name.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
+}

@@ -7,8 +7,8 @@ import { listAll, type ObjectInfo, type Skips, type Store } from "../../core/sto
 import { joinUrl, nameOf, parentOf } from "../../core/store/url.ts";
 import { type Manifest, MANIFEST_NAME, readManifest, type SavedFile } from "./manifest.ts";
 
-/** With `partition` if a manifest lists it. */
-export type ListedFile = ObjectInfo & Partial<SavedFile>;
+/** With `partition` if a manifest lists it, and `savedIn` if that is a table's. */
+export type ListedFile = ObjectInfo & Partial<SavedFile> & { readonly savedIn?: Manifest };
 
 export interface Folder {
   /** In the order to read them. Hidden names are still among them. */
@@ -39,13 +39,18 @@ export async function readFolder(
       ([url]) => !isPartName(nameOf(url)),
     );
     let missing: string | undefined;
-    for (const [parent, { files }] of manifests) {
+    for (const [parent, manifest] of manifests) {
+      const table = manifest.table && { savedIn: manifest };
       if (isReplaced(joinUrl(parent, MANIFEST_NAME))) continue;
-      for (const [at, saved] of files.entries()) {
+      for (const [at, saved] of manifest.files.entries()) {
         const url = joinUrl(parent, saved.name);
         const object = listed.get(url);
         if (object?.size !== saved.size) missing ??= url;
-        else ranked.push([joinUrl(parent, `part-${String(at).padStart(12, "0")}`), { ...saved, ...object }]);
+        else
+          ranked.push([
+            joinUrl(parent, `part-${String(at).padStart(12, "0")}`),
+            { ...saved, ...object, ...table },
+          ]);
       }
     }
     if (missing === undefined) {

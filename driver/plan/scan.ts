@@ -32,20 +32,7 @@ export interface ScanEnv {
 export async function planScan(scan: Scan & Plan, env: ScanEnv): Promise<Fragment> {
   const { format, label } = scan;
   const listing = await listPaths(scan.paths, scan.cwd, env.store);
-  if (listing.strays?.length) {
-    env.warn(
-      `Skipping ${listing.strays.length} of the files in ${scan.paths.join(", ")}, such as ${listing.strays[0]}: ` +
-        `no ${MANIFEST_NAME} lists them. They may be of a write that is under way. If they were copied in, rename them.`,
-    );
-  }
-  const files = listing.files.map(({ url, size, version, modifiedMs }): FileSplit => ({
-    url,
-    size,
-    version,
-    modifiedMs,
-    start: 0,
-    end: size,
-  }));
+  const files = wholeFiles(listing, scan.paths, env);
   const partitioning = savedPartitioning(scan, listing, env);
   let partitions: FileSplit[][];
   if (partitioning === undefined) partitions = await cut(files, scan, env);
@@ -67,6 +54,24 @@ export async function planScan(scan: Scan & Plan, env: ScanEnv): Promise<Fragmen
     options: {},
     slice: (partition) => ({ kind: "files", partition, splits: reachable[partition] }),
   };
+}
+
+/** One split for each listed file. Warns of the files that were left out. */
+export function wholeFiles({ files, strays }: Listing, paths: readonly string[], env: ScanEnv): FileSplit[] {
+  if (strays?.length) {
+    env.warn(
+      `Skipping ${strays.length} of the files in ${paths.join(", ")}, such as ${strays[0]}: ` +
+        `no ${MANIFEST_NAME} lists them. They may be of a write that is under way. If they were copied in, rename them.`,
+    );
+  }
+  return files.map(({ url, size, version, modifiedMs }) => ({
+    url,
+    size,
+    version,
+    modifiedMs,
+    start: 0,
+    end: size,
+  }));
 }
 
 async function cut(all: readonly FileSplit[], scan: Scan, env: ScanEnv): Promise<FileSplit[][]> {

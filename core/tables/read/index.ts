@@ -2,6 +2,7 @@ import type { Column } from "../../sql/types.ts";
 import type { Batches, FileSplit, FormatOptions } from "../../stage.ts";
 import type { Site } from "../site.ts";
 import { csv } from "./csv.ts";
+import { readWithFolders } from "./folder-columns.ts";
 import { json } from "./json.ts";
 
 export type TableFormatName = "csv" | "json" | "parquet";
@@ -13,6 +14,8 @@ export interface TableScan {
   readonly columns: readonly Column[];
   /** What the format's half on the driver has settled. */
   readonly options: FormatOptions;
+  /** For each column, its position in a split's `folderValues`, or null if files hold it. A format never sees these. */
+  readonly fromFolders?: readonly (number | null)[];
 }
 
 /** The half of a format that runs in tasks. */
@@ -22,6 +25,8 @@ export interface TableReader {
    * none. It may be run once, or never. Adds to the task's `input` metrics.
    */
   read(scan: TableScan, splits: readonly FileSplit[], site: Site): Promise<string>;
+  /** Calls of `read` that may be under way on one site. Default: 1. */
+  readonly readsAtOnce?: number;
   /** Records for the driver about the splits, from which it settles what it had guessed. */
   survey?(scan: TableScan, splits: readonly FileSplit[], site: Site): Batches;
 }
@@ -29,5 +34,6 @@ export interface TableReader {
 export const READERS: Readonly<Record<string, TableReader>> = { csv, json };
 
 export function readTable(scan: TableScan, splits: readonly FileSplit[], site: Site): Promise<string> {
-  return READERS[scan.format].read(scan, splits, site);
+  const reader = READERS[scan.format];
+  return scan.fromFolders ? readWithFolders(reader, scan, splits, site) : reader.read(scan, splits, site);
 }

@@ -1,5 +1,74 @@
-import type { SourceEnv, TableRead, TableSource } from "./source.ts";
+/** What all formats share: the listing, options, `name=value` folders, and what a manifest says of its table. */
+import { isDeepStrictEqual } from "node:util";
+import { FanwiseError } from "../../../core/errors.ts";
+import { listPaths } from "../../catalog/list-paths.ts";
+import type { SavedTable } from "../../catalog/manifest.ts";
+import type { ListedFile } from "../../catalog/read-folder.ts";
+import { wholeFiles } from "../../plan/scan.ts";
+import { savedBuckets } from "./buckets.ts";
+import { csv } from "./csv.ts";
+import { findFolders, NO_FOLDERS } from "./folders.ts";
+import { json } from "./json.ts";
+import { ListedSource } from "./listed-source.ts";
+import { checkOptionNames } from "./option-names.ts";
+import type { SourceEnv, TableFormat, TableRead, TableSource } from "./source.ts";
 
-export function openSource(read: TableRead, env: SourceEnv): Promise<TableSource> {
-  return Promise.reject(new Error(`Not written yet: ${read.format} ${env.concurrency}`));
+const FORMATS: Readonly<Record<string, TableFormat>> = { csv, json };
+
+export async function openSource(read: TableRead, env: SourceEnv): Promise<TableSource> {
+  const format = FORMATS[read.format];
+  const given = Object.fromEntries(Object.entries(read.options).filter(([, value]) => value !== undefined));
+  checkOptionNames(read.format, Object.keys(given), [...format.optionNames, "hivePartitioning"]);
+  const { hivePartitioning = true, ...options } = given;
+  if (typeof hivePartitioning !== "boolean")
+    throw new FanwiseError("BAD_OPTION", "The option hivePartitioning must be true or false.");
+
+  const listing = await listPaths(read.paths, read.cwd, env.store);
+  const tables = savedTables(listing.files, listing.whole, read);
+  const isAllSaved = listing.files.every(({ savedIn }) => savedIn !== undefined);
+  const folders = hivePartitioning ? await findFolders(listing.files, read, tables, env.duck) : NO_FOLDERS;
+  const files = wholeFiles(listing, read.paths, env).map((file, at) =>
+    folders.columns.length > 0 ? { ...file, folderValues: folders.values[at] } : file,
+  );
+  const savedOptions = isAllSaved ? agreed(tables.map((table) => table.options)) : undefined;
+  const table = await format.open(
+    files,
+    { ...savedOptions, ...options },
+    isAllSaved ? agreed(tables.map(columnsInFiles)) : undefined,
+    env,
+    listing.files.every(({ rows }) => rows !== undefined)
+      ? listing.files.reduce((total, { rows = 0 }) => total + rows, 0)
+      : undefined,
+  );
+  // Other options may read other values from the same bytes, and those would belong in other buckets.
+  const isAsWritten = Object.entries(options).every(([name, value]) =>
+    isDeepStrictEqual(value, savedOptions?.[name]),
+  );
+  const buckets = isAsWritten ? savedBuckets(listing) : undefined;
+  return new ListedSource({ files, folderColumns: folders.columns, buckets }, table, env);
+}
+
+/** The tables that the files were saved as. One that has no rows has no files, and is known only as `whole`. */
+function savedTables(
+  files: readonly ListedFile[],
+  whole: ListedFile["savedIn"],
+  read: TableRead,
+): SavedTable[] {
+  return [...new Set([whole, ...files.map(({ savedIn }) => savedIn)])].flatMap((manifest) => {
+    if (manifest?.table === undefined) return [];
+    if (manifest.format === read.format) return [manifest.table];
+    throw new FanwiseError(
+      "BAD_INPUT",
+      `${read.paths.join(", ")} holds a table that was saved as ${manifest.format}, not as ${read.format}. ` +
+        `Read it with fw.read.${manifest.format}.`,
+    );
+  });
+}
+
+function columnsInFiles({ columns, partitionBy }: SavedTable): SavedTable["columns"] {
+  return columns.filter(({ name }) => !partitionBy.includes(name));
+}
+
+function agreed<T>(values: readonly T[]): T | undefined {
+  return values.every((value) => isDeepStrictEqual(value, values[0])) ? values[0] : undefined;
 }

@@ -99,6 +99,8 @@ export interface TableFormat {
     options: FormatOptions,
     saved: readonly Column[] | undefined,
     env: SourceEnv,
+    /** The rows of all the files, if manifests count them. */
+    savedRows?: number,
   ): Promise<FileTable>;
 }
 
