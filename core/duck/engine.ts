@@ -1,14 +1,18 @@
 import { mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import type * as DuckDB from "@duckdb/node-api";
+import type * as Bindings from "@duckdb/node-bindings";
 import { duckMemoryMb } from "../memory-plan.ts";
 import { quoteText } from "../sql/text.ts";
 
 export type DuckApi = typeof DuckDB;
+/** DuckDB's C functions, which give a vector's memory as it lies. */
+export type DuckBindings = typeof Bindings;
 
 /** One DuckDB database in memory, with a folder of its own. Its statements run in the order of the calls. */
 export class Duck {
   readonly api: DuckApi;
+  readonly bindings: DuckBindings;
   readonly connection: DuckDB.DuckDBConnection;
   readonly folder: string;
   private readonly instance: DuckDB.DuckDBInstance;
@@ -17,11 +21,13 @@ export class Duck {
 
   private constructor(
     api: DuckApi,
+    bindings: DuckBindings,
     instance: DuckDB.DuckDBInstance,
     connection: DuckDB.DuckDBConnection,
     folder: string,
   ) {
     this.api = api;
+    this.bindings = bindings;
     this.instance = instance;
     this.connection = connection;
     this.folder = folder;
@@ -31,6 +37,7 @@ export class Duck {
   static async open(folder: string, memoryMb: number): Promise<Duck> {
     // The library is near 100 MB, and a job without SQL should not wait for it.
     const api = await import("@duckdb/node-api");
+    const { default: bindings } = await import("@duckdb/node-bindings");
     mkdirSync(folder, { recursive: true });
     const instance = await api.DuckDBInstance.create(":memory:", {
       // With one thread, a task that runs again writes the same bytes.
@@ -41,7 +48,7 @@ export class Duck {
       autoload_known_extensions: "false",
       enable_external_file_cache: "false",
     });
-    const duck = new Duck(api, instance, await instance.connect(), folder);
+    const duck = new Duck(api, bindings, instance, await instance.connect(), folder);
     await duck.run("SET GLOBAL TimeZone = 'UTC'; SET GLOBAL Calendar = 'gregorian'");
     return duck;
   }

@@ -131,7 +131,7 @@ describe("a target that is there already", () => {
 
   test.each([
     ["is not JSON", () => "{", "CORRUPT_DATA"],
-    ["is of a later version", (manifest) => JSON.stringify({ ...manifest, version: 2 }), "NEWER_FORMAT"],
+    ["is of a later version", (manifest) => JSON.stringify({ ...manifest, version: 3 }), "NEWER_FORMAT"],
     [
       "lists a file elsewhere",
       (manifest) => JSON.stringify({ ...manifest, files: [{ ...manifest.files[0], name: "../mine" }] }),

@@ -1,0 +1,140 @@
+/** Spark's hash of the values in a DuckDB vector, read from the vector's own memory. */
+import type { LogicalType, Vector } from "@duckdb/node-bindings";
+import { invariant } from "../errors.ts";
+import { murmurBytes, murmurInt, murmurLong } from "../keys/murmur3.ts";
+import type { DuckBindings } from "./engine.ts";
+
+/** A null leaves the seed as it is. */
+export type RowHash = (row: number, seed: number) => number;
+
+/** A string's slot holds its length, then either its bytes or their first four and a pointer. */
+const SLOT_BYTES = 16;
+const INLINE_BYTES_MAX = 12;
+/** The smallest that any system has. */
+const PAGE_BYTES = 4096;
+/** Spark keeps a decimal of up to this many digits in a long. */
+const LONG_DIGITS_MAX = 18;
+const [FLOAT_NAN, DOUBLE_NAN_HIGH] = [0x7fc00000, 0x7ff80000];
+
+export function hashOfVector(duckdb: DuckBindings, vector: Vector, rows: number): RowHash {
+  if (rows === 0) return (_, seed) => seed;
+  const hash = hashOfValues(duckdb, vector, duckdb.vector_get_column_type(vector), rows);
+  const valid = duckdb.vector_get_validity(vector, Math.ceil(rows / 64) * 8) as Uint8Array | null;
+  if (!valid) return hash;
+  return (row, seed) => (valid[row >>> 3] & (1 << (row & 7)) ? hash(row, seed) : seed);
+}
+
+function hashOfValues(duckdb: DuckBindings, vector: Vector, type: LogicalType, rows: number): RowHash {
+  const { Type } = duckdb;
+  const memory = (width: number): DataView => viewOf(duckdb.vector_get_data(vector, rows * width));
+  const id = duckdb.get_type_id(type);
+  switch (id) {
+    case Type.INTEGER:
+    case Type.DATE: {
+      const data = memory(4);
+      return (row, seed) => murmurInt(data.getInt32(row * 4, true), seed);
+    }
+    case Type.BIGINT:
+    case Type.TIME_NS:
+    case Type.TIMESTAMP:
+    case Type.TIMESTAMP_NS:
+    case Type.TIMESTAMP_TZ:
+      return hashOfLongs(memory(8));
+    case Type.FLOAT:
+      return hashOfFloats(memory(4));
+    case Type.DOUBLE:
+      return hashOfDoubles(memory(8));
+    case Type.VARCHAR:
+    case Type.BLOB:
+      return hashOfStrings(duckdb, memory(SLOT_BYTES));
+    case Type.DECIMAL:
+      return duckdb.decimal_width(type) > LONG_DIGITS_MAX ? hashOfHuge(memory(16)) : hashOfLongs(memory(8));
+    case Type.HUGEINT:
+      return hashOfHuge(memory(16));
+    case Type.LIST: {
+      const entries = memory(16);
+      const item = hashOfVector(
+        duckdb,
+        duckdb.list_vector_get_child(vector),
+        duckdb.list_vector_get_size(vector),
+      );
+      return (row, seed) => {
+        const start = entries.getUint32(row * 16, true);
+        const end = start + entries.getUint32(row * 16 + 8, true);
+        let hash = seed;
+        for (let at = start; at < end; at++) hash = item(at, hash);
+        return hash;
+      };
+    }
+    default: {
+      invariant(id === Type.STRUCT, "a key is cast to a type that can be hashed");
+      const fields = Array.from({ length: duckdb.struct_type_child_count(type) }, (_, at) =>
+        hashOfVector(duckdb, duckdb.struct_vector_get_child(vector, at), rows),
+      );
+      return (row, seed) => fields.reduce((hash, field) => field(row, hash), seed);
+    }
+  }
+}
+
+function hashOfLongs(data: DataView): RowHash {
+  return (row, seed) => murmurLong(data.getInt32(row * 8, true), data.getInt32(row * 8 + 4, true), seed);
+}
+
+/** Both zeros hash alike, and so do all NaNs. */
+function hashOfFloats(data: DataView): RowHash {
+  return (row, seed) => {
+    const value = data.getFloat32(row * 4, true);
+    return murmurInt(value === 0 ? 0 : Number.isNaN(value) ? FLOAT_NAN : data.getInt32(row * 4, true), seed);
+  };
+}
+
+function hashOfDoubles(data: DataView): RowHash {
+  const bits = hashOfLongs(data);
+  return (row, seed) => {
+    const value = data.getFloat64(row * 8, true);
+    if (value === 0) return murmurLong(0, 0, seed);
+    return Number.isNaN(value) ? murmurLong(0, DOUBLE_NAN_HIGH, seed) : bits(row, seed);
+  };
+}
+
+/** Of the bytes that Java's `BigInteger` gives: big-endian, and no more than the sign needs. */
+function hashOfHuge(data: DataView): RowHash {
+  const bytes = new DataView(new ArrayBuffer(16));
+  return (row, seed) => {
+    for (let at = 0; at < 16; at += 4) bytes.setInt32(12 - at, data.getInt32(row * 16 + at, true));
+    let start = 0;
+    while (start < 15 && bytes.getInt8(start) === bytes.getInt8(start + 1) >> 7) start++;
+    return murmurBytes(bytes, start, 16 - start, seed);
+  };
+}
+
+/**
+ * To follow a pointer costs many times as much as to hash a short string. Strings lie close together, so this asks
+ * for the whole page that one lies in, which is always readable, and finds its neighbours there.
+ */
+function hashOfStrings(duckdb: DuckBindings, slots: DataView): RowHash {
+  const pointer = new Uint32Array(2);
+  const pages = new Map<number, DataView>();
+  const follow = (low: number, high: number, length: number): DataView => {
+    pointer[0] = low;
+    pointer[1] = high;
+    return viewOf(duckdb.get_data_from_pointer(pointer.buffer, 0, length));
+  };
+  return (row, seed) => {
+    const slot = row * SLOT_BYTES;
+    const length = slots.getUint32(slot, true);
+    if (length <= INLINE_BYTES_MAX) return murmurBytes(slots, slot + 4, length, seed);
+    const low = slots.getUint32(slot + 8, true);
+    const high = slots.getUint32(slot + 12, true);
+    const start = low & (PAGE_BYTES - 1);
+    if (start + length > PAGE_BYTES) return murmurBytes(follow(low, high, length), 0, length, seed);
+    const number = high * (2 ** 32 / PAGE_BYTES) + (low - start) / PAGE_BYTES;
+    let page = pages.get(number);
+    if (page === undefined) pages.set(number, (page = follow(low - start, high, PAGE_BYTES)));
+    return murmurBytes(page, start, length, seed);
+  };
+}
+
+function viewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+}
