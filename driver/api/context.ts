@@ -6,9 +6,12 @@ import type { FileRecord } from "../../core/formats/listing.ts";
 import { SMALL_SOURCE_PARTITIONS, SOURCE_RECORDS_TARGET } from "../../core/limits.ts";
 import { batchesOf } from "../../core/operators/operator.ts";
 import { toUrl } from "../../core/store/url.ts";
+import { DataFrame, type Row } from "../frames/data-frame.ts";
+import { DataFrameReader } from "../frames/reader.ts";
 import { cutAt } from "../plan/fragment.ts";
 import type { Step } from "../plan/plan.ts";
 import type { Session } from "../session.ts";
+import { namedFrame, sqlFrame, type SqlParameters } from "../sql/text/index.ts";
 import { Call } from "./call.ts";
 import { Dataset } from "./dataset.ts";
 import type { CountOptions, ItemOf, ObjectFileOptions, Pair, TextOptions, Tupled } from "./types.ts";
@@ -95,6 +98,23 @@ export class FanwiseContext {
   /** One record about each file. Nothing is read. */
   files(path: Paths, partitions?: number | CountOptions): Dataset<FileRecord> {
     return this.#scan("files", "listing", path, partitions);
+  }
+
+  /** Reads CSV, JSON and Parquet files as DataFrames. */
+  get read(): DataFrameReader {
+    return new DataFrameReader(this.#session);
+  }
+
+  /** One query in DuckDB's dialect. `parameters` fill `$name`, or `?` and `$1`. `R` is not checked. */
+  sql<R = Row>(text: string, parameters?: SqlParameters): DataFrame<R> {
+    const { label } = new Call(this.#session, "sql");
+    return new DataFrame(this.#session, sqlFrame(this.#session, text, parameters, label));
+  }
+
+  /** The view of that name, or else the saved table. */
+  table<R = Row>(name: string): DataFrame<R> {
+    const { label } = new Call(this.#session, "table");
+    return new DataFrame(this.#session, namedFrame(this.#session, name, label));
   }
 
   /** Shares a large value, as it is now, with all tasks. Each worker decodes it once, and cannot change it. */

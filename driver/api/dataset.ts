@@ -3,6 +3,9 @@ import type { AsyncSettings } from "../../core/builtins/map-async.ts";
 import type { Closure } from "../../core/code/closure.ts";
 import { ASYNC_CONCURRENCY_DEFAULT } from "../../core/limits.ts";
 import type { Aggregator } from "../../core/stage.ts";
+import { crossing } from "../frames/crossing.ts";
+import type { DataFrame, Row } from "../frames/data-frame.ts";
+import type { Schema } from "../sql/text/index.ts";
 import { builtin, literal, type Plan, type StageOptions } from "../plan/plan.ts";
 import { Actions, begin } from "./actions.ts";
 import { type Call, planned } from "./call.ts";
@@ -461,6 +464,11 @@ export class Dataset<out T> extends Actions<T> {
     const [{ session }, plan] = begin(this, "unpersist");
     session.unpersist(plan);
     return this;
+  }
+
+  /** The records as rows. Without a schema, an extra pass finds the columns that hold them all. */
+  toDF<R = Row>(schema?: Schema): DataFrame<R> {
+    return crossing.toDF(...begin(this, "toDF"), schema);
   }
 
   /** Sets these for the stage that computes this dataset. */
