@@ -66,6 +66,15 @@ export const SMALL_SOURCE_PARTITIONS = 8;
 export const SCAN_BYTES_MIN = 1 * MIB;
 export const SCAN_BYTES_TARGET = 16 * MIB;
 export const SCAN_BYTES_MAX = 64 * MIB;
+/** The most for a task that reads Parquet, counting the wanted columns before compression. DuckDB streams them. */
+export const PARQUET_SCAN_BYTES_MAX = 256 * MIB;
+/** Opening a Parquet file takes about as long as reading this much of it. */
+export const PARQUET_FILE_COST_BYTES = 256 * KIB;
+/** One request for a range of a Parquet file. Several run at once. */
+export const PARQUET_FETCH_BYTES_MAX = 8 * MIB;
+export const PARQUET_FOOTER_BYTES_MAX = 64 * MIB;
+/** Footers of a saved table that are read for the planner's estimates. */
+export const PARQUET_FOOTERS_SAMPLED = 64;
 /** The same as `SCAN_BYTES_TARGET`, for `parallelize` and `range`. */
 export const SOURCE_RECORDS_TARGET = 100_000;
 /** Keys sampled for each range of a sort. */

@@ -27,8 +27,6 @@ export async function readWithFolders(
     if (runs.at(-1)?.items !== items) runs.push({ items, splits: [] });
     runs[runs.length - 1].splits.push(split);
   }
-  const rows = await mapConcurrently(runs, reader.readsAtOnce ?? 1, (run) =>
-    reader.read(inFiles, run.splits, site),
-  );
+  const rows = await mapConcurrently(runs, 1, (run) => reader.read(inFiles, run.splits, site));
   return unionAll(runs.map(({ items }, at) => `SELECT ${items} FROM ${subquery(rows[at], names)}`));
 }

@@ -4,6 +4,7 @@ import type { Site } from "../site.ts";
 import { csv } from "./csv.ts";
 import { readWithFolders } from "./folder-columns.ts";
 import { json } from "./json.ts";
+import { parquet } from "./parquet.ts";
 
 export type TableFormatName = "csv" | "json" | "parquet";
 
@@ -14,7 +15,7 @@ export interface TableScan {
   readonly columns: readonly Column[];
   /** What the format's half on the driver has settled. */
   readonly options: FormatOptions;
-  /** For each column, its position in a split's `folderValues`, or null if files hold it. A format never sees these. */
+  /** For each column, its position in a split's `folderValues`, or null if files hold it. */
   readonly fromFolders?: readonly (number | null)[];
 }
 
@@ -25,15 +26,17 @@ export interface TableReader {
    * none. It may be run once, or never. Adds to the task's `input` metrics.
    */
   read(scan: TableScan, splits: readonly FileSplit[], site: Site): Promise<string>;
-  /** Calls of `read` that may be under way on one site. Default: 1. */
-  readonly readsAtOnce?: number;
+  /** `read` gives the columns of `fromFolders` too. Otherwise it is called for each folder, without them. */
+  readonly readsFolders?: boolean;
   /** Records for the driver about the splits, from which it settles what it had guessed. */
   survey?(scan: TableScan, splits: readonly FileSplit[], site: Site): Batches;
 }
 
-export const READERS: Readonly<Record<string, TableReader>> = { csv, json };
+export const READERS: Readonly<Record<TableFormatName, TableReader>> = { csv, json, parquet };
 
 export function readTable(scan: TableScan, splits: readonly FileSplit[], site: Site): Promise<string> {
   const reader = READERS[scan.format];
-  return scan.fromFolders ? readWithFolders(reader, scan, splits, site) : reader.read(scan, splits, site);
+  return scan.fromFolders && !reader.readsFolders
+    ? readWithFolders(reader, scan, splits, site)
+    : reader.read(scan, splits, site);
 }

@@ -11,9 +11,10 @@ import { findFolders, NO_FOLDERS } from "./folders.ts";
 import { json } from "./json.ts";
 import { ListedSource } from "./listed-source.ts";
 import { checkOptionNames } from "./option-names.ts";
+import { parquet } from "./parquet/index.ts";
 import type { SourceEnv, TableFormat, TableRead, TableSource } from "./source.ts";
 
-const FORMATS: Readonly<Record<string, TableFormat>> = { csv, json };
+const FORMATS: Readonly<Record<TableRead["format"], TableFormat>> = { csv, json, parquet };
 
 export async function openSource(read: TableRead, env: SourceEnv): Promise<TableSource> {
   const format = FORMATS[read.format];

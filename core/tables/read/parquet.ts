@@ -1,0 +1,115 @@
+/** Parquet in a task. The `SELECT` is kept plain, so that DuckDB pushes the query's filters and columns into its scan. */
+import { mapConcurrently } from "../../concurrently.ts";
+import { STORE_REQUESTS_AT_ONCE } from "../../limits.ts";
+import { nameAt, quoteText, selectList, unionAll } from "../../sql/text.ts";
+import type { FileSplit } from "../../stage.ts";
+import { isS3 } from "../../store/url.ts";
+import { folderValueSql } from "./folder-columns.ts";
+import type { TableReader, TableScan } from "./index.ts";
+import { explainFault } from "./parquet-faults.ts";
+import { fetchCopies, linkFile } from "./parquet-files.ts";
+
+// A type, not an interface, so that it counts as `FormatOptions`.
+export type ParquetOptions = { readonly shapes: readonly Shape[] };
+
+/** How some files with one schema hold the scan's columns. */
+export interface Shape {
+  /** How many columns the files have. */
+  readonly width: number;
+  /** For each column that is read from files, its position in them, or null where they lack it. */
+  readonly positions: readonly (number | null)[];
+  /** Positions whose statistics may be wrong. */
+  readonly doubtful: readonly number[];
+}
+
+/** With the end excluded. */
+export type ByteRange = readonly [start: number, end: number];
+
+/** The `detail` of a split. */
+export interface ParquetDetail {
+  readonly shape: number;
+  readonly rows: number;
+  readonly bytes: number;
+  /** Rising. Default: all. */
+  readonly groups?: readonly number[];
+  /** Set if only these rows of the groups are wanted. They count from the file's start, and the end is excluded. */
+  readonly between?: readonly [number, number];
+  /** What to fetch, if the file is out of the task's reach. */
+  readonly ranges?: readonly ByteRange[];
+  readonly hasBloomFilters?: boolean;
+}
+
+export interface Opened {
+  readonly split: FileSplit;
+  readonly detail: ParquetDetail;
+  readonly shape: Shape;
+  /** Where DuckDB finds it. */
+  readonly path: string;
+}
+
+export const parquet: TableReader = {
+  readsFolders: true,
+
+  async read(scan, splits, site) {
+    const { shapes } = scan.options as ParquetOptions;
+    const { input } = site.runtime.metrics;
+    const files = await mapConcurrently(splits, STORE_REQUESTS_AT_ONCE, async (split): Promise<Opened> => {
+      const detail = split.detail as ParquetDetail;
+      const shape = shapes[detail.shape];
+      input.records += detail.rows;
+      input.bytes += detail.bytes;
+      const path = isS3(split.url) ? site.newPath() : await linkFile(split, site);
+      return { split, detail, shape, path };
+    });
+    await fetchCopies(
+      files.filter(({ split }) => isS3(split.url)),
+      site,
+    );
+    const runs: Opened[][] = [];
+    for (const [at, file] of files.entries()) {
+      const last = files[at - 1] as Opened | undefined;
+      // Whole files of one shape share a scan, which opens them one at a time.
+      if (last?.shape === file.shape && !last.detail.groups && !file.detail.groups)
+        runs[runs.length - 1].push(file);
+      else runs.push([file]);
+    }
+    site.explainers.push((error) => explainFault(error, files, (file) => selectOf([file], scan), site));
+    return unionAll(runs.map((run) => selectOf(run, scan)));
+  },
+};
+
+function selectOf(files: readonly Opened[], { columns, fromFolders }: TableScan): string {
+  const [{ shape, detail }] = files;
+  let inFiles = 0;
+  const items = columns.map(({ type }, at) => {
+    const inFolders = fromFolders?.[at] ?? null;
+    if (inFolders !== null) return `${folderValue(files, inFolders, type)} AS ${nameAt(at)}`;
+    return `CAST(${fileValue(shape, shape.positions[inFiles++])} AS ${type}) AS ${nameAt(at)}`;
+  });
+  // With every column renamed, none can hide a virtual one such as `file_row_number`.
+  const names = Array.from({ length: shape.width }, (_, at) => `f${at}`);
+  const paths = files.map(({ path }) => quoteText(path));
+  // Most writers leave NaN out of the maximum, and unless told so DuckDB skips row groups that hold one.
+  const from = `read_parquet([${paths.join(", ")}], hive_partitioning = false, can_have_nan = true)`;
+  return `SELECT ${selectList(items)} FROM ${from} AS t(${names.join(", ")})${whereOf(detail)}`;
+}
+
+function fileValue({ doubtful }: Shape, position: number | null): string {
+  if (position === null) return "NULL";
+  // DuckDB believes any statistics, and has no switch for that. It cannot see through a lambda.
+  return doubtful.includes(position) ? `list_transform([f${position}], lambda v: v)[1]` : `f${position}`;
+}
+
+function folderValue(files: readonly Opened[], position: number, type: string): string {
+  const values = files.map(({ split }) => folderValueSql(split.folderValues?.[position] ?? null, type));
+  if (values.every((value) => value === values[0])) return values[0];
+  return `[${values.join(", ")}][CAST(file_index AS BIGINT) + 1]`;
+}
+
+function whereOf({ groups, between }: ParquetDetail): string {
+  if (groups === undefined) return "";
+  const [first, last] = [groups[0], groups[groups.length - 1]];
+  const which = last - first < groups.length ? `BETWEEN ${first} AND ${last}` : `IN (${groups.join(", ")})`;
+  const rows = between ? ` AND file_row_number >= ${between[0]} AND file_row_number < ${between[1]}` : "";
+  return ` WHERE file_row_group_number ${which}${rows}`;
+}
