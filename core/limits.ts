@@ -85,6 +85,12 @@ export const LISTING_TRIES = 5;
 export const COMMIT_TRIES = 50;
 /** Ids of the latest commits that a manifest keeps. */
 export const COMMIT_IDS_KEPT = 100;
+/** Files that one task may write, which bounds its reply. */
+export const TASK_FILES_MAX = 100_000;
+/** Files that one task, or the driver, uploads at once. Each holds a few parts in memory. */
+export const UPLOADS_AT_ONCE = 8;
+/** The longest name of a local file or folder. */
+export const FILE_NAME_BYTES_MAX = 255;
 /** Escaped, a table's name takes up to three times this, and must fit the name of a folder. */
 export const TABLE_NAME_BYTES_MAX = 80;
 /** Opening a file takes about as long as reading this much. */
@@ -97,6 +103,8 @@ export const FILE_CHUNK_BYTES_MAX = 1 * MIB;
 /** A local lock is held for microseconds. After this long its holder is evicted, which is always safe. */
 export const FILE_LOCK_STALE_MS = 1000;
 export const FILE_LOCK_POLL_MS = 5;
+/** Further tries at making a local file whose empty folder another writer has just removed. */
+export const FILE_CREATE_RETRIES = 5;
 /** Further tries at removing a local folder that an abandoned task is still writing to. */
 export const FILE_CLEAR_RETRIES = 3;
 

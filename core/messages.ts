@@ -58,13 +58,15 @@ export interface TaskResult {
   readonly blocks?: readonly BlockRef[];
   /** Base64. */
   readonly frames?: string;
-  readonly file?: StagedFile;
+  readonly files?: readonly StagedFile[];
   readonly accumulators?: readonly (readonly [name: string, amount: string])[];
 }
 
 export interface StagedFile extends Staged {
   /** Ids of the classes whose instances it holds. */
-  readonly classes: readonly string[];
+  readonly classes?: readonly string[];
+  /** Only of a table's file. */
+  readonly rows?: number;
 }
 
 export interface TaskFailure {

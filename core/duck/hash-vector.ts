@@ -58,13 +58,13 @@ function hashOfValues(duckdb: DuckBindings, vector: Vector, type: LogicalType, r
         duckdb.list_vector_get_child(vector),
         duckdb.list_vector_get_size(vector),
       );
-      return (row, seed) => {
-        const start = entries.getUint32(row * 16, true);
-        const end = start + entries.getUint32(row * 16 + 8, true);
-        let hash = seed;
-        for (let at = start; at < end; at++) hash = item(at, hash);
-        return hash;
-      };
+      return (row, seed) =>
+        hashOfRange(item, entries.getUint32(row * 16, true), entries.getUint32(row * 16 + 8, true), seed);
+    }
+    case Type.ARRAY: {
+      const size = duckdb.array_type_array_size(type);
+      const item = hashOfVector(duckdb, duckdb.array_vector_get_child(vector), rows * size);
+      return (row, seed) => hashOfRange(item, row * size, size, seed);
     }
     default: {
       invariant(id === Type.STRUCT, "a key is cast to a type that can be hashed");
@@ -74,6 +74,12 @@ function hashOfValues(duckdb: DuckBindings, vector: Vector, type: LogicalType, r
       return (row, seed) => fields.reduce((hash, field) => field(row, hash), seed);
     }
   }
+}
+
+function hashOfRange(item: RowHash, start: number, length: number, seed: number): number {
+  let hash = seed;
+  for (let at = start; at < start + length; at++) hash = item(at, hash);
+  return hash;
 }
 
 function hashOfLongs(data: DataView): RowHash {

@@ -1,7 +1,7 @@
 /** Spark's `hash()` in SQL. Unlike DuckDB's own hash it never changes, so it can place rows that are stored. */
 import { invariant, messageOf } from "../errors.ts";
 import { SPARK_SEED } from "../keys/murmur3.ts";
-import { parseType, printType, type TypeTree, typesIn } from "../sql/types.ts";
+import { mapScalars, parseType, printType, type TypeTree, typesIn } from "../sql/types.ts";
 import type { Duck } from "./engine.ts";
 import { hashOfVector } from "./hash-vector.ts";
 
@@ -43,7 +43,7 @@ export function canBucket(type: string): boolean {
 export function murmur3Sql(keys: readonly Key[]): string {
   const values = keys.map(({ sql, type }) => {
     invariant(canBucket(type), `a key of type ${type} is not given to Murmur3`);
-    return `CAST(${sql} AS ${printType(hashedAs(parseType(type)))})`;
+    return `CAST(${sql} AS ${printType(mapScalars(parseType(type), hashedAs))})`;
   });
   return `${FUNCTION_NAME}(${values.join(", ")})`;
 }
@@ -80,12 +80,8 @@ export function registerMurmur3(duck: Duck): void {
   registered.add(duck);
 }
 
-function hashedAs(tree: TypeTree): TypeTree {
-  if (tree.kind === "list") return { kind: "list", item: hashedAs(tree.item) };
-  if ("fields" in tree)
-    return { ...tree, fields: tree.fields.map(({ name, type }) => ({ name, type: hashedAs(type) })) };
-  invariant(tree.kind === "scalar", "a map is not a key");
+function hashedAs({ name, text }: TypeTree & { kind: "scalar" }): string {
   // A narrow decimal lies in fewer than the eight bytes that Spark hashes.
-  const narrow = /^DECIMAL\(\d,(\d)\)$/.exec(tree.text);
-  return parseType(narrow ? `DECIMAL(18,${narrow[1]})` : (CAST_TO.get(tree.name) ?? tree.text));
+  const narrow = /^DECIMAL\(\d,(\d)\)$/.exec(text);
+  return narrow ? `DECIMAL(18,${narrow[1]})` : (CAST_TO.get(name) ?? text);
 }

@@ -85,3 +85,15 @@ export function typesIn(tree: TypeTree): TypeTree[] {
   if (tree.kind === "map") return [tree, ...typesIn(tree.key), ...typesIn(tree.value)];
   return [tree, ...tree.fields.flatMap(({ type }) => typesIn(type))];
 }
+
+/** The same shape, with the type that `change` names in place of each scalar. */
+export function mapScalars(
+  tree: TypeTree,
+  change: (scalar: TypeTree & { kind: "scalar" }) => string,
+): TypeTree {
+  if (tree.kind === "scalar") return parseType(change(tree));
+  if (tree.kind === "list") return { ...tree, item: mapScalars(tree.item, change) };
+  if (tree.kind === "map")
+    return { ...tree, key: mapScalars(tree.key, change), value: mapScalars(tree.value, change) };
+  return { ...tree, fields: tree.fields.map(({ name, type }) => ({ name, type: mapScalars(type, change) })) };
+}

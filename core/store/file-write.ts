@@ -1,7 +1,7 @@
 import * as fs from "node:fs";
 import { dirname } from "node:path";
 import { promisify } from "node:util";
-import { FILE_CHUNK_BYTES_MAX } from "../limits.ts";
+import { FILE_CHUNK_BYTES_MAX, FILE_CREATE_RETRIES } from "../limits.ts";
 import { errnoOf, fileError, onFile } from "./file-errors.ts";
 import type { Body } from "./store.ts";
 
@@ -31,12 +31,13 @@ export async function writeNewFile(path: string, url: string, body: Body): Promi
 }
 
 function create(path: string): number {
-  try {
-    return fs.openSync(path, "wx");
-  } catch (error) {
-    if (errnoOf(error) !== "ENOENT") throw error;
-    fs.mkdirSync(dirname(path), { recursive: true });
-    return fs.openSync(path, "wx");
+  for (let retries = 0; ; retries++) {
+    try {
+      if (retries > 0) fs.mkdirSync(dirname(path), { recursive: true });
+      return fs.openSync(path, "wx");
+    } catch (error) {
+      if (errnoOf(error) !== "ENOENT" || retries === FILE_CREATE_RETRIES) throw error;
+    }
   }
 }
 

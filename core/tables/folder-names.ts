@@ -28,6 +28,19 @@ export function parseFolderName(folder: string): FolderValue | undefined {
   return { name: unescapeText(folder.slice(0, at)), value: text === NULL_MARKER ? null : unescapeText(text) };
 }
 
+/** Spark's text for a value, from DuckDB's. A cast turns either into the value. */
+export function folderText(text: string, type: string): string {
+  if (type === "TIMESTAMP WITH TIME ZONE") return text.replace(/\+00$/, "");
+  if (type !== "DOUBLE" && type !== "FLOAT") return text;
+  const value = Number(text.replace("inf", "Infinity"));
+  if (!Number.isFinite(value)) return String(value);
+  if (value === 0) return text;
+  // As Java prints it.
+  const isPlain = Math.abs(value) >= 1e-3 && Math.abs(value) < 1e7;
+  const [digits, exponent] = (isPlain ? String(value) : value.toExponential()).split("e");
+  return `${digits}${digits.includes(".") ? "" : ".0"}${isPlain ? "" : `E${Number(exponent)}`}`;
+}
+
 function escapeCharacter(character: string): string {
   return `%${character.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0")}`;
 }

@@ -144,7 +144,7 @@ async function writeFile(
   const url = joinUrl(folder, partName(partition, commitId, attempt.name, writer.extension(options)));
   try {
     return {
-      file: { ...(await store.stage(url, writer.write(all(), { options, classes }))), classes: [...ids] },
+      files: [{ ...(await store.stage(url, writer.write(all(), { options, classes }))), classes: [...ids] }],
     };
   } finally {
     await rest.return?.();

@@ -2,10 +2,12 @@ import { messageOf } from "../../core/errors.ts";
 import type { FormatName } from "../../core/formats/index.ts";
 import type { FormatOptions } from "../../core/stage.ts";
 import { toUrl } from "../../core/store/url.ts";
+import type { Action } from "../action.ts";
 import { checkOverwritable, checkReachable } from "../catalog/guards.ts";
 import { savePartitioning } from "../catalog/saved-partitioning.ts";
-import { Write, WRITE_MODES, type WriteMode } from "../catalog/write.ts";
+import { Write, WRITE_MODES, type WriteMode, type Written } from "../catalog/write.ts";
 import type { Plan } from "../plan/plan.ts";
+import type { Session } from "../session.ts";
 import type { Call } from "./call.ts";
 import type { SaveOptions } from "./types.ts";
 
@@ -26,36 +28,45 @@ export function save(
 ): Promise<void> {
   const { session } = call;
   const folder = toUrl(path, process.cwd());
-  checkReachable(folder, session.backend.sharesDisk);
-  if (call.oneOf(mode, "mode", WRITE_MODES).startsWith("overwrite")) {
-    checkOverwritable(folder, session.run.store, session.shipper.origins.job?.bundle.folder);
-  }
-  return session.act(call.label, async (action) => {
+  checkTarget(session, folder, call.oneOf(mode, "mode", WRITE_MODES));
+  return session.act(call.label, (action) => {
     const write = new Write(session.store, folder, format, mode);
-    action.open();
-    if (!(await write.begin())) return;
-    const stage = await action.stageOf(plan, {
-      kind: "files",
-      format,
-      options,
-      folder,
-      commitId: write.commitId,
-    });
-    try {
-      const results = await action.run(stage);
-      const { partitioning } = stage.fragment;
-      await write.commit(
-        results.map(({ file }) => file),
-        format === "objects" ? partitioning && savePartitioning(partitioning) : undefined,
-      );
-    } finally {
-      action.release();
-      await session.executor.quiet();
-      await write.tidy().catch((error: unknown) => {
-        session.recorder.observer.warn?.(
-          `Unused files of a write may be left in ${folder}. ${messageOf(error)}`,
-        );
+    return perform(action, write, async () => {
+      const stage = await action.stageOf(plan, {
+        kind: "files",
+        format,
+        options,
+        folder,
+        commitId: write.commitId,
       });
-    }
+      const staged = (await action.run(stage)).map(({ files = [] }) => files);
+      const { partitioning } = stage.fragment;
+      return {
+        staged,
+        partitioning: format === "objects" ? partitioning && savePartitioning(partitioning) : undefined,
+      };
+    });
   });
+}
+
+export function checkTarget(session: Session, folder: string, mode: WriteMode): void {
+  checkReachable(folder, session.backend.sharesDisk);
+  if (mode.startsWith("overwrite"))
+    checkOverwritable(folder, session.run.store, session.shipper.origins.job?.bundle.folder);
+}
+
+/** Takes a write from its first check to its tidying. `stage` runs its tasks, unless there is nothing to do. */
+export async function perform(action: Action, write: Write, stage: () => Promise<Written>): Promise<void> {
+  const { executor, recorder } = action.session;
+  action.open();
+  if (!(await write.begin())) return;
+  try {
+    await write.commit(await stage());
+  } finally {
+    action.release();
+    await executor.quiet();
+    await write.tidy().catch((error: unknown) => {
+      recorder.observer.warn?.(`Unused files of a write may be left in ${write.folder}. ${messageOf(error)}`);
+    });
+  }
 }

@@ -1,10 +1,12 @@
 /** Named tables. Each is a saved DataFrame in a folder of the store's `tables/`, and exists while it has a manifest. */
 import { FanwiseError } from "../../core/errors.ts";
 import { TABLE_NAME_BYTES_MAX } from "../../core/limits.ts";
+import { foldName } from "../../core/sql/text.ts";
 import type { Label } from "../../core/stage.ts";
 import { joinUrl, nameOf, parentOf } from "../../core/store/url.ts";
 import { preview } from "../../core/operators/operator.ts";
 import type { TableFormatName } from "../../core/tables/read/index.ts";
+import { dropFolder } from "../catalog/drop.ts";
 import { MANIFEST_NAME, readManifest } from "../catalog/manifest.ts";
 import type { Session } from "../session.ts";
 import type { TableRead } from "../sql/sources/source.ts";
@@ -48,9 +50,7 @@ export async function listTables(session: Session): Promise<string[]> {
 export async function dropTable(session: Session, name: string): Promise<boolean> {
   const folder = tableFolder(session, name);
   const existed = await hasTable(session, name);
-  // Without its manifest the table is gone at once, whatever is left of its files.
-  await session.store.delete([joinUrl(folder, MANIFEST_NAME)]);
-  await session.store.clear(folder);
+  await dropFolder(folder, session.store);
   return existed;
 }
 
@@ -71,9 +71,9 @@ function isTableName(name: unknown): name is string {
   );
 }
 
-/** DuckDB ignores the case of ASCII letters only. The rest is escaped, as some file systems would ignore its case too. */
+/** Letters beyond ASCII are escaped: SQL tells their cases apart, and some file systems do not. */
 function folderOfName(name: string): string {
-  return encodeURIComponent(name.replace(/[A-Z]/g, (letter) => letter.toLowerCase()));
+  return encodeURIComponent(foldName(name));
 }
 
 function nameOfFolder(folder: string): string | undefined {

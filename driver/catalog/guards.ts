@@ -2,8 +2,9 @@
 import { existsSync, realpathSync } from "node:fs";
 import { homedir } from "node:os";
 import { FanwiseError } from "../../core/errors.ts";
-import type { ObjectInfo } from "../../core/store/store.ts";
+import type { ObjectInfo, Store } from "../../core/store/store.ts";
 import { isS3, joinUrl, nameOf, parentOf, splitS3 } from "../../core/store/url.ts";
+import { enclosingFolders, tableAbove } from "./manifest.ts";
 
 export function checkReachable(folder: string, sharesDisk: boolean): void {
   if (sharesDisk || isS3(folder)) return;
@@ -28,6 +29,17 @@ export function checkOverwritable(folder: string, store: string, jobFolder: stri
     "BAD_ARGUMENT",
     `Refusing to overwrite ${folder}, which ${held ? `holds ${held}` : "is a whole bucket"}. Save to a folder inside it.`,
   );
+}
+
+/** The table would go on listing its own files there, whatever the write replaced. */
+export async function checkNotInTable(folder: string, store: Store): Promise<void> {
+  for (const above of enclosingFolders(folder)) {
+    if ((await tableAbove(above, store)) === undefined) continue;
+    throw new FanwiseError(
+      "BAD_ARGUMENT",
+      `${folder} is a folder of the table in ${above}. Write to ${above}, with the mode append or overwritePartitions.`,
+    );
+  }
 }
 
 /** Deleting through a link would reach files that lie elsewhere. */

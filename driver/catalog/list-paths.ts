@@ -1,6 +1,6 @@
 /** Finds the files that a user's paths stand for: a file, a folder, a glob, or several. */
 import { FanwiseError } from "../../core/errors.ts";
-import { S3_KEY_BYTES_MAX, STORE_REQUESTS_AT_ONCE } from "../../core/limits.ts";
+import { FILE_NAME_BYTES_MAX, S3_KEY_BYTES_MAX, STORE_REQUESTS_AT_ONCE } from "../../core/limits.ts";
 import { mapConcurrently } from "../../core/concurrently.ts";
 import type { Store } from "../../core/store/store.ts";
 import { isS3, nameOf, splitS3, toUrl } from "../../core/store/url.ts";
@@ -8,7 +8,6 @@ import { globMatcher } from "./glob.ts";
 import { type Manifest, MANIFEST_NAME, SUCCESS_NAME } from "./manifest.ts";
 import { isHidden, type ListedFile, pathIn, readFolder } from "./read-folder.ts";
 
-const FILE_NAME_BYTES_MAX = 255;
 const FILE_PATH_BYTES_MAX = process.platform === "darwin" ? 1000 : 4000;
 
 export interface Listing {

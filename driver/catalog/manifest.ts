@@ -4,7 +4,7 @@ import { isPartName } from "../../core/formats/part-names.ts";
 import type { Column } from "../../core/sql/types.ts";
 import type { FormatOptions } from "../../core/stage.ts";
 import { readAll, type Store } from "../../core/store/store.ts";
-import { joinUrl } from "../../core/store/url.ts";
+import { joinUrl, nameOf, parentOf } from "../../core/store/url.ts";
 import { parseFolderName } from "../../core/tables/folder-names.ts";
 import type { Bucketing } from "../sql/sources/source.ts";
 
@@ -66,6 +66,12 @@ export interface SavedPartitioning {
   readonly ascending?: boolean;
 }
 
+/** The folders above this one whose tables could have files in it, nearest first. */
+export function enclosingFolders(folder: string): string[] {
+  const isValue = parseFolderName(nameOf(folder)) !== undefined;
+  return isValue ? [parentOf(folder), ...enclosingFolders(parentOf(folder))] : [];
+}
+
 /** Resolves to `undefined` if the folder has none. `version` is the store's, for a conditional write. */
 export async function readManifest(
   folder: string,
@@ -81,6 +87,17 @@ export async function readManifest(
       // Some writer has got through, so this cannot go on for ever without progress.
       if (!hasCode(error, "OBJECT_CHANGED", "OBJECT_NOT_FOUND")) throw error;
     }
+  }
+}
+
+/** For one of `enclosingFolders`, which the user did not name and may have no right to read. */
+export async function tableAbove(folder: string, store: Store): ReturnType<typeof readManifest> {
+  try {
+    const found = await readManifest(folder, store);
+    return found?.manifest.table?.partitionBy.length ? found : undefined;
+  } catch (error) {
+    if (hasCode(error, "STORE_DENIED")) return undefined;
+    throw error;
   }
 }
 
@@ -120,7 +137,9 @@ async function parseManifest(text: string, url: string): Promise<Manifest> {
         .optional(),
       table: z
         .object({
-          columns: z.array(z.object({ name: z.string(), type: z.string() })).min(1),
+          columns: z
+            .array(z.object({ name: z.string(), type: z.string().refine(isOnlyAType, "not a type") }))
+            .min(1),
           partitionBy: z.array(z.string()),
           bucketing: z.object({ columns: z.array(z.string()).min(1), count: z.int().positive() }).optional(),
           options: z.record(z.string(), z.unknown()),
@@ -164,6 +183,14 @@ function contradictionIn({ files, partitioning, table }: Manifest): string | und
     if (bucketing && (bucket ?? Infinity) >= bucketing.count) return `files.${at}.bucket: out of range`;
   }
   return undefined;
+}
+
+/** Types go into SQL as they are, so none may close a bracket that it did not open, or start a comment. */
+function isOnlyAType(type: string): boolean {
+  // A letter before a quote would start a string with other rules of escape.
+  let rest = type.replace(/"[^"\0]*"|(?<!\w)'[^'\0]*'/g, " ");
+  for (let before; before !== rest;) [before, rest] = [rest, rest.replace(/\([\w ,[\]]*\)/g, " ")];
+  return /^[\w [\]]+$/.test(rest);
 }
 
 function isPartPath(path: string, partitionBy: readonly string[]): boolean {

@@ -5,7 +5,14 @@ import { isPartName } from "../../core/formats/part-names.ts";
 import { LISTING_TRIES, STORE_REQUESTS_AT_ONCE } from "../../core/limits.ts";
 import { listAll, type ObjectInfo, type Skips, type Store } from "../../core/store/store.ts";
 import { joinUrl, nameOf, parentOf } from "../../core/store/url.ts";
-import { type Manifest, MANIFEST_NAME, readManifest, type SavedFile } from "./manifest.ts";
+import {
+  enclosingFolders,
+  type Manifest,
+  MANIFEST_NAME,
+  readManifest,
+  type SavedFile,
+  tableAbove,
+} from "./manifest.ts";
 
 /** With `partition` if a manifest lists it, and `savedIn` if that is a table's. */
 export type ListedFile = ObjectInfo & Partial<SavedFile> & { readonly savedIn?: Manifest };
@@ -32,7 +39,11 @@ export async function readFolder(
   for (let tries = 1; ; tries++) {
     const listed = new Map((await listAll(store, folder, skips)).map((object) => [object.url, object]));
     const manifests = await manifestsIn(folder, [...listed.keys()], store, matters);
-    await addAppended(listed, manifests, store);
+    // Of a table in many folders, a path may name only some.
+    const isInReach = (parent: string, { name }: SavedFile): boolean =>
+      !name.includes("/") ||
+      (joinUrl(parent, name).startsWith(joinUrl(folder, "")) && matters(joinUrl(parent, name)));
+    await addAppended(listed, manifests, isInReach, store);
     const isReplaced = replacedBy(manifests, listed);
 
     const ranked: [rank: string, file: ListedFile][] = [...listed].filter(
@@ -43,6 +54,7 @@ export async function readFolder(
       const table = manifest.table && { savedIn: manifest };
       if (isReplaced(joinUrl(parent, MANIFEST_NAME))) continue;
       for (const [at, saved] of manifest.files.entries()) {
+        if (!isInReach(parent, saved)) continue;
         const url = joinUrl(parent, saved.name);
         const object = listed.get(url);
         if (object?.size !== saved.size) missing ??= url;
@@ -61,7 +73,7 @@ export async function readFolder(
         files: files.filter(({ url }) => !isReplaced(url)),
         manifest: manifests.get(folder),
         strays,
-        orphan: strays.find((url) => !manifests.has(parentOf(url))),
+        orphan: strays.find((url) => !possibleOwners(url).some((each) => manifests.has(each))),
       };
     }
     if (tries === LISTING_TRIES) {
@@ -80,26 +92,37 @@ async function manifestsIn(
   store: Store,
   matters: (url: string) => boolean,
 ): Promise<Manifests> {
-  const inUse = new Set(urls.filter(matters).map(parentOf));
+  const inUse = new Set(urls.filter(matters).flatMap(possibleOwners));
   const nested = urls.filter((url) => nameOf(url) === MANIFEST_NAME).map(parentOf);
   // The folder's own is asked for even if it was not listed: an overwrite may have switched it during the listing.
-  const folders = new Set([folder, ...nested.filter((each) => inUse.has(each) || matters(each))]);
+  const folders = new Set([
+    folder,
+    ...enclosingFolders(folder),
+    ...nested.filter((each) => inUse.has(each) || matters(each)),
+  ]);
   const manifests = new Map<string, Manifest>();
   await mapConcurrently(folders, STORE_REQUESTS_AT_ONCE, async (each) => {
-    const found = await readManifest(each, store);
+    const isAbove = each.length < folder.length;
+    const found = await (isAbove ? tableAbove(each, store) : readManifest(each, store));
     if (found) manifests.set(each, found.manifest);
   });
   return manifests;
+}
+
+/** The folders whose manifest could list a file. */
+function possibleOwners(url: string): string[] {
+  return [parentOf(url), ...enclosingFolders(parentOf(url))];
 }
 
 /** Looks up the files that were appended since the listing. Steady appends would overtake every new listing too. */
 async function addAppended(
   listed: Map<string, ObjectInfo>,
   manifests: Manifests,
+  isInReach: (parent: string, file: SavedFile) => boolean,
   store: Store,
 ): Promise<void> {
   const appended = [...manifests].flatMap(([parent, { files }]) => {
-    const urls = files.map(({ name }) => joinUrl(parent, name));
+    const urls = files.filter((file) => isInReach(parent, file)).map(({ name }) => joinUrl(parent, name));
     // If even the first is new, there has been an overwrite, and nothing of the listing can be trusted.
     return listed.has(urls[0]) ? urls.filter((url) => !listed.has(url)) : [];
   });

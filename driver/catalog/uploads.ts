@@ -2,13 +2,11 @@ import { createHash } from "node:crypto";
 import { mapConcurrently } from "../../core/concurrently.ts";
 import { SCRATCH_FOLDERS } from "../../core/deployment.ts";
 import { openFile } from "../../core/formats/open-file.ts";
-import { SCRATCH_DAYS } from "../../core/limits.ts";
+import { SCRATCH_DAYS, UPLOADS_AT_ONCE } from "../../core/limits.ts";
 import type { FileSplit } from "../../core/stage.ts";
 import type { Store } from "../../core/store/store.ts";
 import { isS3, joinUrl, nameOf } from "../../core/store/url.ts";
 
-/** Each holds a few parts in memory. */
-const UPLOADS_AT_ONCE = 8;
 /** An older copy is uploaded again, lest it expire during the run. */
 const REUSE_MS_MAX = (SCRATCH_DAYS - 2) * 86_400_000;
 

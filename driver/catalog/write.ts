@@ -6,47 +6,46 @@ import { randomBytes } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { mapConcurrently } from "../../core/concurrently.ts";
 import { FanwiseError, hasCode, messageOf, WriteConflictError } from "../../core/errors.ts";
-import { commitTag, isPartName } from "../../core/formats/part-names.ts";
+import { commitTag } from "../../core/formats/part-names.ts";
 import {
-  COMMIT_IDS_KEPT,
   COMMIT_TRIES,
   RETRY_DELAY_MS,
   RETRY_DELAY_MS_MAX,
   STORE_REQUESTS_AT_ONCE,
 } from "../../core/limits.ts";
 import type { StagedFile } from "../../core/messages.ts";
-import { listAll, type ObjectInfo, type Store } from "../../core/store/store.ts";
-import { joinUrl, nameOf } from "../../core/store/url.ts";
+import { listAll, type Store } from "../../core/store/store.ts";
+import { joinUrl } from "../../core/store/url.ts";
 import { nameOfClassId } from "../ship/class-table.ts";
-import { checkNoLinks } from "./guards.ts";
-import {
-  type Manifest,
-  MANIFEST_NAME,
-  MANIFEST_VERSION,
-  readManifest,
-  type SavedFile,
-  type SavedPartitioning,
-  SUCCESS_NAME,
-} from "./manifest.ts";
-import { isHidden, pathIn } from "./read-folder.ts";
+import { removeEmptyFolders } from "./empty-folders.ts";
+import { foreignAmong } from "./foreign-files.ts";
+import { checkNoLinks, checkNotInTable } from "./guards.ts";
+import { type Manifest, MANIFEST_NAME, readManifest, type SavedFile, SUCCESS_NAME } from "./manifest.ts";
+import { type Change, nextManifest, obsoleteParts } from "./next-manifest.ts";
+import { pathIn } from "./read-folder.ts";
 
 export const WRITE_MODES = ["error", "overwrite", "overwritePartitions", "append", "ignore"] as const;
 export type WriteMode = (typeof WRITE_MODES)[number];
+
+/** What a write's tasks staged, and what its manifest is to say of that. */
+export interface Written extends Pick<Manifest, "partitioning" | "table"> {
+  /** The files of each partition. */
+  readonly staged: readonly (readonly StagedFile[])[];
+}
 
 export class Write {
   readonly commitId = randomBytes(8).toString("hex");
   readonly folder: string;
   private readonly store: Store;
   private readonly format: string;
-  private readonly mode: Exclude<WriteMode, "overwritePartitions">;
+  private readonly mode: WriteMode;
   private published: string[] = [];
 
   constructor(store: Store, folder: string, format: string, mode: WriteMode) {
     this.store = store;
     this.folder = folder;
     this.format = format;
-    // A dataset has no `name=value` folders, so it is all one partition, as in Spark.
-    this.mode = mode === "overwritePartitions" ? "overwrite" : mode;
+    this.mode = mode;
   }
 
   /** Checks the target before any work is done. Resolves to false if there is nothing to do. */
@@ -56,51 +55,63 @@ export class Write {
       if (mode === "ignore") return false;
       throw new FanwiseError(
         "OUTPUT_EXISTS",
-        `${folder} is a file, and a dataset is saved as a folder. Delete it, or choose another path.`,
+        `${folder} is a file, and data is saved as a folder. Delete it, or choose another path.`,
       );
     }
+    await checkNotInTable(folder, store);
     const manifest = (await readManifest(folder, store))?.manifest;
-    if (mode === "append") this.checkFormat(manifest);
-    else if (mode === "overwrite") checkNoLinks(folder, this.foreignAmong(await listAll(store, folder)));
-    else if (manifest || this.foreignAmong(await listAll(store, folder)).length > 0) {
+    if (mode === "append") {
+      this.checkFormat(manifest);
+      return true;
+    }
+    const isOverwrite = mode.startsWith("overwrite");
+    const present = manifest && !isOverwrite ? [] : await listAll(store, folder);
+    const foreign = await foreignAmong(present, folder, manifest, store);
+    if (isOverwrite) checkNoLinks(folder, foreign);
+    else if (manifest || foreign.length > 0) {
       if (mode === "ignore") return false;
       throw new FanwiseError(
         "OUTPUT_EXISTS",
-        `${folder} already holds data. Pass { mode: "overwrite" } or { mode: "append" }, or choose another path.`,
+        `${folder} already holds data. Set the mode to "overwrite" or "append", or choose another path.`,
       );
     }
     return true;
   }
 
-  /** `staged` has each partition's file, if it had records. */
-  async commit(
-    staged: readonly (StagedFile | undefined)[],
-    partitioning: SavedPartitioning | undefined,
-  ): Promise<void> {
-    const { store, folder } = this;
-    const files = staged.flatMap((file, partition): SavedFile[] =>
-      file
-        ? [
-            {
-              name: nameOf(file.url),
-              partition,
-              size: file.size,
-              classes: file.classes.length > 0 ? file.classes : undefined,
-            },
-          ]
-        : [],
+  async commit({ staged, partitioning, table }: Written): Promise<void> {
+    const { store, folder, format, commitId } = this;
+    const files = staged.flatMap((own, partition) =>
+      own.map(({ url, size, rows, classes }): SavedFile => ({
+        name: pathIn(folder, url),
+        partition,
+        bucket: table?.bucketing && partition,
+        size,
+        rows,
+        classes: classes?.length ? classes : undefined,
+      })),
     );
     checkClassNames(files);
     this.published = files.map(({ name }) => joinUrl(folder, name));
-    await mapConcurrently(staged, STORE_REQUESTS_AT_ONCE, async (file) => file && store.publish(file));
-    const obsolete = await this.switchManifest(files, partitioning);
+    await mapConcurrently(staged.flat(), STORE_REQUESTS_AT_ONCE, (file) => store.publish(file));
+    // As in Spark, data with no `name=value` folders is all one partition.
+    const inFolders = this.mode === "overwritePartitions" && table?.partitionBy.length;
+    const replaces = inFolders ? "itsFolders" : this.mode.startsWith("overwrite") ? "everything" : "nothing";
+    const obsolete = await this.switchManifest({
+      folder,
+      format,
+      commitId,
+      replaces,
+      files,
+      partitioning,
+      table,
+    });
     if (obsolete === undefined) return;
     try {
       await store.delete(obsolete);
       await store.put(joinUrl(folder, SUCCESS_NAME), new Uint8Array());
     } catch (error) {
       const remedy =
-        this.mode === "overwrite"
+        replaces !== "nothing"
           ? "Other tools may see old files too, until you overwrite it again."
           : "Do not write it again.";
       throw explained(
@@ -114,13 +125,11 @@ export class Write {
   async tidy(): Promise<void> {
     await this.store.discard(this.folder, commitTag(this.commitId));
     await this.store.delete(this.published);
+    removeEmptyFolders(this.folder);
   }
 
   /** Resolves to the files that the switch replaced, or to `undefined` if this write gives way to another. */
-  private async switchManifest(
-    files: SavedFile[],
-    partitioning: SavedPartitioning | undefined,
-  ): Promise<string[] | undefined> {
+  private async switchManifest(change: Change): Promise<string[] | undefined> {
     const { store, folder, mode } = this;
     for (let tries = 0; tries < COMMIT_TRIES; tries++) {
       // Writers that tried again in step would get through one at a time, and the last would run out of tries.
@@ -129,24 +138,19 @@ export class Write {
       if (old && mode === "ignore") return undefined;
       if (old && mode === "error")
         throw new WriteConflictError(`Another job saved to ${folder} first. Nothing of this write was kept.`);
-      if (mode === "append") this.checkFormat(old);
-      const present = mode === "overwrite" ? await listAll(store, folder) : [];
-      const foreign = this.foreignAmong(present);
-      checkNoLinks(folder, foreign);
-      const kept = mode === "append" ? old : undefined;
-      const manifest: Manifest = {
-        version: MANIFEST_VERSION,
-        format: this.format,
-        partitioning:
-          !kept?.files.length || kept.partitioning?.id === partitioning?.id ? partitioning : undefined,
-        files: [...(kept?.files ?? []), ...files],
-        replaced:
-          kept?.replaced ??
-          foreign.map(({ url, version, modifiedMs }) => ({ path: pathIn(folder, url), version, modifiedMs })),
-        commits: [...(old?.commits ?? []), this.commitId].slice(-COMMIT_IDS_KEPT),
-      };
+      if (change.replaces !== "everything") this.checkFormat(old);
+      const present = change.replaces === "nothing" ? [] : await listAll(store, folder);
+      const { manifest, replaced } = nextManifest(
+        old,
+        change,
+        await foreignAmong(present, folder, old, store),
+      );
+      checkNoLinks(folder, replaced);
       if (await this.trySwitch(manifest, version))
-        return [...(old && !kept ? this.partsOf(old, present) : []), ...foreign.map(({ url }) => url)];
+        return [
+          ...(old ? obsoleteParts(old, manifest.files, present, folder) : []),
+          ...replaced.map(({ url }) => url),
+        ];
     }
     throw new WriteConflictError(
       `Other jobs kept changing ${folder}, ${COMMIT_TRIES} times over. Run this one again.`,
@@ -179,27 +183,6 @@ export class Write {
       if (hasCode(error, "PRECONDITION_FAILED")) return false;
       throw error;
     }
-  }
-
-  /** With those that an earlier overwrite failed to delete. Any other part may be of a write that is under way. */
-  private partsOf({ files, commits }: Manifest, present: readonly ObjectInfo[]): string[] {
-    const tags = commits.map(commitTag);
-    const leftOver = present
-      .map(({ url }) => pathIn(this.folder, url))
-      .filter((path) => !path.includes("/") && isPartName(path) && tags.some((tag) => path.includes(tag)));
-    return [...new Set([...files.map(({ name }) => name), ...leftOver])].map((name) =>
-      joinUrl(this.folder, name),
-    );
-  }
-
-  /** What a reader of the folder would get besides its own dataset, with the markers of datasets further down. */
-  private foreignAmong(present: readonly ObjectInfo[]): ObjectInfo[] {
-    return present.filter(({ url }) => {
-      const path = pathIn(this.folder, url);
-      if (!path.includes("/")) return !isPartName(path) && !isHidden(url, this.folder);
-      const isMarker = [MANIFEST_NAME, SUCCESS_NAME].includes(nameOf(url));
-      return !isHidden(isMarker ? url.slice(0, -nameOf(url).length) : url, this.folder);
-    });
   }
 
   private checkFormat(old: Manifest | undefined): void {

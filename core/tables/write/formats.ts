@@ -1,0 +1,86 @@
+/** How DuckDB is told to write each format. */
+import { duckMessage } from "../../duck/errors.ts";
+import { FanwiseError } from "../../errors.ts";
+import { quoteName, quoteText } from "../../sql/text.ts";
+import { type Column, parseType, typesIn } from "../../sql/types.ts";
+import type { TableFormatName } from "../read/index.ts";
+import { storedInJson, storedInParquet, WIDE_INTEGERS } from "./stored-values.ts";
+
+export type Compression = "none" | "snappy" | "gzip" | "zstd" | "lz4";
+
+/** The reader of CSV takes these as they are. */
+export type CsvDialect = {
+  readonly header: boolean;
+  readonly delimiter: string;
+  readonly quote: string;
+  readonly escape: string;
+  /** What is written for null, if not the empty field. */
+  readonly nullValues?: readonly [string];
+};
+
+export interface FileSettings {
+  readonly format: TableFormatName;
+  readonly compression: Compression;
+  readonly dialect?: CsvDialect;
+}
+
+export interface TableWriter {
+  /** The first is the default. */
+  readonly compressions: readonly Compression[];
+  extension(settings: FileSettings): string;
+  /** SQL for a value as it goes into the file. A cast to `type` gives it back. */
+  stored(value: string, type: string): string;
+  copyOptions(settings: FileSettings, columns: readonly Column[]): string[];
+  explain?(error: unknown, columns: readonly Column[]): FanwiseError | undefined;
+}
+
+const SUFFIXES = { none: "", snappy: ".snappy", gzip: ".gz", zstd: ".zstd", lz4: ".lz4raw" };
+
+const parquet: TableWriter = {
+  compressions: ["snappy", "zstd", "gzip", "lz4", "none"],
+  extension: ({ compression }) => `${SUFFIXES[compression]}.parquet`,
+  stored: storedInParquet,
+  copyOptions: ({ compression }) => [
+    "FORMAT parquet",
+    `COMPRESSION ${compression === "none" ? "uncompressed" : compression}`,
+  ],
+  explain(error, columns) {
+    const message = duckMessage(error);
+    const wide = columns.filter(({ type }) =>
+      typesIn(parseType(type)).some((tree) => tree.kind === "scalar" && WIDE_INTEGERS.includes(tree.name)),
+    );
+    if (wide.length === 0 || !/^Conversion Error: .*\d{39}.*DECIMAL\(38,0\)/.test(message)) return undefined;
+    return new FanwiseError(
+      "BAD_RECORD",
+      `Parquet holds integers of up to 38 digits, and ${wide.map(({ name }) => name).join(" or ")} has a longer ` +
+        `one. Cast the column to VARCHAR. ${message}`,
+    );
+  },
+};
+
+const csv: TableWriter = {
+  compressions: ["none", "gzip"],
+  extension: ({ compression }) => `.csv${SUFFIXES[compression]}`,
+  stored: (value) => value,
+  copyOptions({ compression, dialect }, columns) {
+    const { header, delimiter, quote, escape, nullValues: [nullText] = [""] } = dialect as CsvDialect;
+    const texts = columns.filter(({ type }) => /^(VARCHAR|BLOB|ENUM\(.*\))$/s.test(type));
+    return [
+      `FORMAT csv, COMPRESSION ${compression}, HEADER ${header}, DELIMITER ${quoteText(delimiter)}`,
+      `QUOTE ${quoteText(quote)}, ESCAPE ${quoteText(escape)}, NULLSTR ${quoteText(nullText)}`,
+      // DuckDB would leave the empty string bare, and readers take an empty field for null.
+      ...(nullText !== "" && texts.length > 0
+        ? [`FORCE_QUOTE (${texts.map(({ name }) => quoteName(name)).join(", ")})`]
+        : []),
+    ];
+  },
+};
+
+const json: TableWriter = {
+  compressions: ["none", "gzip"],
+  extension: ({ compression }) => `.json${SUFFIXES[compression]}`,
+  stored: storedInJson,
+  copyOptions: ({ compression }) => ["FORMAT json", `COMPRESSION ${compression}`],
+};
+
+export const WRITERS: Readonly<Record<TableFormatName, TableWriter>> = { parquet, csv, json };
