@@ -7,7 +7,7 @@ import { quoteText } from "../sql/text.ts";
 
 export type DuckApi = typeof DuckDB;
 /** DuckDB's C functions, which give a vector's memory as it lies. */
-export type DuckBindings = typeof Bindings;
+export type DuckBindings = Omit<typeof Bindings, "default">;
 
 /** One DuckDB database in memory, with a folder of its own. Its statements run in the order of the calls. */
 export class Duck {
