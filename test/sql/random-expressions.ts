@@ -9,6 +9,7 @@ const UNEQUAL = ["<", "<=", ">", ">=", "<>"];
 export const exact = (scope: Scope) => scope.filter(({ kind }) => kind !== "loose");
 export const listOf = (values: Scope) => values.map(({ sql }) => sql).join(", ");
 const isNumber = (kind: Kind) => kind === "int" || kind === "real";
+const areComparable = (a: Kind, b: Kind) => a === b || (isNumber(a) && isNumber(b));
 const literal = (draw: Draw, kind: Kind): Value => ({ sql: draw.pick(LITERALS[kind]), kind });
 
 /** A column of this kind, or a literal if there is none. */
@@ -18,7 +19,7 @@ export function columnOf(draw: Draw, scope: Scope, kind: Kind): Value {
 
 /** Something that can be compared with a value of this kind, often of another type. */
 export function matchFor(draw: Draw, scope: Scope, kind: Kind): Value {
-  const fitting = scope.filter((other) => other.kind === kind || (isNumber(kind) && isNumber(other.kind)));
+  const fitting = scope.filter((other) => areComparable(kind, other.kind));
   return draw.pick(fitting) ?? literal(draw, kind);
 }
 
@@ -67,8 +68,9 @@ export function test(draw: Draw, scope: Scope): string {
 
 /** A condition between two sides: of a join, or of a subquery and the query around it. */
 export function link(draw: Draw, left: Scope, right: Scope): string {
+  const matched = exact(left).filter(({ kind }) => right.some((other) => areComparable(kind, other.kind)));
   const pair = (operator: string) => () => {
-    const key = scalar(draw, left);
+    const key = scalar(draw, matched.length > 0 ? matched : left);
     return `${key.sql} ${operator} ${matchFor(draw, right, key.kind).sql}`;
   };
   const [equal, nullSafe, unequal] = [pair("="), pair("IS NOT DISTINCT FROM"), pair(draw.pick(UNEQUAL))];

@@ -28,7 +28,7 @@ interface Relation {
   readonly columns: Scope;
 }
 
-/** Past this many, a query joins no more tables: that bounds its rows and its stages. */
+/** Past this many, a query starts no more joins, and those under way only filter: that bounds its rows. */
 const TABLES_MAX = 4;
 const JOINS = ["INNER", "INNER", "LEFT", "LEFT", "RIGHT", "FULL", "FULL", "SEMI", "ANTI"];
 const SET_OPERATIONS = ["UNION", "INTERSECT", "EXCEPT"].flatMap((name) => [name, `${name} ALL`]);
@@ -107,8 +107,10 @@ class Maker {
 
   join(left: Relation, right: Relation): Relation {
     const both = [...left.columns, ...right.columns];
-    if (this.draw.chance(0.05)) return { sql: `${left.sql}\nCROSS JOIN ${right.sql}`, columns: both };
-    const kind = this.draw.pick(JOINS);
+    const mayGrow = this.tables <= TABLES_MAX + 1;
+    if (mayGrow && this.draw.chance(0.05))
+      return { sql: `${left.sql}\nCROSS JOIN ${right.sql}`, columns: both };
+    const kind = this.draw.pick(mayGrow ? JOINS : ["SEMI", "ANTI"]);
     return {
       sql: `${left.sql}\n${kind} JOIN ${right.sql} ON ${link(this.draw, left.columns, right.columns)}`,
       columns: kind === "SEMI" || kind === "ANTI" ? left.columns : both,
