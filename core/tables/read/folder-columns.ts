@@ -1,5 +1,4 @@
 /** Adds the columns whose values are in the names of folders to what a format reads from the files. */
-import { mapConcurrently } from "../../concurrently.ts";
 import { nameAt, quoteText, subquery, unionAll } from "../../sql/text.ts";
 import type { FileSplit } from "../../stage.ts";
 import type { Site } from "../site.ts";
@@ -27,6 +26,8 @@ export async function readWithFolders(
     if (runs.at(-1)?.items !== items) runs.push({ items, splits: [] });
     runs[runs.length - 1].splits.push(split);
   }
-  const rows = await mapConcurrently(runs, 1, (run) => reader.read(inFiles, run.splits, site));
-  return unionAll(runs.map(({ items }, at) => `SELECT ${items} FROM ${subquery(rows[at], names)}`));
+  const selects: string[] = [];
+  for (const run of runs)
+    selects.push(`SELECT ${run.items} FROM ${subquery(await reader.read(inFiles, run.splits, site), names)}`);
+  return unionAll(selects);
 }
