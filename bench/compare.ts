@@ -1,44 +1,74 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Measurement } from "./workload.ts";
+import type { Measurement, Workload } from "./workload.ts";
 
-export interface Engines {
-  readonly fanwise: () => Promise<Measurement>;
-  readonly spark?: () => Promise<Measurement>;
-}
+/** In the order of their turns. */
+export const ENGINES = ["fanwise", "spark", "duckdb"] as const;
+export type Engine = (typeof ENGINES)[number];
+export const ENGINE_NAMES: Readonly<Record<Engine, string>> = {
+  fanwise: "fanwise",
+  spark: "Spark",
+  duckdb: "DuckDB",
+};
+
+export type Engines = Partial<Record<Engine, () => Promise<Measurement>>>;
 
 /** The timed runs of one workload. Warm-up runs are not among them. */
-export interface Comparison {
-  readonly title: string;
-  readonly fanwise: readonly Measurement[];
-  readonly spark: readonly Measurement[];
-}
+export type Comparison = { readonly title: string } & Partial<Record<Engine, readonly Measurement[]>>;
 
-/** The engines take turns, so that a noisy spell on the machine falls on both. Every answer must agree. */
+/** A message quotes at most this much of each answer. */
+const QUOTE_CHARACTERS_MAX = 2000;
+
+/** The engines take turns, so that a noisy spell on the machine falls on all. Every answer must agree. */
 export async function compare(
   title: string,
   engines: Engines,
-  { rounds, warmUps }: { rounds: number; warmUps: number },
+  {
+    rounds,
+    warmUps,
+    agree = isDeepStrictEqual,
+  }: { rounds: number; warmUps: number } & Pick<Workload, "agree">,
 ): Promise<Comparison> {
   let first: { name: string; answer: unknown } | undefined;
 
   async function measure(name: string, run: () => Promise<Measurement>): Promise<Measurement> {
     const measurement = await run();
-    const { answer, wallSeconds, cpuSeconds } = measurement;
+    const { answer, wallSeconds, cpuSeconds, parts } = measurement;
     console.error(`${title}, ${name}: ${wallSeconds.toFixed(2)} s, CPU ${cpuSeconds.toFixed(2)} s`);
     first ??= { name, answer };
-    if (isDeepStrictEqual(answer, first.answer)) return measurement;
+    const known = first.answer;
+    if (agree(answer, known)) return measurement;
+
+    const partOf = (whole: unknown, part: string): unknown => ({
+      [part]: (whole as Record<string, unknown>)[part],
+    });
+    const wrong = Object.keys(parts ?? {}).find((part) => !agree(partOf(answer, part), partOf(known, part)));
+    const quote = (whole: unknown): string =>
+      JSON.stringify(wrong ? partOf(whole, wrong) : whole).slice(0, QUOTE_CHARACTERS_MAX);
     throw new Error(
       `The answers to ${title} differ, so the times mean nothing. ` +
-        `${first.name} gave ${JSON.stringify(first.answer)}; ${name} gave ${JSON.stringify(answer)}.`,
+        `${first.name} gave ${quote(known)}; ${name} gave ${quote(answer)}.`,
     );
   }
 
-  const fanwise: Measurement[] = [];
-  const spark: Measurement[] = [];
+  const runs: Partial<Record<Engine, Measurement[]>> = {};
   for (let i = 1; engines.spark && i <= warmUps; i++) await measure(`Spark warm-up ${i}`, engines.spark);
   for (let i = 1; i <= rounds; i++) {
-    fanwise.push(await measure(`fanwise run ${i}`, engines.fanwise));
-    if (engines.spark) spark.push(await measure(`Spark run ${i}`, engines.spark));
+    for (const engine of ENGINES) {
+      const run = engines[engine];
+      if (run) (runs[engine] ??= []).push(await measure(`${ENGINE_NAMES[engine]} run ${i}`, run));
+    }
   }
-  return { title, fanwise, spark };
+  return { title, ...runs };
+}
+
+/** Whether two JSON values are equal, but for numbers that differ only past their 14th digit, or by `distance`. */
+export function areClose(a: unknown, b: unknown, distance = 0): boolean {
+  if (typeof a === "number" && typeof b === "number")
+    return Math.abs(a - b) <= Math.max(distance, 1e-14 * Math.abs(b));
+  if (typeof a !== "object" || typeof b !== "object" || a === null || b === null) return a === b;
+  const others = new Map(Object.entries(b));
+  return (
+    Object.keys(a).length === others.size &&
+    Object.entries(a).every(([key, value]) => areClose(value, others.get(key), distance))
+  );
 }

@@ -77,6 +77,6 @@ function installed(
   if (home) return home;
   throw new Error(
     `${spec} could not be installed: micromamba ${error ? "is not on the PATH" : "failed"}. ` +
-      `Install or mend it, set ${setting} to a copy of your own, or pass --no-spark.`,
+      `Install or mend it, set ${setting} to a copy of your own, or pass --engines fanwise,duckdb.`,
   );
 }

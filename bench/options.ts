@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { Argument, Command, InvalidArgumentError } from "commander";
+import { type Engine, ENGINES } from "./compare.ts";
 import type { Workload } from "./workload.ts";
 import { WORKLOADS } from "./workloads/index.ts";
 
@@ -10,13 +11,15 @@ export interface Options {
   readonly warmUps: number;
   readonly scale: number;
   readonly input?: string;
-  readonly spark: boolean;
+  readonly engines: readonly Engine[];
+  /** Each is `name=value`. */
+  readonly sparkConf: readonly string[];
 }
 
 /** Exits with a usage message when the command line is wrong. */
 export function parseOptions(): Options {
   const command = new Command("npm run bench --")
-    .description("Runs fanwise beside Scala Spark, and checks that their answers agree.")
+    .description("Runs fanwise beside Scala Spark and DuckDB, and checks that their answers agree.")
     .addArgument(
       new Argument("[workloads...]", "all, if none is named").choices(WORKLOADS.map(({ name }) => name)),
     )
@@ -24,16 +27,36 @@ export function parseOptions(): Options {
     .option("--warm-ups <n>", "runs of Spark before the timed ones", wholeNumber, 2)
     .option("--scale <factor>", "input size, as a multiple of the standard one", positiveNumber, 1)
     .option("--input <path>", "a file or folder of your own, for one named workload", existingPath)
-    .option("--no-spark", "time fanwise alone")
+    .option("--engines <names>", "those to run, with commas between", engineNames, [...ENGINES])
+    .option("--spark-conf <name=value>", "a setting in place of ours; may be repeated", oneMore, [])
     .parse();
 
   const options = command.opts<Omit<Options, "workloads">>();
-  const workloads = WORKLOADS.filter(({ name }) => command.args.length === 0 || command.args.includes(name));
+  const canRun = ({ duckdbScript }: Workload): boolean =>
+    Boolean(duckdbScript) || options.engines.some((engine) => engine !== "duckdb");
+  const workloads = WORKLOADS.filter((each) =>
+    command.args.length === 0 ? canRun(each) : command.args.includes(each.name),
+  );
+  if (!workloads.every(canRun)) {
+    const names = WORKLOADS.filter(canRun).map(({ name }) => name);
+    command.error(`error: DuckDB runs only the workloads in SQL: ${names.join(", ")}.`);
+  }
   if (options.input && !(workloads.length === 1 && workloads[0].readsFiles)) {
     const names = WORKLOADS.filter(({ readsFiles }) => readsFiles).map(({ name }) => name);
     command.error(`error: --input is for one workload that reads files. Name one of: ${names.join(", ")}.`);
   }
   return { ...options, workloads };
+}
+
+function engineNames(text: string): Engine[] {
+  const names = text.split(",") as Engine[];
+  if (names.every((name) => ENGINES.includes(name))) return names;
+  throw new InvalidArgumentError(`Use one or more of ${ENGINES.join(",")}.`);
+}
+
+function oneMore(setting: string, earlier: string[]): string[] {
+  if (setting.includes("=")) return [...earlier, setting];
+  throw new InvalidArgumentError("Use a name and a value, such as spark.sql.shuffle.partitions=8.");
 }
 
 function wholeNumber(text: string): number {

@@ -6,7 +6,7 @@ import { text } from "node:stream/consumers";
 import { packageRoot } from "../core/package-root.ts";
 import type { Args, Measurement, Workload } from "./workload.ts";
 
-/** Tasks at once, for both engines. */
+/** Tasks at once, for every engine. */
 export const CORES = 2;
 
 /** Runs a job as a user would, in a new process that keeps its store in `folder`. */

@@ -20,8 +20,8 @@ export interface Spark {
   close(): Promise<void>;
 }
 
-/** Starts one JVM, which keeps its files in `folder` and stays up for every run. */
-export async function startSpark(folder: string): Promise<Spark> {
+/** Starts one JVM, which keeps its files in `folder` and stays up for every run. `conf` overrides our settings. */
+export async function startSpark(folder: string, conf: readonly string[]): Promise<Spark> {
   const [spark, java] = [sparkHome(), javaHome()];
   const settings = {
     "spark.driver.host": "127.0.0.1",
@@ -32,12 +32,18 @@ export async function startSpark(folder: string): Promise<Spark> {
     // A heap of fixed size, and the collector that is best for throughput.
     "spark.driver.memory": HEAP,
     "spark.driver.extraJavaOptions": `-Xms${HEAP} -XX:+UseParallelGC`,
+    // The default of 200 is for a cluster, and here would mostly measure the start of tasks.
+    "spark.sql.shuffle.partitions": String(2 * CORES),
+    // With the default of 100, TPC-H's generated classes push one another out, and no run is ever warm.
+    "spark.sql.codegen.cache.maxEntries": "5000",
+    "spark.sql.session.timeZone": "UTC",
   };
   const jvm = spawn(
     join(spark, "bin", "spark-submit"),
     [
       ...["--master", `local[${CORES}]`, "--class", "Harness"],
       ...Object.entries(settings).flatMap(([name, value]) => ["--conf", `${name}=${value}`]),
+      ...conf.flatMap((setting) => ["--conf", setting]),
       compiled(spark, java),
     ],
     { cwd: folder, env: { ...process.env, SPARK_HOME: spark, JAVA_HOME: java, SPARK_LOCAL_IP: "127.0.0.1" } },

@@ -1,13 +1,19 @@
 export type Args = Readonly<Record<string, string>>;
 
-/** One problem, written for both engines. Each gets the same arguments and must give the same JSON. */
+/** One problem, written for each engine. Each gets the same arguments and must give the same JSON. */
 export interface Workload {
   readonly name: string;
   /** The fanwise job, from the root of the package. */
   readonly job: string;
   /** The Scala object, in a file of `bench/spark/`. */
   readonly sparkObject: string;
+  /** For a workload in SQL, the script that runs it on single-node DuckDB, from the root of the package. */
+  readonly duckdbScript?: string;
   readonly readsFiles: boolean;
+  /** Each engine gives `{ answer, parts }`, and both have a key for each part. */
+  readonly hasParts?: boolean;
+  /** Set where right answers need not be equal to the last digit. */
+  readonly agree?: (a: unknown, b: unknown) => boolean;
   /**
    * Makes the input, at `scale` times the standard size. `label` names that size in the table.
    * A workload that reads files takes their path as the argument `input`, which `--input` can replace.
@@ -25,4 +31,6 @@ export interface Measurement {
   readonly wallSeconds: number;
   /** User and system time, of all threads and processes. */
   readonly cpuSeconds: number;
+  /** The wall time of each part, in seconds, as the job itself measured it. */
+  readonly parts?: Readonly<Record<string, number>>;
 }

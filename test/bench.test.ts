@@ -1,22 +1,30 @@
 import { createHash } from "node:crypto";
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, describe, expect, test } from "vitest";
-import { compare } from "../bench/compare.ts";
+import { areClose, compare } from "../bench/compare.ts";
 import { proseLines } from "../bench/data/prose.ts";
+import { runDuckdb } from "../bench/run-duckdb.ts";
 import { runFanwise, timeProcess } from "../bench/run-fanwise.ts";
-import { table } from "../bench/table.ts";
+import { partsTable, table } from "../bench/table.ts";
+import { average } from "../bench/workloads/average.ts";
 import { join as joinOrders } from "../bench/workloads/join.ts";
+import { lag } from "../bench/workloads/lag.ts";
 import { primes } from "../bench/workloads/primes.ts";
 import { sort } from "../bench/workloads/sort.ts";
+import { tpch } from "../bench/workloads/tpch.ts";
 import { wordCount } from "../bench/workloads/word-count.ts";
 import { fanwiseRun, ROOT } from "./support/cli.ts";
+import { averageFees, collegesIn } from "./support/colleges.ts";
+import { duckdbAnswer } from "./support/duckdb.ts";
 
 const folder = mkdtempSync(join(tmpdir(), "fanwise-bench-test-"));
 afterAll(() => rmSync(folder, { recursive: true, force: true }));
 
 const answerOf = async (workload, args) => (await runFanwise(workload, args, folder)).answer;
+const duckdbAnswerOf = async (workload, args) =>
+  (await runDuckdb(workload.duckdbScript, args, folder)).answer;
 
 describe("the workloads, scaled down", () => {
   test("primes agrees with trial division", async () => {
@@ -67,6 +75,43 @@ describe("the workloads, scaled down", () => {
         0,
       ),
     });
+  });
+
+  test("the average agrees with sums in a Map, on both engines", async () => {
+    const { args } = average.prepare(0.01);
+    expect(statSync(args.input).size / 2.5e6).toBeCloseTo(1, 2);
+    const expected = averageFees(collegesIn(args.input));
+    expect([await answerOf(average, args), await duckdbAnswerOf(average, args)]).toEqual([
+      expected,
+      expected,
+    ]);
+  });
+
+  test("lag agrees with a walk through the readings, on both engines", async () => {
+    const { args } = lag.prepare(0.005);
+    const { rows } = await duckdbAnswer(`SELECT id, ts, value FROM '${args.input}'`);
+    const [latest, expected] = [new Map(), { steps: 0, movement: 0 }];
+    for (const [id, ts, value] of rows) {
+      const before = latest.get(id);
+      latest.set(id, { ts, value });
+      if (!before) continue;
+      // A reading out of order, or a tie, would not count.
+      expected.steps += Number(ts > before.ts);
+      expected.movement += Math.abs(Number(value - before.value));
+    }
+    expect([rows.length, latest.size, expected.steps]).toEqual([50_000, 500, 49_500]);
+    expect([await answerOf(lag, args), await duckdbAnswerOf(lag, args)]).toEqual([expected, expected]);
+  });
+
+  test("TPC-H agrees with DuckDB, and times each query", async () => {
+    const { args } = tpch.prepare(0.01);
+    const [ours, theirs] = [await answerOf(tpch, args), await duckdbAnswerOf(tpch, args)];
+    const names = Array.from({ length: 22 }, (_, at) => `Q${at + 1}`);
+    expect([ours.answer, ours.parts, theirs.parts].map(Object.keys)).toEqual([names, names, names]);
+    expect(
+      names.filter((name) => !tpch.agree({ rows: ours.answer[name] }, { rows: theirs.answer[name] })),
+    ).toEqual([]);
+    expect(ours.answer.Q1).toHaveLength(4);
   });
 
   test("one key that outgrows a task's memory is grouped in order", async () => {
@@ -144,6 +189,50 @@ describe("measuring", () => {
     await expect(compare("sums", engines, { rounds: 1, warmUps: 1 })).rejects.toThrow(
       'Spark warm-up 1 gave {"sum":5}; fanwise run 1 gave {"sum":4}.',
     );
+  });
+
+  test("answers in parts may differ by Spark's rounding and by order, and the part that differs more is named", async () => {
+    const engine = (Q2) => async () => ({ ...run(1, { Q1: [[1]], Q2 }), parts: { Q1: 0.5, Q2: 0.5 } });
+    const fanwise = engine([
+      ["a", 0.04998529],
+      ["b", 56586554400.73],
+    ]);
+    const beside = (rows) =>
+      compare("TPC-H", { fanwise, duckdb: engine(rows) }, { rounds: 1, warmUps: 1, agree: tpch.agree });
+    expect(
+      (
+        await beside([
+          ["b", 56586554400.73],
+          ["a", 0.049985],
+        ])
+      ).duckdb,
+    ).toHaveLength(1);
+    await expect(
+      beside([
+        ["a", 0.049985],
+        ["b", 56586554400.74],
+      ]),
+    ).rejects.toThrow('DuckDB run 1 gave {"Q2":[["a",0.049985],["b",56586554400.74]]}.');
+  });
+
+  test.for([
+    [{ AZ: 1 }, { AZ: 1, AK: 2 }],
+    [{ AZ: null }, { AK: null }],
+    [{ AZ: null }, { AZ: 0 }],
+    [[[1], [1]], [[1]]],
+  ])("%j is not close to %j", ([a, b]) => {
+    expect([areClose(a, b), areClose(b, a), areClose(a, a)]).toEqual([false, false, true]);
+  });
+
+  test("an engine may run alone, and each part gets a row", async () => {
+    const duckdb = async () => ({ ...run(3), parts: { Q1: 1, Q2: 2 } });
+    const alone = await compare("TPC-H", { duckdb }, { rounds: 1, warmUps: 1 });
+    expect(partsTable(alone).split("\n")).toEqual([
+      "| TPC-H | DuckDB, cold: median |",
+      "| ----- | -------------------- |",
+      "| Q1    | 1.00 s (1.00–1.00)   |",
+      "| Q2    | 2.00 s (2.00–2.00)   |",
+    ]);
   });
 
   test("the table sets fanwise's median against Spark's best", () => {
