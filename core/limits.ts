@@ -108,6 +108,16 @@ export const FILE_CREATE_RETRIES = 5;
 /** Further tries at removing a local folder that an abandoned task is still writing to. */
 export const FILE_CLEAR_RETRIES = 3;
 
+/** The driver's DuckDB only binds queries and looks at samples. */
+export const DRIVER_DUCK_MEMORY_MB = 1024;
+/** What each reducer of a SQL shuffle that names no count gets: at least, while slots are idle, and otherwise. */
+export const SQL_REDUCER_BYTES_MIN = 4 * MIB;
+export const SQL_REDUCER_BYTES_TARGET = 128 * MIB;
+/** A side of a join that the planner sends to every task unasked, as a share of a task's memory. */
+export const BROADCAST_MEMORY_SHARE = 1 / 16;
+/** Every task reads a table of up to this size for itself, which is quicker than a stage that hands it out. */
+export const REREAD_BYTES_MAX = 4 * MIB;
+
 // The stack.
 
 /** AWS quota: the most disk that a function may have. All of it adds about 1% to the default task's price. */

@@ -71,10 +71,18 @@ export interface Query {
   readonly columns: readonly Column[];
   /** What it does, for `explain` and the report. */
   readonly steps: readonly string[];
+  /** Why the planner moved rows, or did not. */
+  readonly notes?: readonly PlanNote[];
   /** Rows hold `bigint` and decimal strings. */
   readonly exact?: boolean;
   /** The text is not the planner's, so it runs where it can open only its inputs. */
   readonly isUsersOwn?: boolean;
+}
+
+export interface PlanNote {
+  readonly message: string;
+  /** It is then a finding in the report too. */
+  readonly kind?: "single-task";
 }
 
 /** Whether records are `[key, value]`, or each is its own key and value. */
@@ -128,6 +136,8 @@ export interface TableRoute {
   readonly by: "hash" | "murmur3" | "range" | "roundRobin";
   /** SQL over the columns `c0`, `c1` and so on. Round robin has none. */
   readonly reducer?: string;
+  /** SQL over the same columns, which `reducer` may then use as `key`. */
+  readonly key?: string;
 }
 
 /** `Blocks` is a list of references in a task. The planner, which has none yet, names a stage instead. */

@@ -5,29 +5,49 @@ import { STORE_REQUESTS_AT_ONCE } from "../core/limits.ts";
 import type { TaskResult } from "../core/messages.ts";
 import { flatten } from "../core/operators/operator.ts";
 import type { Label, Output } from "../core/stage.ts";
+import { explainStages } from "./plan/explain.ts";
+import type { Survey } from "./plan/facts.ts";
 import type { Fragment, Stage } from "./plan/fragment.ts";
 import type { Plan } from "./plan/plan.ts";
 import { Planner } from "./plan/planner.ts";
 import type { JobReport } from "./report/report.ts";
 import type { Session } from "./session.ts";
+import { planRows } from "./sql/rows.ts";
+
+/** As in Spark: each round of `take` tries this many times the partitions of the one before. */
+const TAKE_GROWTH = 4;
 
 /** One call of an action: it plans, runs the last stage as often as it likes, and reads what comes back. */
 export class Action {
   readonly session: Session;
   readonly label: Label;
-  private readonly planner: Planner;
+  readonly planner: Planner;
   private readonly ownStages: Stage[] = [];
   private report: JobReport | undefined;
 
   constructor(session: Session, label: Label) {
     const { stages, shipper, persisted, options } = session;
-    const facts = session.facts.through(async (fragment, survey) => {
-      const stage = this.close(fragment, { kind: "result" }, survey);
-      return flatten(await this.decode(await this.run(stage, undefined, true)));
-    });
+    const facts = session.facts.through(this.survey, (plan, planner) => planRows(this, planner, plan));
     this.session = session;
     this.label = label;
     this.planner = new Planner({ stages, facts, shipper, persisted, partitions: options.partitions });
+  }
+
+  readonly survey: Survey = async (fragment, label) => {
+    const stage = this.close(fragment, { kind: "result" }, label);
+    return flatten(await this.decode(await this.run(stage, undefined, true)));
+  };
+
+  /** Plans without leaving a trace, and assumes what only tasks could find out. */
+  async explain(plan: (planner: Planner) => Promise<Fragment>): Promise<string> {
+    const { executor } = this.session;
+    const stages = this.session.stages.fork();
+    const facts = this.session.facts.assumed((rows, planner) => planRows(this, planner, rows));
+    const fragment = await plan(new Planner({ ...this.planner.env, stages, facts }));
+    return explainStages(
+      stages.close(fragment, { kind: "result" }, this.label),
+      (stage) => stage === executor.stages.get(stage.id) && executor.outputs.isComplete(stage),
+    );
   }
 
   fragmentOf(plan: Plan): Promise<Fragment> {
@@ -47,6 +67,16 @@ export class Action {
 
   async fetch<T>(stage: Stage, partitions?: readonly number[]): Promise<T[]> {
     return flatten(await this.decode(await this.run(stage, partitions))) as T[];
+  }
+
+  /** Computes only as many partitions as it takes. */
+  async fetchFirst<T>(stage: Stage, count: number): Promise<T[]> {
+    let records: T[] = [];
+    for (let next = 0, width = 1; records.length < count && next < stage.partitions; width *= TAKE_GROWTH) {
+      const partitions = Array.from({ length: Math.min(width, stage.partitions - next) }, () => next++);
+      records = records.concat(await this.fetch<T>(stage, partitions));
+    }
+    return records.slice(0, count);
   }
 
   run(stage: Stage, partitions?: readonly number[], isSurvey = false): Promise<TaskResult[]> {

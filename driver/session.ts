@@ -17,6 +17,7 @@ import type { Options } from "./options.ts";
 import { FactFinder } from "./plan/facts.ts";
 import type { Stage } from "./plan/fragment.ts";
 import type { Plan } from "./plan/plan.ts";
+import type { ScanEnv } from "./plan/scan.ts";
 import { Stages } from "./plan/stages.ts";
 import { listPrices } from "./report/cost.ts";
 import { bytes } from "./report/progress.ts";
@@ -27,6 +28,8 @@ import type { JobCode } from "./ship/job-code.ts";
 import { Origins } from "./ship/origins.ts";
 import { PayloadStore } from "./ship/payload-store.ts";
 import { Shipper } from "./ship/shipper.ts";
+import type { Relation } from "./sql/frame.ts";
+import { SqlSession } from "./sql/session.ts";
 
 export interface SessionSetup extends Venue {
   readonly options: Options;
@@ -43,15 +46,18 @@ export class Session {
   readonly options: Options;
   readonly backend: Backend;
   readonly concurrency: number;
+  /** Of a task whose stage asks for no other size. */
+  readonly memoryMb: number;
   readonly run: RunSettings;
   readonly store: Store;
   readonly shipper: Shipper;
   readonly stages: Stages;
   readonly facts: FactFinder;
+  readonly sql: SqlSession;
   readonly executor: Executor;
   readonly recorder: Recorder;
-  /** For each persisted plan, the stages that keep its records. */
-  readonly persisted = new WeakMap<Plan, Set<Stage>>();
+  /** For each persisted plan or relation, the stages that keep its records. */
+  readonly persisted = new WeakMap<object, Set<Stage>>();
   /** The action that each error came out of. A fault met while planning has none of the user's frames. */
   readonly failedActions = new WeakMap<object, Label>();
   private readonly courier: Courier;
@@ -91,18 +97,21 @@ export class Session {
     this.options = options;
     this.backend = backend;
     this.concurrency = concurrency;
+    this.memoryMb = memoryMb;
     this.run = run;
     this.store = store;
     this.shipper = shipper;
     this.stages = new Stages(shipper, (asked) => (asked === undefined ? memoryMb : backend.sizeFor(asked)));
-    this.facts = new FactFinder({
+    const scanEnv: ScanEnv = {
       store,
       shipper,
       concurrency,
       partitions: options.partitions,
       uploads,
       warn: (message) => observer.warn?.(message),
-    });
+    };
+    this.facts = new FactFinder(scanEnv);
+    this.sql = new SqlSession(scanEnv);
     this.recorder = new Recorder(
       run.id,
       startMs,
@@ -123,7 +132,7 @@ export class Session {
     return this.track(done);
   }
 
-  unpersist(plan: Plan): void {
+  unpersist(plan: Plan | Relation): void {
     for (const stage of this.persisted.get(plan) ?? []) {
       const urls = this.executor.outputs.of(stage).flatMap(({ blocks = [] }) => blocks.map(({ url }) => url));
       this.executor.forget(stage, false);
@@ -145,6 +154,7 @@ export class Session {
     await Promise.allSettled([...this.unfinished, this.shipper.payloads.idle()]);
     this.shipper.origins.close();
     try {
+      await this.sql.close();
       const folders = this.options.keep ? [] : this.scratchFolders();
       await mapConcurrently(folders, STORE_REQUESTS_AT_ONCE, (folder) => this.store.clear(folder));
       this.dispose?.();

@@ -49,8 +49,9 @@ export async function writeTableBlocks(
     items.push(`${route.reducer ?? `(row_number() OVER () + ${partition - 1}) % ${reducers}`} AS reducer`);
     options.push("PARTITION_BY (reducer)");
   }
+  const rows = route.key === undefined ? sql : `SELECT *, ${route.key} AS key FROM (${sql})`;
   const written = await site.duck.all<[path: string, rows: bigint, bytes: bigint]>(
-    `COPY (SELECT ${items.join(", ")} FROM (${sql})) TO ${quoteText(site.newPath())} (${options.join(", ")})`,
+    `COPY (SELECT ${items.join(", ")} FROM (${rows})) TO ${quoteText(site.newPath())} (${options.join(", ")})`,
   );
   await site.check();
   const blocks = new Map<number, Block>();

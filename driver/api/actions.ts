@@ -10,9 +10,7 @@ import { checkSequenceOptions, type SequenceOptions } from "../../core/formats/s
 import { sorted } from "../../core/keys/compare.ts";
 import { newKeyMap } from "../../core/keys/key-map.ts";
 import type { Callback } from "../../core/operators/operator.ts";
-import { explainStages } from "../plan/explain.ts";
 import { builtin, type Plan } from "../plan/plan.ts";
-import { Planner } from "../plan/planner.ts";
 import type { Session } from "../session.ts";
 import { Call, planned } from "./call.ts";
 import { folding, reducing } from "./compose.ts";
@@ -243,20 +241,7 @@ export abstract class Actions<out T> {
   /** The stages that an action would run, one on each line. No task runs. */
   async explain(): Promise<string> {
     const [{ session, label }, plan] = begin(this, "explain");
-    const { shipper, persisted, options, executor } = session;
-    const stages = session.stages.fork();
-    const planner = new Planner({
-      stages,
-      shipper,
-      persisted,
-      facts: session.facts.assumed(),
-      partitions: options.partitions,
-    });
-    const last = stages.close(await planner.fragmentOf(plan), { kind: "result" }, label);
-    return explainStages(
-      last,
-      (stage) => stage === executor.stages.get(stage.id) && executor.outputs.isComplete(stage),
-    );
+    return session.act(label, (action) => action.explain((planner) => planner.fragmentOf(plan)));
   }
 
   /** @internal */

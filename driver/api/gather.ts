@@ -10,9 +10,6 @@ import type { Call } from "./call.ts";
 import { mergeInTree } from "./compose.ts";
 import type { Stats } from "./types.ts";
 
-/** As in Spark: each round of `take` tries this many times the partitions of the one before. */
-const TAKE_GROWTH = 4;
-
 export function collect<T>({ session, label }: Call, plan: Plan): Promise<T[]> {
   return session.act(label, (action) => action.collect(plan));
 }
@@ -20,12 +17,7 @@ export function collect<T>({ session, label }: Call, plan: Plan): Promise<T[]> {
 export function take<T>(call: Call, plan: Plan, count: number): Promise<T[]> {
   return call.session.act(call.label, async (action) => {
     const stage = await action.stageOf(call.narrow(plan, "partition", builtin("limit", count)));
-    let records: T[] = [];
-    for (let next = 0, width = 1; records.length < count && next < stage.partitions; width *= TAKE_GROWTH) {
-      const partitions = Array.from({ length: Math.min(width, stage.partitions - next) }, () => next++);
-      records = records.concat(await action.fetch<T>(stage, partitions));
-    }
-    return records.slice(0, count);
+    return action.fetchFirst(stage, count);
   });
 }
 

@@ -1,4 +1,4 @@
-import type { Label } from "../../core/stage.ts";
+import type { Label, Node, PlanNote } from "../../core/stage.ts";
 import { nodesOf } from "../../core/task/captures.ts";
 import { lineageOf } from "../schedule/lineage.ts";
 import type { Stage } from "./fragment.ts";
@@ -13,8 +13,18 @@ const WAYS = {
 
 /** The user's calls that a stage runs, in order. One call may have become several nodes. */
 export function operatorsOf({ fragment, label }: Stage): string[] {
-  const labels: Label[] = [...nodesOf(fragment.node).map((node) => node.label), label];
+  const labels: Label[] = [...nodesOf(fragment.node).flatMap(labelsOf), label];
   return labels.filter((each, at) => each !== labels[at - 1]).map(({ name }) => name);
+}
+
+/** A query names its own steps, its reading of tables among them. */
+function labelsOf(node: Node, _: number, all: readonly Node[]): Label[] {
+  if (node.kind === "sql") return node.steps.map((name) => ({ name }));
+  return all.length > 1 && ["table", "tableBlocks", "series"].includes(node.kind) ? [] : [node.label];
+}
+
+export function notesOf({ fragment }: Stage): PlanNote[] {
+  return nodesOf(fragment.node).flatMap((node) => (node.kind === "sql" ? (node.notes ?? []) : []));
 }
 
 /** One line for each stage, after the stages that it reads. */
@@ -27,7 +37,8 @@ export function explainStages(last: Stage, isComputed: (stage: Stage) => boolean
       parents.length > 0 && !computed ? `, reads ${parents.map((parent) => parent.id).join(" and ")}` : "";
     const operators = operatorsOf(stage).slice(0, stage === last ? -1 : undefined);
     const head = `Stage ${id} (${partitions} partition${partitions === 1 ? "" : "s"}${reads}${computed ? ", already computed" : ""})`;
-    return `${head}: ${operators.join(" → ")}${endOf(stage)}`;
+    const notes = notesOf(stage).map(({ message }) => `\n  ${message}`);
+    return `${head}: ${operators.join(" → ")}${endOf(stage)}${notes.join("")}`;
   });
   return lines.join("\n");
 }

@@ -22,10 +22,11 @@ export class FactFinder {
     this.env = env;
   }
 
-  through(survey: Survey): Facts {
+  through(survey: Survey, rows: Facts["rows"]): Facts {
     const summarise = (input: Fragment, fn: Closure, label: Label): Promise<unknown[]> =>
       survey(extend(input, { kind: "partition", fn }, label, false), label);
     return {
+      rows,
       scan: (plan) => this.once(plan, () => planScan(plan, this.env)),
       counts: (plan, input) =>
         this.once(plan, async () => {
@@ -49,9 +50,10 @@ export class FactFinder {
   }
 
   /** For `explain`, which neither runs a task nor uploads a file. What is not yet known is assumed. */
-  assumed(): Facts {
+  assumed(rows: Facts["rows"]): Facts {
     const guesses = new Map<Sampled, Partitioning>();
     return {
+      rows,
       scan: (plan) => this.known(plan) ?? planScan(plan, { ...this.env, uploads: undefined }),
       counts: async (plan) => (await this.known<number[]>(plan)) ?? [],
       ranges: async (target, _, count, label) => {

@@ -22,6 +22,7 @@ import { planUnion } from "./union.ts";
 /** What planning cannot know without looking at data. */
 export interface Facts {
   scan(plan: Scan & Plan): Promise<Fragment>;
+  rows(plan: Plan & { readonly kind: "query" }, planner: Planner): Promise<Fragment>;
   /** The records in each partition. */
   counts(plan: Plan, input: Fragment): Promise<number[]>;
   ranges(target: Sampled, source: Fragment, count: number, label: Label): Promise<Partitioning>;
@@ -32,7 +33,7 @@ export interface PlanningEnv {
   readonly facts: Facts;
   readonly shipper: Shipper;
   /** For each persisted plan, the stages that have been planned to keep its records. */
-  readonly persisted: WeakMap<Plan, Set<Stage>>;
+  readonly persisted: WeakMap<object, Set<Stage>>;
   /** The count for a shuffle that names none. */
   readonly partitions?: number;
 }
@@ -90,7 +91,7 @@ export class Planner {
       case "files":
         return this.env.facts.scan(plan);
       case "query":
-        throw new Error("Not written yet.");
+        return this.env.facts.rows(plan, this);
       case "narrow":
         return extend(await this.fragmentOf(plan.input), plan.operator, label, plan.keepsKeys);
       case "zipWithIndex":

@@ -1,5 +1,5 @@
 import { emptyMetrics, type TaskMetrics } from "../../core/messages.ts";
-import { operatorsOf } from "../plan/explain.ts";
+import { notesOf, operatorsOf } from "../plan/explain.ts";
 import type { Stage } from "../plan/fragment.ts";
 import type { Launch } from "../schedule/events.ts";
 import { costOf, type Prices } from "./cost.ts";
@@ -29,6 +29,7 @@ export class Recorder {
   private readonly startMs: number;
   private readonly jobs: JobReport[] = [];
   private readonly requests: Requests = { invoke: 0, get: 0, put: 0, list: 0 };
+  private readonly findings: RunReport["findings"] = [];
   private gbSeconds = 0;
 
   constructor(
@@ -63,6 +64,11 @@ export class Recorder {
         tasks: [],
       };
       job.stages.push(stage);
+      for (const { kind, message } of notesOf(planned)) {
+        if (kind === undefined) continue;
+        this.findings.push({ kind, stage: id, message });
+        this.observer.note?.(message);
+      }
     }
     const { requests, ...metrics } = emptyMetrics();
     const task: TaskReport = {
@@ -113,7 +119,7 @@ export class Recorder {
       })),
       requests,
       cost: { usd: costOf(requests, this.gbSeconds, this.prices) },
-      findings: [],
+      findings: [...this.findings],
     };
   }
 

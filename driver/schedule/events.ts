@@ -17,6 +17,8 @@ export type Event =
       readonly job: number;
       readonly stage: StageSpec;
       readonly partitions: readonly number[];
+      /** The planner wants the stage's size. None of its records is handed over. */
+      readonly isEarly?: boolean;
     }
   | { readonly kind: "cancel"; readonly job: number }
   /** A stage's output was dropped. With `isFinal`, nothing will ask for it again. */

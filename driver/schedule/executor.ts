@@ -72,7 +72,7 @@ export class Executor {
       if (isSurvey) this.surveys.add(stage);
       for (const each of lineageOf(stage, ({ parents }) => parents.filter(({ id }) => !this.stages.has(id))))
         this.stages.set(each.id, each);
-      this.dispatch({ kind: "submit", job, stage, partitions });
+      this.dispatch({ kind: "submit", job, stage, partitions, isEarly: stage.output.kind === "blocks" });
     });
   }
 
@@ -132,7 +132,7 @@ export class Executor {
         if (command.kind === "fail") return reject(this.errorFor(command.verdict, cause));
         const results = this.outputs.of(stage);
         resolve(partitions.map((partition) => results[partition]));
-        for (const partition of partitions) delete results[partition];
+        if (stage.output.kind !== "blocks") for (const partition of partitions) delete results[partition];
         return;
       }
       case "wake":

@@ -18,6 +18,7 @@ interface Job {
   readonly id: number;
   readonly stage: StageState;
   readonly partitions: readonly number[];
+  readonly isEarly?: boolean;
   /** Of `partitions`, how many from the start are known to be done. */
   checked: number;
   /** Its needs were worked out again while its tasks ran, so it may get by without some of them. */
@@ -54,6 +55,7 @@ export class Scheduler {
         id: event.job,
         stage: this.stateOf(event.stage),
         partitions: event.partitions,
+        isEarly: event.isEarly,
         checked: 0,
       };
       this.jobs.set(job.id, job);
@@ -161,7 +163,7 @@ export class Scheduler {
       while (job.checked < partitions.length && stage.partition(partitions[job.checked]).isDone)
         job.checked++;
       if (job.checked < partitions.length) continue;
-      stage.hasDelivered = true;
+      stage.hasDelivered ||= !job.isEarly;
       this.jobs.delete(job.id);
       this.commands.push({ kind: "finish", job: job.id });
       if (job.wasReplanned) this.replan();

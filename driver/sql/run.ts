@@ -1,15 +1,17 @@
 /** The ways in which actions run a DataFrame. */
 import type { Column } from "../../core/sql/types.ts";
-import type { Action } from "../action.ts";
+import { Action } from "../action.ts";
 import type { Call } from "../api/call.ts";
 import type { Fragment } from "../plan/fragment.ts";
+import { withDistinctNames } from "./binder.ts";
 import type { Frame, Relation } from "./frame.ts";
+import { withRetry } from "./guesses.ts";
+import { compile } from "./plan/compile.ts";
+import { positionsOf } from "./plan/spread/placement.ts";
+import { binderOf, resultStage, type Row, type Rows, rowsFragment, rowsOf, settled } from "./rows.ts";
 import type { Bucketing } from "./sources/source.ts";
 
-export interface Rows {
-  readonly columns: readonly Column[];
-  readonly rows: Record<string, unknown>[];
-}
+export type { Rows };
 
 /** The last stage of a query, still without its output. The root of `fragment` is a `sql` node. */
 export interface PlannedTable {
@@ -19,26 +21,83 @@ export interface PlannedTable {
   readonly bucketing?: Bucketing;
 }
 
-const later = (...given: unknown[]): Promise<never> =>
-  Promise.reject(new Error(`Not written yet: ${given.length}`));
-
 /** A query that ends in `LIMIT` computes only as many partitions as it takes. */
-export const collectRows = (call: Call, frame: Frame, exact: boolean): Promise<Rows> =>
-  later(call, frame, exact);
+export function collectRows({ session, label }: Call, frame: Frame, exact: boolean): Promise<Rows> {
+  return session.act(label, async (action) => {
+    const binder = await binderOf(action);
+    return withRetry(binder, () => rowsOf(binder, frame, exact));
+  });
+}
+
 export async function* iterateRows(
-  call: Call,
+  { session, label }: Call,
   frame: Frame,
   exact: boolean,
-): AsyncGenerator<Record<string, unknown>> {
-  yield later(call, frame, exact);
+): AsyncGenerator<Row> {
+  session.executor.checkOpen();
+  const action = new Action(session, label);
+  try {
+    const compiled = await compile(await settled(action, frame), action.planner, frame, { canTake: true });
+    const stage = resultStage(action, compiled, exact);
+    for (
+      let partition = 0, left = compiled.take ?? Infinity;
+      partition < stage.partitions && left > 0;
+      partition++
+    ) {
+      const rows = (await action.fetch<Row>(stage, [partition])).slice(0, left);
+      left -= rows.length;
+      yield* rows;
+    }
+  } finally {
+    action.release();
+  }
 }
+
 /** With no guessed types, so it may have to survey the inputs. */
-export const settledColumns = (call: Call, frame: Frame): Promise<readonly Column[]> => later(call, frame);
-export const explainFrame = (call: Call, frame: Frame): Promise<string> => later(call, frame);
-export const unpersist = (call: Call, relation: Relation): void => void later(call, relation);
+export function settledColumns({ session, label }: Call, frame: Frame): Promise<readonly Column[]> {
+  return session.act(label, async (action) =>
+    withDistinctNames(await (await settled(action, frame)).columnsOf(frame)),
+  );
+}
+
+export function countPartitions({ session, label }: Call, frame: Frame): Promise<number> {
+  return session.act(label, (action) =>
+    withTable(action, frame, ({ fragment }) => Promise.resolve(fragment.partitions)),
+  );
+}
+
+export function explainFrame({ session, label }: Call, frame: Frame): Promise<string> {
+  return session.act(label, async (action) => {
+    const binder = await binderOf(action);
+    return withRetry(binder, () =>
+      action.explain(async (planner) =>
+        rowsFragment(await compile(binder, planner, frame, { canTake: true }), false),
+      ),
+    );
+  });
+}
+
+export function unpersist({ session }: Call, relation: Relation): void {
+  session.sql.unpersisted.add(relation);
+  session.unpersist(relation);
+}
+
 /** If `work` fails and a guess about an input turns out wrong, it is called again with a new plan. */
-export const withTable = <R>(
+export async function withTable<R>(
   action: Action,
   frame: Frame,
   work: (table: PlannedTable) => Promise<R>,
-): Promise<R> => later(action, frame, work);
+): Promise<R> {
+  const binder = await binderOf(action);
+  return withRetry(binder, async () => {
+    const compiled = await compile(binder, action.planner, frame);
+    const { columns, pipeline } = compiled;
+    const keys =
+      pipeline.placement?.family === "murmur3" && positionsOf(pipeline.placement, pipeline.columns);
+    const bucketing = keys
+      ? { columns: keys.map((at) => columns[at].name), count: pipeline.partitions }
+      : undefined;
+    return work({ columns, fragment: rowsFragment(compiled, false), bucketing });
+  });
+}
+

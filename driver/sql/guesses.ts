@@ -1,0 +1,64 @@
+/** Types and cuts that come from a sample are guesses. They are settled, by a look at every row, only when needed. */
+import { hasCode } from "../../core/errors.ts";
+import { type Fragment, fingerprintOf } from "../plan/fragment.ts";
+import type { ActionBinder } from "./binder.ts";
+import { NO_PARENTS } from "./plan/spread/pipeline.ts";
+import type { Files } from "./session.ts";
+import type { TableSurvey } from "./sources/source.ts";
+
+/** If `work` fails in a way that a wrong guess could cause, settles the guesses and does it again. */
+export async function withRetry<R>(binder: ActionBinder, work: () => Promise<R>): Promise<R> {
+  for (;;) {
+    try {
+      return await work();
+    } catch (error) {
+      if (!hasCode(error, "WRONG_GUESS", "SQL_ERROR") || error.message.startsWith("Parser Error"))
+        throw error;
+      // Only in JSON can a column turn up late.
+      const isMissingColumn = /^Binder Error: Referenced column/.test(error.message);
+      const isSuspect = ({ read }: Files): boolean => !isMissingColumn || read.format === "json";
+      if (!(await settle(binder, isSuspect))) throw error;
+    }
+  }
+}
+
+/** For work that cannot be done again, such as rows that a dataset goes on from. */
+export async function settleAll(binder: ActionBinder, bind: () => Promise<unknown>): Promise<void> {
+  do await withRetry(binder, bind);
+  while (await settle(binder, () => true));
+}
+
+/** Resolves to whether any file that the binder met had guesses. */
+async function settle(binder: ActionBinder, isWanted: (files: Files) => boolean): Promise<boolean> {
+  const { sources } = binder.sql;
+  const met = [...binder.basis].filter(([files]) => isWanted(files));
+  const changes = met.map(async ([files, opening]) => {
+    const source = await opening;
+    if (source.settle === undefined) return false;
+    // Another action may have got there first.
+    if (sources.get(files) === opening) {
+      const settling = source.settle(surveyOf(binder, files));
+      sources.set(files, settling);
+      settling.catch(() => sources.set(files, opening));
+    }
+    const settled = binder.sql.sourceOf(files);
+    await settled;
+    binder.basis.set(files, settled);
+    return true;
+  });
+  return (await Promise.all(changes)).includes(true);
+}
+
+function surveyOf({ action, sql }: ActionBinder, { label }: Files): TableSurvey {
+  return async (scan, partitions) => {
+    const reachable = (await sql.env.uploads?.reach(partitions)) ?? partitions;
+    const fragment: Fragment = {
+      ...NO_PARENTS,
+      node: { kind: "table", scan, label },
+      partitions: partitions.length,
+      fingerprint: fingerprintOf(scan, partitions),
+      slice: (partition) => ({ kind: "files", partition, splits: reachable[partition] }),
+    };
+    return action.survey(fragment, { ...label, name: "settle types" });
+  };
+}

@@ -1,0 +1,101 @@
+/** The pipelines that read a query's inputs. */
+import { SOURCE_RECORDS_TARGET } from "../../../../core/limits.ts";
+import { nameAt } from "../../../../core/sql/text.ts";
+import { fingerprintOf, type Fragment } from "../../../plan/fragment.ts";
+import type { ColumnTest, Predicate } from "../../sources/source.ts";
+import { bytesOf, estimateRows } from "../estimate.ts";
+import { type Col, columnsIn, type Expr, isVolatile, print } from "../expr.ts";
+import type { OpOf } from "../op.ts";
+import { printRenamed, printValues } from "../print.ts";
+import type { Mover } from "./mover.ts";
+import { feedOf, NO_PARENTS, type Pipeline, seriesFeed } from "./pipeline.ts";
+import { placedBy } from "./placement.ts";
+
+export async function scan(op: OpOf<"scan">, { action, isDry }: Mover): Promise<Pipeline> {
+  const { source, columns, positions, label } = op;
+  const positionOf = ({ id }: Col): number => positions[columns.findIndex((column) => column.id === id)];
+  const predicates = op.conditions.map((condition): Predicate => ({
+    sql: print(condition, (column) => nameAt(positionOf(column))),
+    columns: [...new Set(columnsIn(condition).map(positionOf))],
+    test: testOf(condition),
+  }));
+  const { scan: table, partitions, bytes, note } = await source.scan({ columns: positions, predicates });
+  const reachable =
+    (isDry ? undefined : await action.session.sql.env.uploads?.reach(partitions)) ?? partitions;
+  const fragment: Fragment = {
+    ...NO_PARENTS,
+    node: { kind: "table", scan: table, label },
+    partitions: partitions.length,
+    fingerprint: fingerprintOf(table, partitions),
+    slice: (partition) => ({ kind: "files", partition, splits: reachable[partition] }),
+  };
+  const keys = source.bucketing?.columns.map((key) =>
+    columns.find((_, at) => source.columns[positions[at]].name === key),
+  );
+  return {
+    sql: printRenamed(columns, [feedOf(fragment, table.columns)]),
+    columns,
+    partitions: partitions.length,
+    placement: keys?.every((key) => key !== undefined) ? placedBy("murmur3", keys) : undefined,
+    // The filter above takes its share off, also of what the scan skips.
+    rows: source.rows,
+    rereadBytes: bytes,
+    steps: [`read ${table.format}${note ? ` (${note})` : ""}`],
+    notes: [],
+  };
+}
+
+function testOf(condition: Expr): ColumnTest | undefined {
+  if (condition.kind !== "call") return undefined;
+  const { op, args } = condition;
+  const [column, ...rest] = args;
+  if (column?.kind !== "column" || rest.some(({ kind, type }) => kind !== "constant" || type !== column.type))
+    return undefined;
+  const values = rest.map((value) => print(value));
+  if (op === "IS NULL" || op === "IS NOT NULL") return { kind: op === "IS NULL" ? "isNull" : "isNotNull" };
+  if (op === "IN") return { kind: "in", values };
+  return op === "=" || op === "<" || op === "<=" || op === ">" || op === ">="
+    ? { kind: op, value: values[0] }
+    : undefined;
+}
+
+export async function records(op: OpOf<"records">, { planner }: Mover): Promise<Pipeline> {
+  const { columns, all, names } = op;
+  const fragment = await planner.fragmentOf(op.plan);
+  const table = all.map(({ type }, at) => ({ name: names[at], type }));
+  return {
+    sql: printRenamed(columns, [feedOf(fragment, table)], all),
+    columns,
+    partitions: fragment.partitions,
+    rows: Math.min(estimateRows(op), fragment.partitions * SOURCE_RECORDS_TARGET),
+    rereadBytes: Infinity,
+    steps: ["toDF"],
+    notes: [],
+  };
+}
+
+export function values(op: OpOf<"values">): Pipeline {
+  const { columns, rows } = op;
+  const varies = rows.flat().some(isVolatile);
+  return {
+    sql: printValues(op),
+    columns,
+    partitions: 1,
+    rows: rows.length,
+    rereadBytes: varies ? Infinity : 0,
+    steps: ["values"],
+    notes: [],
+    isVolatile: varies,
+  };
+}
+
+export function series({ columns, start, step, count }: OpOf<"series">, mover: Mover): Pipeline {
+  const bytes = bytesOf({ rows: count, columns }) + count;
+  const partitions = mover.countFor(bytes);
+  const feed = { ...seriesFeed(count, partitions), columns: [{ name: "range", type: "BIGINT" }] };
+  // Only the sum must fit in 64 bits.
+  const wide = BigInt(count) * (step < 0 ? -step : step) >= 2n ** 63n ? "::HUGEINT" : "";
+  const value = `CAST(n${wide} * '${step}'::BIGINT + '${start}'::BIGINT AS BIGINT)`;
+  const sql = printRenamed(columns, [`SELECT ${value} FROM (`, feed, ") AS t(n)"]);
+  return { sql, columns, partitions, rows: count, rereadBytes: bytes, steps: ["range"], notes: [] };
+}

@@ -1,0 +1,218 @@
+/** The ways in which rows get from one stage to the next. */
+import { bucketSql } from "../../../../core/duck/murmur3.ts";
+import {
+  PARTITIONS_MAX,
+  REREAD_BYTES_MAX,
+  SMALL_SOURCE_PARTITIONS,
+  SQL_REDUCER_BYTES_MIN,
+  SQL_REDUCER_BYTES_TARGET,
+} from "../../../../core/limits.ts";
+import { nameAt } from "../../../../core/sql/text.ts";
+import type { BlockRole, BlocksOutput, Label, TableRoute } from "../../../../core/stage.ts";
+import { canCarry } from "../../../../core/tables/carriers.ts";
+import type { Action } from "../../../action.ts";
+import { fingerprintOf, type Fragment, type Stage } from "../../../plan/fragment.ts";
+import type { Planner } from "../../../plan/planner.ts";
+import { bytesOf } from "../estimate.ts";
+import { type Col, type Expr, nameList, print, Unsupported } from "../expr.ts";
+import { printRenamed } from "../print.ts";
+import { coalesce, feedOf, fold, fragmentOf, NO_PARENTS, type Pipeline, withNote } from "./pipeline.ts";
+import { placedBy, positionsOf } from "./placement.ts";
+
+/** The rows that a stage wrote. */
+export interface Stored extends Pipeline {
+  readonly stage: Stage;
+}
+
+export class Mover {
+  readonly action: Action;
+  readonly planner: Planner;
+  /** It plans for `explain`, and may run no task. */
+  readonly isDry: boolean;
+  readonly isAdaptive: boolean;
+  /** The count for every scan and shuffle, if the user gave one. */
+  readonly given: number | undefined;
+  private readonly label: Label;
+  private readonly nonce: number;
+
+  constructor(action: Action, planner: Planner, label: Label, nonce: number) {
+    const { options } = action.session;
+    this.action = action;
+    this.planner = planner;
+    this.isDry = planner !== action.planner;
+    this.isAdaptive = options.adaptive ?? true;
+    this.given = options.partitions;
+    this.label = label;
+    this.nonce = nonce;
+  }
+
+  fragmentOf(pipeline: Pipeline, names?: readonly string[], exact?: boolean): Fragment {
+    const columns = pipeline.columns.map(({ type }, at) => ({ name: names?.[at] ?? nameAt(at), type }));
+    return fragmentOf(pipeline, { columns, exact }, this.label, this.nonce);
+  }
+
+  /** The partitions that rows of this size deserve. */
+  countFor(bytes: number): number {
+    const busy = Math.min(this.action.session.concurrency, Math.floor(bytes / SQL_REDUCER_BYTES_MIN));
+    const rounds = Math.ceil(bytes / SQL_REDUCER_BYTES_TARGET / Math.max(1, busy));
+    return this.given ?? Math.min(PARTITIONS_MAX, Math.max(1, busy * rounds));
+  }
+
+  /** An estimate can be far too low, so a shuffle keeps some width until its size is known. */
+  reducersFor(inputs: readonly Pipeline[]): number {
+    const widest = Math.max(...inputs.map(({ partitions }) => partitions));
+    const floor = Math.min(widest, this.action.session.concurrency, SMALL_SOURCE_PARTITIONS);
+    return this.given ?? Math.max(floor, this.countFor(inputs.reduce((sum, each) => sum + bytesOf(each), 0)));
+  }
+
+  /** Ends the stage. `route` is given the name that each column has in it. */
+  send(
+    pipeline: Pipeline,
+    reducers: number,
+    name: string,
+    route: (sqlOf: (expr: Expr) => string) => Omit<TableRoute, "kind">,
+  ): Stored {
+    const nameOf = ({ id }: Col): string => nameAt(pipeline.columns.findIndex((column) => column.id === id));
+    const way: TableRoute = { kind: "table", ...route((expr) => print(expr, nameOf)) };
+    const stage = this.close(pipeline, "shuffle", reducers, way, name);
+    return readBack(stage, pipeline, false);
+  }
+
+  shuffle(
+    pipeline: Pipeline,
+    keys: readonly Expr[],
+    family: string,
+    count: number,
+    name = "exchange",
+  ): Stored {
+    const sent = this.send(pipeline, count, name, (sqlOf) => {
+      const typed = keys.map((key) => ({ sql: sqlOf(key), type: key.type }));
+      return family === "murmur3"
+        ? { by: "murmur3", reducer: bucketSql(typed, count) }
+        : { by: "hash", reducer: `hash(${typed.map(({ sql }) => sql).join(", ")}) % ${count}` };
+    });
+    return { ...sent, placement: placedBy(family, keys) };
+  }
+
+  /** Brings rows with equal keys together, unless they are. */
+  async group(pipeline: Pipeline, keys: readonly Expr[], name: string): Promise<Pipeline> {
+    if (pipeline.partitions === 1) return pipeline;
+    if (positionsOf(pipeline.placement, keys)) return noteStays(pipeline, name);
+    const moved = await this.measured(this.shuffle(pipeline, keys, "hash", this.reducersFor([pipeline])));
+    return noteMoved(this.merged(moved), pipeline, keys, name);
+  }
+
+  /** Small reducers share a task. `bytes` are those of all that the task reads. */
+  merged(pipeline: Pipeline, bytes = bytesOf(pipeline)): Pipeline {
+    if (!this.isAdaptive || this.given !== undefined) return pipeline;
+    let count = Math.min(this.countFor(bytes), pipeline.partitions);
+    while (pipeline.partitions % count !== 0) count++;
+    return fold(pipeline, count);
+  }
+
+  /** Ends the stage without moving a row. */
+  store(pipeline: Pipeline, name: string, role: BlockRole = "shuffle"): Stored {
+    const stage = this.close(pipeline, role, 1, { kind: "table", by: "roundRobin" }, name);
+    return { ...readBack(stage, pipeline, true), placement: pipeline.placement };
+  }
+
+  /** All rows in one partition, in the order of those that they come from. */
+  gather(pipeline: Pipeline): Pipeline {
+    if (pipeline.partitions === 1) return pipeline;
+    return coalesce(isBare(pipeline) ? pipeline : this.store(pipeline, "gather"), 1);
+  }
+
+  /** Says so too. */
+  inOneTask(pipeline: Pipeline, what: string, remedy: string): Pipeline {
+    if (pipeline.partitions === 1) return pipeline;
+    return withNote(this.gather(pipeline), `${what} runs in one task. ${remedy}`, "single-task");
+  }
+
+  /** Makes rows fit to be read by several tasks. */
+  async shared(pipeline: Pipeline, name: string): Promise<Pipeline> {
+    if (isBare(pipeline) || pipeline.rereadBytes <= REREAD_BYTES_MAX) return pipeline;
+    return this.measured(this.store(pipeline, name));
+  }
+
+  /** For the planner's own sake. */
+  survey(pipeline: Pipeline, name: string): Promise<unknown[]> {
+    return this.action.survey(this.fragmentOf(pipeline), { ...this.label, name });
+  }
+
+  /** Runs the stage now, where that is allowed, so that what follows is planned for its true size. */
+  async measured(pipeline: Stored): Promise<Stored> {
+    if (this.isDry || !this.isAdaptive) return pipeline;
+    const rows = (await this.rowsIn(pipeline.stage)).reduce((total, count) => total + count, 0);
+    return { ...pipeline, rows, rereadBytes: bytesOf({ rows, columns: pipeline.columns }) };
+  }
+
+  /** What each task of a stage wrote. */
+  async rowsIn(stage: Stage): Promise<number[]> {
+    const results = await this.action.run(stage);
+    return results.map(({ blocks = [] }) => blocks.reduce((total, { records }) => total + records, 0));
+  }
+
+  private close(
+    pipeline: Pipeline,
+    role: BlockRole,
+    reducers: number,
+    route: TableRoute,
+    name: string,
+  ): Stage {
+    const stuck = pipeline.columns.find(({ type }) => !canCarry(type));
+    if (stuck) throw new Unsupported(`a column of type ${stuck.type}, which cannot move between tasks`);
+    const output = { kind: "blocks", role, reducers, route } as const;
+    return this.planner.env.stages.close(this.fragmentOf(pipeline), output, { ...this.label, name });
+  }
+}
+
+/** Whether it does no more than pick and compute columns of blocks. */
+function isBare({ steps, rereadBytes }: Pipeline): boolean {
+  return steps.length === 0 && rereadBytes < Infinity;
+}
+
+function readBack(stage: Stage, { columns, rows }: Pipeline, isByPartition: boolean): Stored {
+  const { role, reducers } = stage.output as BlocksOutput;
+  const byReducer: Fragment = {
+    ...NO_PARENTS,
+    node: { kind: "tableBlocks", role, label: stage.label },
+    partitions: reducers,
+    fingerprint: fingerprintOf(stage.fragment.fingerprint, stage.output),
+    parents: [stage],
+    slice: (partition) => ({ kind: "blocks", partition, blocks: { stage, reducer: partition } }),
+  };
+  const byPartition: Fragment = {
+    ...byReducer,
+    partitions: stage.partitions,
+    fingerprint: fingerprintOf(byReducer.fingerprint, "by partition"),
+    slice: (partition) => ({ kind: "blocks", partition, blocks: { stage, partition, reducer: 0 } }),
+  };
+  const table = columns.map(({ type }, at) => ({ name: nameAt(at), type }));
+  const feed = isByPartition ? { ...feedOf(byPartition, table), whole: byReducer } : feedOf(byReducer, table);
+  return {
+    sql: printRenamed(columns, [feed]),
+    columns,
+    partitions: feed.fragment.partitions,
+    rows,
+    rereadBytes: bytesOf({ rows, columns }),
+    steps: [],
+    notes: [],
+    stage,
+  };
+}
+
+export function noteStays(pipeline: Pipeline, name: string): Pipeline {
+  return withNote(pipeline, `The ${name} moves no rows: they already lie by ${keysOf(pipeline)}.`);
+}
+
+/** Where rows were placed, and yet had to move, says why. */
+export function noteMoved(moved: Pipeline, before: Pipeline, keys: readonly Expr[], name: string): Pipeline {
+  if (!before.placement) return moved;
+  const need = `The ${name} needs all rows with the same ${nameList(keys)} in one partition`;
+  return withNote(moved, `${need}, but they lie by ${keysOf(before)}, so they are shuffled.`);
+}
+
+function keysOf({ placement }: Pipeline): string {
+  const names = nameList(placement?.keys.map(([first]) => first) ?? []);
+  return placement?.keys.length === 1 ? names : `(${names})`;
+}
