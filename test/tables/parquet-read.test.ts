@@ -2,6 +2,7 @@ import { copyFileSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSy
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { publicData } from "../support/shared.ts";
+import { editFooter } from "./edit-footer.ts";
 import {
   expectRefusal,
   judged,
@@ -243,6 +244,15 @@ describe("bad files", () => {
   ])("%s is refused by name", async (_, change, reason) => {
     const [folder, path] = await beside(change);
     await expectRefusal(open(folder), "BAD_INPUT", path, reason);
+  });
+
+  test.each([
+    ["lacks", (chunks) => chunks.pop()],
+    ["repeats", (chunks) => chunks.push(chunks[0])],
+  ])("a row group that %s a column is refused by name", async (_, edit) => {
+    const path = await writeParquet(join(newFolder(), "a"), "SELECT 1 AS a, 2 AS b");
+    editFooter(path, ({ groups }) => edit(groups[0].get(1)!.value.items));
+    await expectRefusal(open(path), "BAD_INPUT", `${path} cannot be read as Parquet`);
   });
 
   test("a damaged page is traced to its file", async () => {

@@ -82,7 +82,10 @@ export function predicateOf(source, [name, kind, value]: any[]) {
   const at = source.columns.findIndex((column) => column.name === name);
   const [column, columns] = [nameAt(at), [at]];
   const typed = (sql) => `CAST(${sql} AS ${source.columns[at].type})`;
-  if (kind === "sql") return { sql: value.replaceAll("?", column), columns };
+  if (kind === "sql") {
+    const sql = value.replaceAll("?", column);
+    return { sql, columns: [...new Set([...sql.matchAll(/\bc(\d+)/g)].map(([, n]) => Number(n)))].sort() };
+  }
   if (kind === "isNull" || kind === "isNotNull")
     return { sql: `${column} IS ${kind === "isNull" ? "" : "NOT "}NULL`, columns, test: { kind } };
   if (kind === "in")

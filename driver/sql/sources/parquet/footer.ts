@@ -1,6 +1,7 @@
 /** What a Parquet file's footer says, from DuckDB's listing of it. Statistics that may mislead are left out. */
 import { FanwiseError } from "../../../../core/errors.ts";
 import { type Column, parseType } from "../../../../core/sql/types.ts";
+import { unreadable } from "../../../../core/tables/read/parquet-faults.ts";
 
 export interface Footer {
   /** As DuckDB reads this file alone. Files with the same schema share the array. */
@@ -79,6 +80,7 @@ const ORDERED =
   /^(BOOLEAN|U?(TINYINT|SMALLINT|INTEGER|BIGINT)|DECIMAL|FLOAT|DOUBLE|VARCHAR|DATE|TIME$|TIMESTAMP)/;
 /** Before 1.2.9, parquet-mr left the header of the dictionary out of a chunk's size. */
 const UNCOUNTED_BYTES = 100;
+const MISMATCH = "a row group has other columns than the schema";
 
 export function footerOf(listed: Listed, columns: readonly Column[], start: number, name: string): Footer {
   const leaves = leavesOf(listed.schema);
@@ -88,6 +90,7 @@ export function footerOf(listed: Listed, columns: readonly Column[], start: numb
   const doubtful = new Set<number>();
   let rows = 0;
   for (const leaf of listed.leaves ?? []) {
+    if (leaf.leaf >= leaves.length) throw unreadable(name, MISMATCH);
     const { element, column } = leaves[leaf.leaf];
     if (groups[leaf.group] === undefined) {
       groups[leaf.group] = { firstRow: rows, rows: leaf.rows, chunks: [] };
@@ -107,6 +110,7 @@ export function footerOf(listed: Listed, columns: readonly Column[], start: numb
       ...(isScalar[column] && isSound && boundsOf(leaf, element, columns[column].type)),
     };
   }
+  if (groups.some(({ chunks }) => chunks.length !== columns.length)) throw unreadable(name, MISMATCH);
   const hasBloomFilters = listed.leaves?.some(({ bloom }) => bloom !== null) ?? false;
   return { columns, rows, groups, start, doubtful: [...doubtful], hasBloomFilters };
 }

@@ -54,7 +54,7 @@ function statisticsOf({ footer, group }: Piece, column: Column): Partial<Chunk> 
   const at = positionIn(footer, column.name);
   if (at === undefined) return { nulls: rows };
   const { type } = footer.columns[at];
-  // A cast need not keep the order: a saved HUGEINT lies in its file as text.
+  // A cast need not keep the order: a saved INTERVAL lies in its file as text.
   const isSameOrder = type === column.type || (digitsOf(type) && digitsOf(column.type));
   return isSameOrder ? chunks[at] : { nulls: chunks[at].nulls };
 }
