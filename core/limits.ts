@@ -34,6 +34,12 @@ export const BATCH_BYTES_TARGET = 96 * KIB;
 export const ARRAY_LENGTH_MAX = 30_000_000;
 /** Levels of arrays and objects inside one record. */
 export const RECORD_DEPTH_MAX = 1000;
+/** Levels of lists, structs and maps inside one column that is made from JavaScript values. */
+export const COLUMN_DEPTH_MAX = 64;
+/** Columns, or fields of one struct, that `toDF` makes unasked. More are most likely the keys of a dictionary. */
+export const INFERRED_COLUMNS_MAX = 2000;
+/** Values that a `PIVOT` finds in one column. As in Spark. */
+export const PIVOT_VALUES_MAX = 10_000;
 /** One line of a text file. */
 export const LINE_BYTES_MAX = 256 * MIB;
 export const PARTITIONS_MAX = 1_000_000;

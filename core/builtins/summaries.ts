@@ -4,6 +4,7 @@ import { FanwiseError } from "../errors.ts";
 import { sorted } from "../keys/compare.ts";
 import { settled } from "../operators/narrow.ts";
 import { type Blame, type Callback, preview } from "../operators/operator.ts";
+import { addValue, noShape } from "../sql/shape.ts";
 import type { Batches, PartitionFunction } from "../stage.ts";
 import { addMoment, noMoments } from "../stats.ts";
 import type { BuiltinEnv } from "./builtin.ts";
@@ -38,6 +39,15 @@ export function moments({ blame }: BuiltinEnv): PartitionFunction {
     const total = noMoments();
     await fold(input, undefined, (_, record) => addMoment(total, asNumber(record)), blame);
     yield [total];
+  };
+}
+
+/** What the records are made of, for `toDF`. */
+export function shape({ blame }: BuiltinEnv): PartitionFunction {
+  return async function* (input) {
+    const seen = noShape();
+    await fold(input, undefined, (_, record) => addValue(seen, record), blame);
+    yield [seen];
   };
 }
 

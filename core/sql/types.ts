@@ -16,6 +16,8 @@ export type TypeTree =
   /** A tuple's fields have empty names. */
   | { readonly kind: "struct" | "tuple" | "union"; readonly fields: readonly Field[] };
 
+export type Scalar = TypeTree & { readonly kind: "scalar" };
+
 export interface Field {
   readonly name: string;
   readonly type: TypeTree;

@@ -1,16 +1,21 @@
 /** The user's SQL text, values and type names, made safe to put in a query. */
-import type { Duck } from "../../../core/duck/engine.ts";
-import { quoteText } from "../../../core/sql/text.ts";
-import type { Column } from "../../../core/sql/types.ts";
+import { FanwiseError } from "../../../core/errors.ts";
+import { preview } from "../../../core/operators/operator.ts";
 import type { Label } from "../../../core/stage.ts";
 import type { Session } from "../../session.ts";
 import type { Binder, Frame } from "../frame.ts";
+import { Draft } from "./draft.ts";
+import { Inputs } from "./inputs.ts";
+import { Parameters, type SqlParameters } from "./parameters.ts";
+import { Resolver } from "./resolve.ts";
+import { parseExpression, parseQuery } from "./statement.ts";
+import { hasStar, printExpr, sqlError } from "./tree.ts";
+import { checkedName } from "./views.ts";
 
-/** For `$name`, or for `?` and `$1`. */
-export type SqlParameters = Readonly<Record<string, unknown>> | readonly unknown[];
-
-/** `{ id: "BIGINT" }`, `"id BIGINT, name STRING"`, or what `schema()` gave. */
-export type Schema = string | Readonly<Record<string, string>> | readonly Column[];
+export { sqlLiteral } from "./literal.ts";
+export type { SqlParameters } from "./parameters.ts";
+export { checkedSchema, checkedType, type Schema } from "./type-names.ts";
+export { dropView, setView } from "./views.ts";
 
 export interface Expression {
   /** Safe as an operand or an argument, and without its alias. */
@@ -20,37 +25,69 @@ export interface Expression {
   readonly name?: string;
 }
 
-const later = (...given: unknown[]): never => {
-  throw new Error(`Not written yet: ${given.length}`);
-};
-
-export const sqlFrame = (
+/** It sees the views and the parameters' values as they are now. The text is checked when an action needs it. */
+export function sqlFrame(
   session: Session,
   text: string,
-  parameters: SqlParameters | undefined,
+  given: SqlParameters | undefined,
   label: Label,
-): Frame => later(session, text, parameters, label);
-/** Without `replace`, a name that is taken is an error. */
-export const setView = (session: Session, name: string, frame: Frame, replace = true): void =>
-  later(session, name, frame, replace);
-/** Whether there was such a view. */
-export const dropView = (session: Session, name: string): boolean => later(session, name);
+): Frame {
+  checkText(text, label);
+  const [inputs, parameters] = [new Inputs(session, label), new Parameters(given)];
+  return {
+    label,
+    async sql(binder) {
+      const { tree, source } = await parseQuery(binder.duck, text);
+      const draft = new Draft(binder, label);
+      await new Resolver(draft, inputs, parameters, source).resolve(tree);
+      parameters.checkAllUsed();
+      const sql = await draft.print(tree);
+      return tree.from_table?.type === "SHOW_REF" ? `SELECT * FROM (${sql})` : sql;
+    },
+  };
+}
+
 /** The view of that name as it is now, or else the saved table. */
-export const namedFrame = (session: Session, name: string, label: Label): Frame =>
-  later(session, name, label);
+export function namedFrame(session: Session, name: string, label: Label): Frame {
+  checkedName(name);
+  const inputs = new Inputs(session, label);
+  return {
+    label,
+    async sql(binder) {
+      const frame = await inputs.table(name);
+      if (frame === undefined) throw await inputs.unknown(name);
+      return binder.sqlOf(frame);
+    },
+  };
+}
+
 /** Subqueries see the views as they are now. The text is checked when the result is called. */
-export const checkedExpression =
-  (
-    session: Session,
-    text: string,
-    label: Label,
-    allowsAlias = false,
-  ): ((binder: Binder) => Promise<Expression>) =>
-  async () =>
-    session && label && !allowsAlias ? { sql: `(${text})` } : { sql: text };
-/** Throws `BAD_ARGUMENT` for a value that SQL cannot hold. */
-export const sqlLiteral = (value: unknown): string =>
-  typeof value === "string" ? quoteText(value) : `(${String(value ?? null)})`;
-/** The type as DuckDB prints it. Spark's names are taken too. */
-export const checkedType = (duck: Duck, type: string): Promise<string> => later(duck, type);
-export const checkedSchema = (duck: Duck, schema: Schema): Promise<Column[]> => later(duck, schema);
+export function checkedExpression(
+  session: Session,
+  text: string,
+  label: Label,
+  allowsAlias = false,
+): (binder: Binder) => Promise<Expression> {
+  checkText(text, label);
+  const inputs = new Inputs(session, label);
+  return async (binder) => {
+    const { tree, source } = await parseExpression(binder.duck, text);
+    const alias = tree.alias || undefined;
+    if (alias !== undefined && !allowsAlias)
+      throw sqlError(
+        `${preview(text)} ends in the name ${alias}, which ${label.name} has no use for. Is an operator missing?`,
+      );
+    const name = hasStar(tree)
+      ? undefined
+      : (tree.column_names?.at(-1) ?? (await printExpr(binder.duck, tree)));
+    const draft = new Draft(binder, label);
+    await new Resolver(draft, inputs, new Parameters(), source).resolve(tree);
+    const sql = await draft.printExpr(tree);
+    return { sql: tree.class === "STAR" || tree.class === "COLUMN_REF" ? sql : `(${sql})`, alias, name };
+  };
+}
+
+function checkText(text: string, { name }: Label): void {
+  if (typeof text !== "string")
+    throw new FanwiseError("BAD_ARGUMENT", `${name} needs SQL text, but got ${preview(text)}.`);
+}
