@@ -29,6 +29,8 @@ type Layout = readonly [bytes: number, valuesIn: (data: DataView, reading: Readi
 const DATE_MS_MAX = 8_640_000_000_000_000n;
 /** The highest power of ten that a `number` holds exactly. */
 const EXACT_SCALE_MAX = 22;
+/** With no fields, it is printed with no brackets. */
+const EMPTY_STRUCT = "STRUCT";
 
 const LAYOUTS = new Map<string, Layout>([
   ["BOOLEAN", [1, (data) => (row) => data.getUint8(row) !== 0]],
@@ -49,10 +51,11 @@ const LAYOUTS = new Map<string, Layout>([
 /** A type that JavaScript has no value for is read as DuckDB's own text, which casts back without loss. */
 export function readableType(type: Scalar): string {
   if (type.name === "VARIANT") return "JSON";
-  return layoutOf(type) ? type.text : "VARCHAR";
+  return type.name === EMPTY_STRUCT || layoutOf(type) ? type.text : "VARCHAR";
 }
 
 export function scalarReader(type: Scalar, reading: Reading): VectorReader {
+  if (type.name === EMPTY_STRUCT) return () => () => ({});
   const [bytes, valuesIn] = layoutOf(type) ?? (LAYOUTS.get("VARCHAR") as Layout);
   return (vector, rows) => valuesIn(memoryOf(reading.bindings, vector, rows * bytes), reading);
 }
