@@ -55,6 +55,8 @@ export function scalarFit(type: Scalar, api: DuckApi): Fit | undefined {
 export function textFit({ name }: Scalar): (value: unknown) => string | undefined {
   if (name === "JSON" || name === "VARIANT")
     return (value) => (typeof value === "string" ? text(value) : toJson(value));
+  // Only a struct with no fields counts as a simple type.
+  if (name === "STRUCT") return (value) => (kindOf(value) === "object" ? "{}" : undefined);
   const countsMicros = ["TIME", "TIME WITH TIME ZONE", "INTERVAL"].includes(name);
   return (value) =>
     typeof value !== "string" || (countsMicros && /\.\d{6,}[1-9]/.test(value)) ? undefined : text(value);

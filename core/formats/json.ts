@@ -6,13 +6,14 @@ import { FanwiseError } from "../errors.ts";
 /** Stands before the digits of a large integer while it passes through the built-in JSON as a string. */
 const MARK = `${randomUUID()}:`;
 const MARKED = new RegExp(`"${MARK}([-+.e\\d]+)"`, "g");
-const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?/g;
+/** A string or a number. */
+export const JSON_TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?/g;
 
 /** An integer that a `number` cannot hold becomes a `bigint`. */
 export function parseJson(text: string): unknown {
   const plain: unknown = JSON.parse(text);
   if (!/\d{16}/.test(text)) return plain;
-  const marked = text.replace(TOKEN, (token) =>
+  const marked = text.replace(JSON_TOKEN, (token) =>
     /^-?\d+$/.test(token) && !Number.isSafeInteger(Number(token)) ? `"${MARK}${token}"` : token,
   );
   return marked === text

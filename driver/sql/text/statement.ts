@@ -9,6 +9,8 @@ import { type Expr, parse, type Parsed, type QueryNode, sqlError } from "./tree.
 /** Characters shown on each side of a syntax error. */
 const CONTEXT = 60;
 const SELECT = "SELECT ";
+/** What DuckDB says of text that is well formed, but is another kind of statement or an open `PIVOT`. */
+const NO_TREE = /^Only SELECT|^PIVOT statements with pivot elements/;
 
 export interface Statement<T> {
   readonly tree: T;
@@ -55,8 +57,7 @@ async function parseSelects(
 ): Promise<{ trees?: QueryNode[]; source: string }> {
   const unfit = /[\0\p{Surrogate}]/u.exec(text);
   if (unfit) throw syntaxError(text, unfit.index, `SQL text cannot hold ${JSON.stringify(unfit[0])}`);
-  const isOtherKind = (parsed: Parsed): boolean =>
-    parsed.error && parsed.error_message.startsWith("Only SELECT");
+  const isOtherKind = (parsed: Parsed): boolean => parsed.error && NO_TREE.test(parsed.error_message);
   let source = prefix + text;
   let parsed = await parse(duck, source);
   if (parsed.error && !isOtherKind(parsed)) {
@@ -76,10 +77,9 @@ function syntaxError(text: string, at: number, message: string): FanwiseError {
   const before = [...lines[lines.length - 1]];
   const [after] = text.slice(at, at + CONTEXT).split(/[\r\n]/);
   const shown = before.slice(-CONTEXT).join("");
-  const hint = text.includes("`") ? ' Quote a name with "double quotes", not backticks.' : "";
   return sqlError(
     `Syntax error in line ${lines.length}, column ${before.length + 1}: ` +
-      `${message.replace(/^syntax error at or near/, "unexpected").replace(/\.$/, "")}.${hint}\n` +
+      `${message.replace(/^syntax error at or near/, "unexpected").replace(/\.$/, "")}.\n` +
       `  ${shown}${after}\n  ${shown.replace(/[^\t]/gu, " ")}^`,
   );
 }

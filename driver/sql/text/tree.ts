@@ -1,7 +1,12 @@
 /** DuckDB's parsed tree, with only the fields that we read. The rest is carried along and printed back. */
+import { randomUUID } from "node:crypto";
 import type { Duck } from "../../../core/duck/engine.ts";
 import { FanwiseError, invariant } from "../../../core/errors.ts";
-import { parseJson, toJson } from "../../../core/formats/json.ts";
+import { JSON_TOKEN } from "../../../core/formats/json.ts";
+
+/** Stands before a number that must go back to DuckDB as it came, such as a 64-bit seed, or the double `10.0`. */
+const MARK = `${randomUUID()}:`;
+const MARKED = new RegExp(`"${MARK}([^"]+)"`, "g");
 
 export interface Expr {
   class: string;
@@ -49,7 +54,7 @@ export interface TableRef {
   alias: string;
   sample: unknown;
   /** In bytes. */
-  query_location?: number | bigint;
+  query_location?: number | string;
   column_name_alias?: string[];
   qualified_name?: { path?: string[] };
   at_clause?: unknown;
@@ -81,11 +86,16 @@ export const isTableRef = (value: object): value is TableRef =>
 
 export async function parse(duck: Duck, text: string): Promise<Parsed> {
   const [[json]] = await duck.all<[string]>("SELECT json_serialize_sql($1::VARCHAR)", [text]);
-  return parseJson(json) as Parsed;
+  const keep = (token: string): string =>
+    token[0] === '"' || String(Number(token)) === token ? token : `"${MARK}${token}"`;
+  return JSON.parse(json.replace(JSON_TOKEN, keep)) as Parsed;
 }
 
 export async function print(duck: Duck, node: QueryNode): Promise<string> {
-  const json = toJson({ error: false, statements: [{ node, named_param_map: [] }] });
+  const json = JSON.stringify({ error: false, statements: [{ node, named_param_map: [] }] }).replace(
+    MARKED,
+    "$1",
+  );
   return (await duck.all<[string]>("SELECT json_deserialize_sql($1::JSON)", [json]))[0][0];
 }
 
