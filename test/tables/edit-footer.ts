@@ -2,7 +2,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 
 /** A Thrift struct: from each field's number to its type and value. */
-type Struct = Map<number, { type: number; value: any }>;
+type Struct = Map<number, { type: number; value: unknown }>;
 
 const [TRUE, FALSE, BYTE, BINARY, LIST, STRUCT] = [1, 2, 3, 8, 9, 12];
 /** The numbers of fields in parquet.thrift. */

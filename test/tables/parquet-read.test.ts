@@ -28,7 +28,7 @@ describe("the files of apache/parquet-testing", () => {
         .filter((name) => name.endsWith(".parquet"))
         .sort(),
     );
-    for (const [name, expected] of Object.entries<any>(files)) {
+    for (const [name, expected] of Object.entries(files)) {
       if (name === BEYOND_DUCKDB) continue;
       const path = join(folder, name);
       const source = await open(path);

@@ -42,7 +42,7 @@ const store = {
     }
   },
 };
-const host: any = { store, folder: join(root, "tasks") };
+const host = { store, folder: join(root, "tasks") };
 afterAll(() => Promise.all([driver.close(), judge.close(), poolOf(host).close()]));
 
 let folders = 0;
@@ -68,7 +68,7 @@ export function filesIn(folder) {
 }
 
 /** A run of its own, unless `env` has the store of another. */
-export function open(paths, { format = "parquet", options = {}, ...env }: any = {}) {
+export function open(paths, { format = "parquet", options = {}, ...env } = {}) {
   const read = { format, paths: [paths].flat(), cwd: root, options, label: { name: "read" } };
   return openSource(read, { store: newRun(), duck: driver, concurrency: 2, warn: () => undefined, ...env });
 }
@@ -78,7 +78,7 @@ export const newRun = () => ({ ...store });
 export const typesOf = (source) => source.columns.map(({ name, type }) => `${name} ${type}`);
 
 /** A condition on one column, such as `["id", ">", "5"]`, `["id", "in", ["1", "2"]]` or `["id", "sql", "? % 2 = 0"]`. */
-export function predicateOf(source, [name, kind, value]: any[]) {
+export function predicateOf(source, [name, kind, value]) {
   const at = source.columns.findIndex((column) => column.name === name);
   const [column, columns] = [nameAt(at), [at]];
   const typed = (sql) => `CAST(${sql} AS ${source.columns[at].type})`;
@@ -93,7 +93,7 @@ export function predicateOf(source, [name, kind, value]: any[]) {
   return { sql: `${column} ${kind} ${typed(value)}`, columns, test: { kind, value: typed(value) } };
 }
 
-export async function plan(source, { columns, where = [] }: any = {}) {
+export async function plan(source, { columns, where = [] } = {}) {
   const positions = source.columns.flatMap(({ name }, at) =>
     !columns || columns.includes(name) ? [at] : [],
   );
@@ -106,9 +106,9 @@ export async function run({ scan, partitions, positions, predicates }) {
   const names = positions.map(nameAt);
   const items = names.map((name) => `CAST(${name} AS VARCHAR)`).join(", ") || "NULL";
   const conditions = ["true", ...predicates.map(({ sql }) => sql)].join(" AND ");
-  const results: any[][][] = [];
+  const results = [];
   for (const splits of JSON.parse(JSON.stringify(partitions))) {
-    const task: any = { run: { id: "run", store: root }, attempt: { name: "a", memoryMb: 2048 } };
+    const task = { run: { id: "run", store: root }, attempt: { name: "a", memoryMb: 2048 } };
     const site = await Site.open(new Runtime(task, host));
     try {
       if (splits.length === 0) results.push([]);
