@@ -4,7 +4,6 @@
  *
  *     npx tsx bench/check-sequence-files.ts
  */
-import { spawnSync } from "node:child_process";
 import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -19,7 +18,7 @@ import { KIB } from "../core/limits.ts";
 import type { Batches } from "../core/stage.ts";
 import { FileStore } from "../core/store/file-store.ts";
 import { listAll } from "../core/store/store.ts";
-import { javaHome, sparkHome } from "./install-spark.ts";
+import { runSparkShell } from "./spark-shell.ts";
 
 const RECORDS = 12_000;
 const SPLIT_BYTES = 50 * KIB;
@@ -137,21 +136,7 @@ function runSpark(folder: string): string {
       ].join(" "),
   );
   writeFileSync(join(folder, "cases.txt"), lines.join("\n"));
-  writeFileSync(join(folder, "check.scala"), SPARK_SCRIPT);
-  const spark = sparkHome();
-  const settings = ["spark.ui.enabled=false", "spark.driver.host=127.0.0.1", `spark.local.dir=${folder}`];
-  const { stdout, stderr, error } = spawnSync(
-    join(spark, "bin", "spark-shell"),
-    ["--master", "local[1]", ...settings.flatMap((setting) => ["--conf", setting]), "-I", "check.scala"],
-    {
-      cwd: folder,
-      env: { ...process.env, SPARK_HOME: spark, JAVA_HOME: javaHome(), SPARK_LOCAL_IP: "127.0.0.1" },
-      input: ":quit\n",
-      encoding: "utf8",
-    },
-  );
-  if (error) throw error;
-  return stdout + stderr;
+  return runSparkShell(SPARK_SCRIPT, folder);
 }
 
 function sparkReadOurs(each: Case, folder: string): boolean {
