@@ -44,15 +44,16 @@ export async function findFolders(
 
   const paths = files.map(({ url }) => url.split("/").slice(0, -1));
   const given = givenDepth(paths, read);
-  let first = given;
+  const savedDepths = files.flatMap(({ savedIn }, at) =>
+    savedIn?.table ? [paths[at].length - savedIn.table.partitionBy.length] : [],
+  );
   // A saved table knows its own columns, wherever it lies.
-  if (files.some(({ savedIn }) => savedIn === undefined))
-    while (first > 0 && parseFolderName(paths[0][first - 1])) first--;
+  let first = savedDepths.reduce((a, b) => Math.min(a, b), given);
+  while (savedDepths.length === 0 && first > 0 && parseFolderName(paths[0][first - 1])) first--;
 
   const found = new Map<string, { name: string; isInPath: boolean; texts: (string | null | undefined)[] }>();
   for (const [at, path] of paths.entries()) {
-    const ownDepth = path.length - (files[at].savedIn?.table?.partitionBy.length ?? 0);
-    for (let depth = Math.min(first, ownDepth); depth < path.length; depth++) {
+    for (let depth = first; depth < path.length; depth++) {
       const folder = parseFolderName(path[depth]);
       if (folder === undefined) continue;
       const key = foldName(folder.name);
@@ -62,7 +63,7 @@ export async function findFolders(
         texts: files.map(() => undefined),
       };
       found.set(key, column);
-      column.isInPath &&= depth < Math.min(given, ownDepth);
+      column.isInPath &&= depth < given && savedDepths.length === 0;
       column.texts[at] = folder.value;
     }
   }
