@@ -29,6 +29,11 @@ export class FanwiseContext {
     this.#session = session;
   }
 
+  /** @internal */
+  static sessionOf(fw: FanwiseContext): Session {
+    return fw.#session;
+  }
+
   /** A copy of the records as they are now, dealt out in order. */
   parallelize<K extends Tupled, V extends Tupled>(
     records: Iterable<Pair<K, V>>,

@@ -4,7 +4,9 @@ import { join } from "node:path";
 import { Command, CommanderError, InvalidArgumentError, Option } from "commander";
 import { hasCode } from "../../core/errors.ts";
 import { packageRoot } from "../../core/package-root.ts";
+import { FORMATS } from "./formats.ts";
 import { runCommand } from "./run-command.ts";
+import { sqlCommand, type SqlOptions } from "./sql-command.ts";
 
 export async function main(argv: readonly string[]): Promise<void> {
   // On Node 20 the SDK prints a notice that no user of this command can act on.
@@ -16,26 +18,31 @@ export async function main(argv: readonly string[]): Promise<void> {
     .description("Spark's programming model in TypeScript, with no cluster.")
     .version(version())
     .exitOverride();
-  program
-    .command("run")
+  withRunFlags(program.command("run"))
     .description("Run a job. Its result is the last line of standard output, as JSON.")
     .argument("<job>", "a .ts or .js file whose default export is a job")
     .argument("[name=value...]", "the job's args")
-    .addOption(new Option("--backend <name>", "where tasks run (default: local)").choices(["local", "aws"]))
-    .option("--stack <name>", "the deployed stack, with --backend aws (default: Fanwise)")
-    .option("--store <url>", "folder or s3:// prefix for scratch (default: .fanwise/, or the stack's bucket)")
-    .option("--concurrency <n>", "tasks at once (default: the cores, or the stack's limit)", wholeNumber)
-    .option("--memory <mb>", "memory for each task (default: 2048)", wholeNumber)
-    .option("--partitions <n>", "the count for every scan and shuffle that names none", wholeNumber)
-    .option("--no-adaptive", "run the plan as written")
-    .option("--no-pack", "write one shuffle object for each reducer")
-    .option("--keep", "keep scratch after the run")
-    .option("--quiet", "print only warnings and errors")
-    .option("--report <file>", "write the run report to this .json file, also if the job fails")
     .addHelpText("after", "\nExample:\n  fanwise run words.ts input=books/ least=50")
     .action(
       async (job: string, words: string[], options: object) =>
         void (code = await runCommand(job, words, options)),
+    );
+  const formats = new Option("--format <name>", "how rows are printed")
+    .choices(Object.keys(FORMATS))
+    .default("table");
+  withRunFlags(
+    program.command("sql").addOption(formats).option("--explain", "print the plan in place of the rows"),
+  )
+    .description("Run one SELECT query over files and saved tables, and print its rows.")
+    .argument("<query>", "SQL in DuckDB's dialect, or - to read it from standard input")
+    .argument("[name=value...]", "text for the query's $name")
+    .addHelpText(
+      "after",
+      `\nExample:\n  fanwise sql "SELECT city, count(*) FROM 'trips/*.parquet' GROUP BY city"`,
+    )
+    .action(
+      async (query: string, words: string[], options: SqlOptions) =>
+        void (code = await sqlCommand(query, words, options)),
     );
   try {
     await program.parseAsync(argv);
@@ -51,6 +58,24 @@ export async function main(argv: readonly string[]): Promise<void> {
     [process.stdout, process.stderr].map((stream) => new Promise((resolve) => stream.write("", resolve))),
   );
   process.exit(code);
+}
+
+function withRunFlags(command: Command): Command {
+  return command
+    .addOption(new Option("--backend <name>", "where tasks run (default: local)").choices(["local", "aws"]))
+    .option("--stack <name>", "the deployed stack, with --backend aws (default: Fanwise)")
+    .option(
+      "--store <url>",
+      "folder or s3:// prefix for scratch and tables (default: .fanwise/, or the stack's bucket)",
+    )
+    .option("--concurrency <n>", "tasks at once (default: the cores, or the stack's limit)", wholeNumber)
+    .option("--memory <mb>", "memory for each task (default: 2048)", wholeNumber)
+    .option("--partitions <n>", "the count for every scan and shuffle that names none", wholeNumber)
+    .option("--no-adaptive", "run the plan as written")
+    .option("--no-pack", "write one shuffle object for each reducer")
+    .option("--keep", "keep scratch after the run")
+    .option("--quiet", "print only warnings and errors")
+    .option("--report <file>", "write the run report to this .json file, also if the run fails");
 }
 
 function wholeNumber(text: string): number {

@@ -5,6 +5,7 @@ import { quoteName } from "../../core/sql/text.ts";
 import type { Column } from "../../core/sql/types.ts";
 import type { Action } from "../action.ts";
 import type { Binder, Frame, Relation } from "./frame.ts";
+import { settleAll } from "./guesses.ts";
 import { inferColumns } from "./infer-columns.ts";
 import type { Derived, SqlSession, StandIn } from "./session.ts";
 
@@ -33,6 +34,11 @@ export class ActionBinder implements Binder {
     return this.derive(this.sql.columns, frame, async (binder) =>
       describe(this.duck, await binder.sqlOf(frame)),
     );
+  }
+
+  async settledColumnsOf(frame: Frame): Promise<readonly Column[]> {
+    await settleAll(this, () => this.columnsOf(frame));
+    return this.columnsOf(frame);
   }
 
   async tableOf(relation: Relation): Promise<string> {

@@ -44,6 +44,8 @@ export interface Binder {
   sqlOf(frame: Frame): Promise<string>;
   /** Rejects with `SQL_ERROR` if the query is wrong. Names may repeat. */
   columnsOf(frame: Frame): Promise<readonly Column[]>;
+  /** The same with no guessed types, so it may have to survey the inputs. */
+  settledColumnsOf(frame: Frame): Promise<readonly Column[]>;
   /** The name by which SQL reads a relation. It needs no quotes. */
   tableOf(relation: Relation): Promise<string>;
   /** Runs a query now, for one whose text depends on data, such as a pivot. Rows are as from `collect({ exact: true })`. */

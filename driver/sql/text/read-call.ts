@@ -42,7 +42,7 @@ export async function readCall(name: string, call: Expr, inputs: Inputs, draft: 
     renamed(await inputs.files(format, paths, own), names);
   if (types === undefined) return read(options);
   const [inFile, asNamed] = [await inputs.files(format, paths, options), await read(options)];
-  const shown = (await draft.binder.columnsOf(asNamed)).map((column) => folded(column.name));
+  const shown = (await draft.binder.settledColumnsOf(asNamed)).map((column) => folded(column.name));
   const schema = [...(await draft.binder.columnsOf(inFile))];
   for (const [column, type] of types) {
     const at = typeof column === "number" ? column : shown.indexOf(folded(column));
