@@ -20,7 +20,9 @@ const FLAT: Record<string, readonly [duckdb: string, spark?: string]> = {
   small: ["CAST(nullif(id % 5, 3) - 2 AS SMALLINT)"],
   flag: ["id % 3 = 0"],
   ratio: ["CAST(id AS DOUBLE) / 7"],
-  odd: ["CAST(CASE id % 3 WHEN 0 THEN 'NaN' WHEN 1 THEN '1e21' ELSE '-0.25' END AS FLOAT)"],
+  odd: [
+    "CAST(CASE id % 4 WHEN 0 THEN 'NaN' WHEN 1 THEN '1e21' WHEN 2 THEN '-Infinity' ELSE '-0.25' END AS FLOAT)",
+  ],
   price: ["CAST(id * -1.25 AS DECIMAL(9,2))"],
   total: ["id::HUGEINT * -100000000000000000000", "CAST(id * -100000000000000000000 AS DECIMAL(38,0))"],
   word: [`CASE id % 4 WHEN 0 THEN 'a/b=c%' WHEN 1 THEN 'é, "😀" and more' WHEN 2 THEN 'a b' END`],
@@ -85,7 +87,7 @@ const SPARK_SCRIPT = String.raw`{
       val isTyped = format == "parquet" && name != "folders"
       val reader = spark.read.format(format).option("header", true).option("escape", "\"")
       val found = (if (isTyped) reader else reader.schema(expected.schema)).load(name).select(expected.columns.map(col).toSeq: _*)
-      val lines = (rows: org.apache.spark.sql.DataFrame) => rows.toJSON.collect().sorted.toSeq
+      val lines = (rows: org.apache.spark.sql.DataFrame) => rows.select(rows.columns.map(col(_).cast("string")).toSeq: _*).toJSON.collect().sorted.toSeq
       lazy val misplaced = {
         val location = Paths.get(name).toAbsolutePath
         spark.sql(s"CREATE TABLE $name (" + found.schema.toDDL + s") USING parquet CLUSTERED BY ($keys) INTO ${BUCKETS} BUCKETS LOCATION '$location'")

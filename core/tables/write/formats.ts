@@ -4,7 +4,7 @@ import { FanwiseError } from "../../errors.ts";
 import { quoteName, quoteText } from "../../sql/text.ts";
 import { type Column, parseType, typesIn } from "../../sql/types.ts";
 import type { TableFormatName } from "../read/index.ts";
-import { storedInJson, storedInParquet, WIDE_INTEGERS } from "./stored-values.ts";
+import { storedInCsv, storedInJson, storedInParquet, WIDE_INTEGERS } from "./stored-values.ts";
 
 export type Compression = "none" | "snappy" | "gzip" | "zstd" | "lz4";
 
@@ -61,7 +61,7 @@ const parquet: TableWriter = {
 const csv: TableWriter = {
   compressions: ["none", "gzip"],
   extension: ({ compression }) => `.csv${SUFFIXES[compression]}`,
-  stored: (value) => value,
+  stored: storedInCsv,
   copyOptions({ compression, dialect }, columns) {
     const { header, delimiter, quote, escape, nullValues: [nullText] = [""] } = dialect as CsvDialect;
     const texts = columns.filter(({ type }) => /^(VARCHAR|BLOB|ENUM\(.*\))$/s.test(type));
