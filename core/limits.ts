@@ -101,6 +101,20 @@ export const FILE_NAME_BYTES_MAX = 255;
 export const TABLE_NAME_BYTES_MAX = 80;
 /** Opening a file takes about as long as reading this much. */
 export const FILE_OPEN_COST_BYTES = 16 * KIB;
+/** CSV or JSON up to this size, in up to this many files, is read whole by the driver, which then guesses nothing. */
+export const TEXT_WHOLE_BYTES_MAX = 4 * MIB;
+export const TEXT_WHOLE_FILES_MAX = 64;
+/** Of a larger input, the driver reads this much, from the starts of this many files. */
+export const TEXT_SAMPLE_BYTES = 512 * KIB;
+export const TEXT_SAMPLE_FILES = 8;
+/** A task hands CSV or JSON to DuckDB whenever it has this much on its disk. */
+export const TEXT_BATCH_BYTES = 64 * MIB;
+/** Keys of JSON rows. Each becomes a column. */
+export const JSON_COLUMNS_MAX = 10_000;
+/** A nested JSON object that has more different keys than this is read as a map. */
+export const JSON_STRUCT_KEYS_MAX = 200;
+/** Levels of arrays and objects in a JSON row that get types of their own. What lies deeper stays JSON. */
+export const JSON_TYPED_DEPTH_MAX = 32;
 /** A `mapAsync` call, unless told otherwise, runs this many at once in each task. */
 export const ASYNC_CONCURRENCY_DEFAULT = 16;
 

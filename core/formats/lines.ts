@@ -78,7 +78,7 @@ async function* ownedBytes(file: OpenFile): AsyncGenerator<Buffer> {
 }
 
 /** Finds where the next line starts after a position, however the bytes are cut into chunks. */
-class NextLine {
+export class NextLine {
   private readonly after: number;
   private found: number | undefined;
   private sawCr = false;
@@ -99,7 +99,7 @@ class NextLine {
 }
 
 /** Cuts a stream anew so that each piece ends with a line, and no CRLF is parted. */
-async function* wholeLines(chunks: AsyncIterable<Buffer>, name: string): AsyncGenerator<Buffer> {
+export async function* wholeLines(chunks: AsyncIterable<Buffer>, name: string): AsyncGenerator<Buffer> {
   let held: Buffer[] = [];
   let heldBytes = 0;
   for await (const chunk of chunks) {

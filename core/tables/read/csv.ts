@@ -1,3 +1,47 @@
+import { selectList } from "../../sql/text.ts";
+import { passageOf } from "./csv/cuts.ts";
+import { readHead } from "./csv/head.ts";
+import { Loader } from "./csv/load.ts";
+import type { CsvPlan } from "./csv/plan.ts";
+import { surveyCsv } from "./csv/survey.ts";
 import type { TableReader } from "./index.ts";
+import { openTexts } from "./text/content.ts";
+import { explained, inQuery, wrongGuess } from "./text/findings.ts";
+import { newRowsTable } from "./text/scratch.ts";
 
-export const csv: TableReader = { read: () => Promise.reject(new Error("Not written yet.")) };
+export const csv: TableReader = {
+  async read(scan, splits, site) {
+    const plan = scan.options.plan as CsvPlan;
+    const { store, metrics } = site.runtime;
+    const table = await newRowsTable(site, scan.columns);
+    const known = new Set(plan.keys);
+    const loader: Loader = new Loader(plan, site, {
+      onBad: inQuery(plan),
+      keysIn({ keys, names, named }) {
+        const extra = keys.findIndex((key, at) => at < named && !known.has(key));
+        if (plan.takesAllFields && extra >= 0) throw wrongGuess(`a file has the column ${names[extra]} too.`);
+        return plan.fields.map(({ key }) => key);
+      },
+      async take(rows, textOf) {
+        const items = plan.fields.map((field) => loader.values.value(field, textOf(field.key)));
+        metrics.input.records += await site.duck.run(`INSERT INTO ${table} SELECT ${selectList(items)} FROM ${rows}`);
+      },
+    });
+    for (const { start, end } of splits) metrics.input.bytes += end - start;
+    try {
+      await loader.load(openTexts(splits, store, plan.encoding));
+    } catch (error) {
+      throw await explained(error, plan);
+    }
+    return `SELECT * FROM ${table}`;
+  },
+
+  async *survey(scan, splits, site) {
+    const plan = scan.options.plan as CsvPlan;
+    const { store, metrics } = site.runtime;
+    for (const { start, end } of splits) metrics.input.bytes += end - start;
+    const texts = openTexts(splits, store, plan.encoding);
+    if (plan.survey?.kind !== "cuts") return yield [await surveyCsv(plan, texts, site)];
+    for await (const text of texts) yield [await passageOf(text, await readHead(text, plan), plan.syntax)];
+  },
+};

@@ -1,6 +1,120 @@
-import type { TableFormat } from "./source.ts";
+import { KIB, LINE_BYTES_MAX } from "../../../core/limits.ts";
+import type { Column } from "../../../core/sql/types.ts";
+import type { FileSplit, FormatOptions } from "../../../core/stage.ts";
+import { keyOf, namesOf } from "../../../core/tables/read/csv/head.ts";
+import type { CsvPlan } from "../../../core/tables/read/csv/plan.ts";
+import { surveyCsv } from "../../../core/tables/read/csv/survey.ts";
+import { NotUtf8Error } from "../../../core/tables/read/text/content.ts";
+import { explained, fileOf } from "../../../core/tables/read/text/findings.ts";
+import { checkedSchema } from "../text/index.ts";
+import { type Dialect, detectDialect, syntaxOf } from "./csv/dialect.ts";
+import { declaredFields, schemaKeys } from "./csv/fields.ts";
+import { csvTable, learn } from "./csv/table.ts";
+import { timeFormat } from "./csv/time-format.ts";
+import type { FileTable, SourceEnv, TableFormat } from "./source.ts";
+import type { CsvOptions } from "./text-options.ts";
+import { checked, CSV_CHECKS } from "./text/check-options.ts";
+import { noColumns, SAMPLE_LIMITS, type SampleLimits, TextInput } from "./text/input.ts";
 
-export const csv: TableFormat = {
-  optionNames: [],
-  open: () => Promise.reject(new Error("Not written yet.")),
-};
+/** The dialect is found from this much, or from more if it holds hardly a row. */
+const TOP_BYTES = 64 * KIB;
+
+export function csvFormat(limits: SampleLimits): TableFormat {
+  return {
+    optionNames: Object.keys(CSV_CHECKS),
+    open: (files, options, saved, env, savedRows) => open(files, options, saved, env, savedRows, limits),
+  };
+}
+
+export const csv = csvFormat(SAMPLE_LIMITS);
+
+async function open(
+  files: readonly FileSplit[],
+  given: FormatOptions,
+  saved: readonly Column[] | undefined,
+  env: SourceEnv,
+  savedRows: number | undefined,
+  limits: SampleLimits,
+): Promise<FileTable> {
+  const options = checked<CsvOptions>(given, CSV_CHECKS);
+  const input = new TextInput(files, options, env, limits);
+  const schema = options.schema === undefined ? undefined : await checkedSchema(env.duck, options.schema);
+  const isSaved = saved !== undefined && schema === undefined && options.inferSchema !== false;
+  const base: CsvPlan = {
+    encoding: options.encoding,
+    skipsBadRows: options.badRows === "skip",
+    isGuess: false,
+    syntax: syntaxOf(options, options.delimiter ?? ","),
+    skip: options.skip ?? 0,
+    hasHeader: options.header ?? true,
+    isPositional: true,
+    keys: [],
+    takesAllFields: false,
+    fields: [],
+    required: [],
+    spelling: {
+      nullValues: options.nullValues ?? [],
+      keepsEmpty: options.nullValues?.length === 0 && !isSaved,
+      isSaved,
+      decimalSeparator: options.decimalSeparator,
+      dateFormat: await timeFormat(env.duck, "dateFormat", options.dateFormat),
+      timestampFormat: await timeFormat(env.duck, "timestampFormat", options.timestampFormat),
+    },
+  };
+
+  const first = isSaved ? undefined : await firstDialect(input, options, base, schema);
+  if (first === undefined) {
+    const columns = schema ?? saved;
+    if (columns === undefined) throw noColumns(files, "a header or a row");
+    const declared = { columns, keys: columns.map((_, at) => String(at)) };
+    // Only the places to cut a large file are left to guess.
+    const isGuess = isSaved && input.files.some(({ size }) => size > limits.wholeBytes);
+    const plan = { ...base, keys: declared.keys, isGuess };
+    const fields = declaredFields(columns, declared.keys, [], plan);
+    return csvTable({ input, options, plan, declared }, fields, [], savedRows ?? input.estimate());
+  }
+
+  const [file, { syntax, skip, hasHeader, cells, titleLines }] = first;
+  const names = namesOf(hasHeader ? cells : cells.map(() => ""));
+  if (titleLines > 0) {
+    const lines = titleLines === 1 ? "line" : `${titleLines} lines`;
+    input.warn(`Skipping the ${lines} above the header of ${fileOf(file)}. If that is wrong, pass { skip: 0 }.`);
+  }
+  const plan = { ...base, syntax, skip, hasHeader, isPositional: !hasHeader, keys: names.map(keyOf), takesAllFields: !schema };
+  const declared = schema && { columns: schema, keys: schemaKeys(schema, names, hasHeader) };
+  return learn({ input, options, plan, declared }, (plan) =>
+    input.sample(file, (texts, scratch) => surveyCsv(plan, texts, scratch)),
+  );
+}
+
+/** Of the first file that has a row. */
+async function firstDialect(
+  input: TextInput,
+  options: CsvOptions,
+  plan: CsvPlan,
+  schema: readonly Column[] = [],
+): Promise<[FileSplit, Dialect] | undefined> {
+  const names = schema.map(({ name }) => name);
+  const detect = async (file: FileSplit): Promise<Dialect | undefined> => {
+    const text = await input.open(file);
+    let [top, wanted] = ["", TOP_BYTES];
+    for await (const chunk of text.bytes(text.begin)) {
+      top += chunk.toString("latin1");
+      for (; top.length > wanted && wanted <= LINE_BYTES_MAX; wanted *= 4) {
+        const dialect = detectDialect(top.slice(0, wanted), false, options, names);
+        if (dialect) return dialect;
+      }
+      if (wanted > LINE_BYTES_MAX) break;
+    }
+    return detectDialect(top, true, options, names);
+  };
+  for (const file of input.files) {
+    const dialect = await detect(file).catch(async (error: unknown) => {
+      if (!(error instanceof NotUtf8Error && error.text.isUnmarked)) throw await explained(error, plan);
+      input.addLegacy([fileOf(file)]);
+      return detect(file).catch(async (error: unknown) => Promise.reject(await explained(error, plan)));
+    });
+    if (dialect) return [file, dialect];
+  }
+  return undefined;
+}

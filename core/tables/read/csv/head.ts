@@ -1,0 +1,86 @@
+/** The top of a CSV file: which fields it has, and where its rows start. */
+import { FanwiseError } from "../../../errors.ts";
+import { preview } from "../../../operators/operator.ts";
+import { foldName } from "../../../sql/text.ts";
+import type { Text } from "../text/content.ts";
+import type { CsvPlan } from "./plan.ts";
+import { fromBytes, isBlank, readRows, type Row, type Syntax } from "./rows.ts";
+
+export interface Head {
+  readonly names: readonly string[];
+  readonly keys: readonly string[];
+  /** How many fields are left without the nameless ones at the end, which a spreadsheet often adds. */
+  readonly named: number;
+  /** Where the first row after the header starts. */
+  readonly start: number;
+  /** Whether DuckDB finds that row by itself. */
+  readonly isSimple: boolean;
+  /** That of the first row, as DuckDB's option spells it. */
+  readonly lineEnd: string;
+}
+
+export function keyOf(name: string): string {
+  return foldName(name.trim().normalize());
+}
+
+/** A name for each field, as DuckDB gives them, so that no two are alike. */
+export function namesOf(cells: readonly string[]): string[] {
+  const digits = String(cells.length - 1).length;
+  const given = cells.map((cell, at) => cell.replaceAll("\0", "").trim() || `column${String(at).padStart(digits, "0")}`);
+  const written = new Set(given.map(keyOf));
+  const counts = new Map<string, number>();
+  return given.map((name) => {
+    let count = counts.get(keyOf(name)) ?? 0;
+    while (count > 0 && written.has(keyOf(`${name}_${count}`))) count++;
+    counts.set(keyOf(name), count + 1);
+    return count > 0 ? `${name}_${count}` : name;
+  });
+}
+
+/** Resolves to nothing for a file that ends before its first row. */
+export async function readHead(text: Text, plan: CsvPlan): Promise<Head | undefined> {
+  const top = await pastLines(text, plan.skip);
+  if (top === undefined) return undefined;
+  const known = { names: plan.keys, keys: plan.keys, named: plan.keys.length };
+  const row = await firstRow(text, top, plan.syntax, (row) => !plan.hasHeader || !isBlank(row));
+  if (row === undefined) return undefined;
+  const place = {
+    start: plan.hasHeader ? row.end : row.start,
+    isSimple: row.start === text.begin && !row.fault,
+    lineEnd: JSON.stringify(row.lineEnd || "\n").slice(1, -1),
+  };
+  if (plan.isPositional) return { ...known, ...place };
+
+  const cells = row.fields.map(fromBytes);
+  const names = namesOf(cells);
+  const keys = names.map(keyOf);
+  const table = new Set(plan.keys);
+  if (row.fault || !keys.some((key) => table.has(key))) {
+    const why = row.fault
+      ? "is a header with a quote out of place. Mend it, or name the options quote and escape."
+      : `is the header ${preview(cells)}, which has no name in common with that of the first file, ` +
+        `${preview(plan.keys)}. Read the two apart. If they have no headers, pass { header: false }.`;
+    throw new FanwiseError("BAD_INPUT", `${await text.place(row.start)} ${why}`);
+  }
+  return { names, keys, named: Math.max(1, cells.findLastIndex((cell) => cell.trim() !== "") + 1), ...place };
+}
+
+async function pastLines(text: Text, count: number): Promise<number | undefined> {
+  if (count === 0) return text.begin;
+  const lines = { delimiter: ",", quote: "", escape: "", isPadded: false };
+  return (await firstRow(text, text.begin, lines, () => --count === 0))?.end;
+}
+
+/** The first row from `start` on that is wanted. */
+export async function firstRow(
+  text: Text,
+  start: number,
+  syntax: Syntax,
+  isWanted: (row: Row) => boolean,
+): Promise<Row | undefined> {
+  for await (const rows of readRows(text.bytes(start), start, syntax)) {
+    const row = rows.find(isWanted);
+    if (row) return row;
+  }
+  return undefined;
+}

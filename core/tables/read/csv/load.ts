@@ -1,0 +1,141 @@
+/**
+ * Hands the rows of splits to DuckDB as text. It first tries the bytes as they are, many files at once. If DuckDB
+ * refuses them, for mixed line ends or a malformed row, they are parsed here, where a fault has a place.
+ */
+import { rmSync } from "node:fs";
+import { duckMessage } from "../../../duck/errors.ts";
+import { concat } from "../../../formats/open-file.ts";
+import { TEXT_BATCH_BYTES } from "../../../limits.ts";
+import { preview } from "../../../operators/operator.ts";
+import { quoteText } from "../../../sql/text.ts";
+import type { Text } from "../text/content.ts";
+import { type OnBadRows, wrongGuess } from "../text/findings.ts";
+import type { Scratch } from "../text/scratch.ts";
+import { rangeOf } from "./cuts.ts";
+import { type Head, readHead } from "./head.ts";
+import { canCopy, copied, type Piece, rewritten, type Staged } from "./pieces.ts";
+import type { CsvPlan, Field } from "./plan.ts";
+import { Values } from "./values.ts";
+
+const MISFIT = "A value does not fit its column";
+
+export interface Consumer {
+  /** Sees each split's header, and gives the keys of the fields that it will use. */
+  keysIn(head: Head): readonly string[];
+  /** `rows` is an item of `FROM`, and `textOf` gives SQL for a field. If it fails, it must leave no trace. */
+  take(rows: string, textOf: (key: string) => string, keys: readonly string[]): Promise<void>;
+  readonly onBad: OnBadRows;
+  saw?(piece: Piece, bytes: number): void;
+}
+
+export class Loader {
+  readonly values: Values;
+  private readonly plan: CsvPlan;
+  private readonly scratch: Scratch;
+  private readonly consumer: Consumer;
+  private readonly checked: readonly Field[];
+  private batch: { piece: Piece; staged: Staged; keys: readonly string[] }[] = [];
+
+  constructor(plan: CsvPlan, scratch: Scratch, consumer: Consumer) {
+    this.plan = plan;
+    this.scratch = scratch;
+    this.consumer = consumer;
+    this.values = new Values(plan.spelling);
+    this.checked = plan.required.length > 0 ? plan.required : plan.fields;
+  }
+
+  async load(texts: AsyncIterable<Text>): Promise<void> {
+    let waiting = 0;
+    for await (const text of texts) {
+      const head = await readHead(text, this.plan);
+      if (head === undefined) continue;
+      const keys = this.consumer.keysIn(head);
+      const piece = { text, head, range: await rangeOf(text, head, this.plan.syntax), width: this.widthOf(head) };
+      const { start, end } = piece.range;
+      if (start > end) await this.consumer.onBad(text, { at: end, why: "is cut twice.", count: 1, isFatal: true });
+      const isEmpty = start >= end || (text.isPlain && start >= text.split.size);
+      const staged = !isEmpty && canCopy(piece, this.plan) ? await copied(piece, this.plan, this.scratch) : undefined;
+      this.consumer.saw?.(piece, staged?.bytes ?? Math.max(0, Math.min(end, text.split.size) - start));
+      if (isEmpty) continue;
+      const [first] = this.batch;
+      const isAlike = first?.staged.options === staged?.options && first?.piece.head.keys.join("\0") === head.keys.join("\0");
+      if (!isAlike || waiting > TEXT_BATCH_BYTES) {
+        await this.flush();
+        waiting = 0;
+      }
+      if (staged === undefined) await this.rewrite(piece, keys);
+      else this.batch.push({ piece, staged, keys });
+      waiting += staged?.bytes ?? 0;
+    }
+    await this.flush();
+  }
+
+  /** A nameless field at the end counts only once it is known to hold something. */
+  private widthOf({ keys, named }: Head): number {
+    if (this.plan.survey || !this.plan.takesAllFields) return keys.length;
+    return Math.max(named, keys.findLastIndex((key, at) => at >= named && this.plan.keys.includes(key)) + 1);
+  }
+
+  private async flush(): Promise<void> {
+    const batch = this.batch.splice(0);
+    if (batch.length === 0) return;
+    const [{ piece, staged, keys }] = batch;
+    const textOf = fieldsOf(piece);
+    const fits = this.checked.flatMap((field) => this.values.fits(field, textOf(field.key)) ?? []);
+    const guard = fits.length === 0 ? "" : `WHERE CASE WHEN ${fits.join(" AND ")} THEN true ELSE error('${MISFIT}') END`;
+    const paths = batch.map(({ staged }) => quoteText(staged.path)).join(", ");
+    const failure = await this.consumer
+      .take(`(SELECT * FROM read_csv([${paths}], ${staged.options}) ${guard})`, textOf, keys)
+      .then(() => undefined, (error: unknown) => ({ error, message: duckMessage(error) }));
+    for (const { piece, staged } of batch) {
+      rmSync(staged.path);
+      // DuckDB has read the file where it lies. This read fails unless it is still the version that was listed.
+      if (staged.isLink) await concat(piece.text.raw(0, 1));
+    }
+    if (failure === undefined) return;
+    if (/^(Out of Memory|IO|INTERNAL|FATAL|Binder|Parser) Error/.test(failure.message)) throw failure.error;
+    if (failure.message.includes(MISFIT) && this.plan.isGuess && !this.plan.survey)
+      throw wrongGuess("a value does not fit the type of its column.");
+    for (const { piece, keys } of batch) await this.rewrite(piece, keys);
+  }
+
+  private async rewrite(piece: Piece, keys: readonly string[]): Promise<void> {
+    const { consumer, scratch } = this;
+    const wanted = new Set([...keys, ...this.checked.map(({ key }) => key)]);
+    const positions = piece.head.keys.flatMap((key, at) => (wanted.has(key) ? [at] : []));
+    const { path, options } = await rewritten(piece, positions, this.plan, scratch, consumer.onBad);
+    const rows = `read_csv(${quoteText(path)}, ${options})`;
+    const textOf = fieldsOf(piece);
+    const checks = this.checked.flatMap((field) => {
+      const fits = this.values.fits(field, textOf(field.key));
+      return fits === undefined ? [] : [{ field, fits: `(${fits}) IS TRUE` }];
+    });
+    const allFit = checks.map(({ fits }) => fits).join(" AND ") || "true";
+    if (checks.length > 0) {
+      const which = checks.map(({ field, fits }, at) => `WHEN NOT ${fits} THEN {'at': ${at}, 'text': ${textOf(field.key)}}`);
+      const [[count, start, first]] = await scratch.duck.all<[bigint, bigint, { at: number; text: string }]>(
+        `SELECT count(*), min(start::BIGINT), arg_min(CASE ${which.join(" ")} END, start::BIGINT)
+         FROM ${rows} WHERE NOT (${allFit})`,
+      );
+      if (count > 0) {
+        const why = misfit(checks[first.at].field, first.text);
+        await consumer.onBad(piece.text, { at: Number(start), count: Number(count), why });
+      }
+    }
+    await consumer.take(`(SELECT * FROM ${rows} WHERE ${allFit})`, textOf, keys);
+    rmSync(path);
+  }
+}
+
+/** A file that lacks a field gives null for it. */
+function fieldsOf({ head, width }: Piece): (key: string) => string {
+  const positions = new Map(head.keys.slice(0, width).map((key, at) => [key, `f${at}`]));
+  return (key) => positions.get(key) ?? "NULL::VARCHAR";
+}
+
+function misfit({ name, type }: Field, text: string): string {
+  return (
+    `has ${preview(text)} in the column ${name}, which ${type} cannot hold as it is. ` +
+    "Give the column another type in schema, or check the options nullValues, dateFormat and decimalSeparator."
+  );
+}

@@ -1,0 +1,84 @@
+/** SQL that checks the text of a field, and makes its value. */
+import { invariant } from "../../../errors.ts";
+import { quoteText } from "../../../sql/text.ts";
+import { exactPattern, isNumeric, isTemporal } from "../text/exact.ts";
+import { type Form, formsOf, matches, SHORT_INTEGER } from "./forms.ts";
+import type { Field, Spelling } from "./plan.ts";
+
+export class Values {
+  readonly forms: readonly Form[];
+  private readonly spelling: Spelling;
+
+  constructor(spelling: Spelling) {
+    this.spelling = spelling;
+    this.forms = formsOf(spelling);
+  }
+
+  /** A condition, or nothing if any text will do. */
+  fits(field: Field, text: string): string | undefined {
+    if (field.type === "VARCHAR" && field.forms.length === 0) return undefined;
+    const pattern = this.spelling.isSaved ? undefined : exactPattern(field.type);
+    const isCast = `${this.converted(field, text)} IS NOT NULL`;
+    const tests = field.forms.map((id) => this.form(id).test(text));
+    if (field.forms.length === 0) tests.push(...(pattern ? [matches(text, pattern)] : []), isCast);
+    else if (field.type !== "VARCHAR" && this.form(field.forms[0]).type !== field.type) {
+      const own = `CAST(${this.form(field.forms[0]).value(text)} AS VARCHAR)`;
+      tests.push(...(pattern ? [matches(own, pattern)] : []), isCast);
+    }
+    const type = field.forms.length > 0 && field.type === "VARCHAR" ? "DOUBLE" : field.type;
+    return `CASE WHEN ${this.isNull(text, type)} THEN true ELSE ${tests.join(" AND ")} END`;
+  }
+
+  /** For text that fits. */
+  value(field: Field, text: string): string {
+    const isText = field.type === "VARCHAR";
+    const value = isText ? text : this.converted(field, text);
+    if (isText && this.spelling.keepsEmpty) return `coalesce(${text}, '')`;
+    if (isText && this.nullValues().length === 0) return text;
+    return `CASE WHEN ${this.isNull(text, field.type)} THEN NULL ELSE ${value} END`;
+  }
+
+  /** A number with a bit for each of `forms` that the text has. A null has them all. */
+  mask(text: string): string {
+    const bits = (has: (form: Form) => string | boolean): string => {
+      const terms = this.forms.map((form, at) => [has(form), 2 ** at] as const).filter(([test]) => test !== false);
+      const sum = terms.map(([test, bit]) => (test === true ? `${bit}::BIGINT` : `CASE WHEN ${test} THEN ${bit}::BIGINT ELSE 0 END`));
+      return `(${sum.join(" + ")})`;
+    };
+    const tested = (family: Form["family"]): string => bits((form) => form.family === family && form.test(text));
+    // Most values are settled by one of the cheap tests, and never meet the tests of the other families.
+    return `CASE WHEN ${this.isNull(text, "BOOLEAN")} THEN ${bits(() => true)}
+      WHEN ${this.isNull(text, "DOUBLE")} THEN ${bits(({ type }) => type !== "BOOLEAN")}
+      ELSE ${tested("other")} + CASE
+        WHEN ${matches(text, SHORT_INTEGER)} THEN ${bits(({ family }) => family === "number")}
+        WHEN ${matches(text, String.raw`.*\d[/: -].*\d.*|\d+\.\d+\.\d{4}|[A-Za-z]+ \d+, \d.*`)} AND strlen(${text}) < 64 THEN ${tested("time")}
+        WHEN ${matches(text, "[-+.,\\d\u00a0\u202feE]+|[+-]?[NnIi][a-zA-Z]+")} THEN ${tested("number")}
+        ELSE 0 END END`;
+  }
+
+  private converted({ type, forms }: Field, text: string): string {
+    if (forms.length === 0) return `TRY_CAST(${text} AS ${type})`;
+    const form = this.form(forms[0]);
+    // By way of text, a double becomes the decimal that it was written as.
+    return form.type === type ? form.value(text) : `TRY_CAST(CAST(${form.value(text)} AS VARCHAR) AS ${type})`;
+  }
+
+  private isNull(text: string, type: string): string {
+    const isQuantity = (isNumeric(type) || isTemporal(type)) && !this.spelling.isSaved;
+    const words = [...this.nullValues(), ...(isQuantity ? ["NULL", "NA"] : [])];
+    const tests = [`${text} IS NULL`, ...words.map((word) => `${text} = ${quoteText(word)}`)];
+    if (isQuantity) tests.push(`(prefix(${text}, ' ') AND ${matches(text, "NULL|NA|")})`);
+    return `(${tests.join(" OR ")})`;
+  }
+
+  /** In saved files they are told from quoted text as the fields are parsed. */
+  private nullValues(): readonly string[] {
+    return this.spelling.isSaved ? [] : this.spelling.nullValues;
+  }
+
+  private form(id: string): Form {
+    const form = this.forms.find((form) => form.id === id);
+    invariant(form, `${id} is a form of value`);
+    return form;
+  }
+}
