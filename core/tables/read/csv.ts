@@ -24,7 +24,9 @@ export const csv: TableReader = {
       },
       async take(rows, textOf) {
         const items = plan.fields.map((field) => loader.values.value(field, textOf(field.key)));
-        metrics.input.records += await site.duck.run(`INSERT INTO ${table} SELECT ${selectList(items)} FROM ${rows}`);
+        metrics.input.records += await site.duck.run(
+          `INSERT INTO ${table} SELECT ${selectList(items)} FROM ${rows}`,
+        );
       },
     });
     for (const { start, end } of splits) metrics.input.bytes += end - start;

@@ -1,3 +1,60 @@
+import { TEXT_BATCH_BYTES } from "../../limits.ts";
+import type { Column } from "../../sql/types.ts";
 import type { TableReader } from "./index.ts";
+import { Batch } from "./json/batch.ts";
+import { type JsonPlan, rowOf, surveyJson } from "./json/plan.ts";
+import { RowReader } from "./json/rows.ts";
+import type { Node } from "./json/shape.ts";
+import { openTexts } from "./text/content.ts";
+import { explained, inQuery, wrongGuess } from "./text/findings.ts";
+import { newRowsTable } from "./text/scratch.ts";
 
-export const json: TableReader = { read: () => Promise.reject(new Error("Not written yet.")) };
+export const json: TableReader = {
+  async read({ columns, options }, splits, site) {
+    const plan = options.plan as JsonPlan;
+    const { store, metrics } = site.runtime;
+    const row = rowOf(plan);
+    const verify = plan.declared ? undefined : verifier(row, columns);
+    const reader = new RowReader(row, plan.skipsBadRows, inQuery(plan));
+    const table = await newRowsTable(site, columns);
+    const batch = new Batch(site);
+    const flush = (): Promise<void> => (verify?.(), batch.insertInto(table, columns));
+    let count = 0;
+    for (const { start, end } of splits) metrics.input.bytes += end - start;
+    try {
+      for await (const text of openTexts(splits, store, plan.encoding)) {
+        for await (const rows of reader.read(text)) {
+          count += rows.rows.length;
+          if (columns.length > 0) batch.add(text, rows);
+          if (batch.bytes > TEXT_BATCH_BYTES) await flush();
+        }
+      }
+      await flush();
+    } catch (error) {
+      throw await explained(error, plan);
+    }
+    metrics.input.records += count;
+    return columns.length > 0 ? `SELECT * FROM ${table}` : `SELECT * FROM range(${count})`;
+  },
+
+  async *survey({ options }, splits, site) {
+    const plan = options.plan as JsonPlan;
+    const { store, metrics } = site.runtime;
+    for (const { start, end } of splits) metrics.input.bytes += end - start;
+    yield [await surveyJson(plan, openTexts(splits, store, plan.encoding))];
+  },
+};
+
+/** Gives a check that the rows added since have no new key, and have widened none of the columns. */
+function verifier(row: Node, columns: readonly Column[]): () => void {
+  const keys = row.fields.size;
+  const nodes = new Map(row.named());
+  const verify = (): void => {
+    if (row.fields.size > keys) throw wrongGuess(`a row has the key ${[...row.fields.keys()][keys]} too.`);
+    const wider = columns.find(({ name, type }) => nodes.get(name)?.type() !== type);
+    if (wider) throw wrongGuess(`a value of the column ${wider.name} is no ${wider.type}.`);
+  };
+  // Working out the types also readies the nodes for reading.
+  verify();
+  return verify;
+}

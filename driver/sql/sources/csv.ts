@@ -78,9 +78,19 @@ async function open(
   const names = namesOf(hasHeader ? cells : cells.map(() => ""));
   if (titleLines > 0) {
     const lines = titleLines === 1 ? "line" : `${titleLines} lines`;
-    input.warn(`Skipping the ${lines} above the header of ${fileOf(file)}. If that is wrong, pass { skip: 0 }.`);
+    input.warn(
+      `Skipping the ${lines} above the header of ${fileOf(file)}. If that is wrong, pass { skip: 0 }.`,
+    );
   }
-  const plan = { ...base, syntax, skip, hasHeader, isPositional: !hasHeader, keys: names.map(keyOf), takesAllFields: !schema };
+  const plan = {
+    ...base,
+    syntax,
+    skip,
+    hasHeader,
+    isPositional: !hasHeader,
+    keys: names.map(keyOf),
+    takesAllFields: !schema,
+  };
   const declared = schema && { columns: schema, keys: schemaKeys(schema, names, hasHeader) };
   return learn({ input, options, plan, declared }, (plan) =>
     input.sample(file, (texts, scratch) => surveyCsv(plan, texts, scratch)),

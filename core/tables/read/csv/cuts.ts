@@ -12,8 +12,8 @@ import { wholeLines } from "../../../formats/lines.ts";
 import { concat } from "../../../formats/open-file.ts";
 import { KIB } from "../../../limits.ts";
 import type { Range, Text } from "../text/content.ts";
-import { firstRow, type Head } from "./head.ts";
-import { isBlank, type Row, RowParser, type Syntax } from "./rows.ts";
+import type { Head } from "./head.ts";
+import { isBlank, readRows, type Row, RowParser, type Syntax } from "./rows.ts";
 
 /** What is read after a cut. The second serves where the first is all inside one field. */
 const WINDOW_BYTES = [16 * KIB, 1024 * KIB];
@@ -24,8 +24,11 @@ export async function rangeOf(text: Text, head: Head, syntax: Syntax): Promise<R
     if (offset <= head.start) return head.start;
     if (anchor === undefined) return guessRowStart(text, offset, head, syntax);
     if (anchor >= offset) return anchor;
+    const line = await text.lineStart(offset);
     const from = Math.max(anchor, head.start);
-    return (await firstRow(text, from, syntax, (row) => row.start >= offset))?.start ?? Infinity;
+    if (line === Infinity || !(await follow(text, from, line, syntax, [false]))[0].endsInside) return line;
+    for await (const [rest] of readRows(opened(text.bytes(line), syntax), line - 1, syntax)) return rest.end;
+    return Infinity;
   };
   if (detail.limit !== undefined) {
     const isCovered = text.isPlain && split.size <= detail.limit;
@@ -44,7 +47,9 @@ async function guessRowStart(text: Text, offset: number, head: Head, syntax: Syn
   const parser = new RowParser(syntax);
   const isUnsound = (row: Row): boolean =>
     row.fault !== undefined ||
-    row.fields.some((field, at) => (at >= head.keys.length && field !== "") || (!row.quoted?.[at] && field.endsWith(quote))) ||
+    row.fields.some(
+      (field, at) => (at >= head.keys.length && field !== "") || (!row.quoted?.[at] && field.endsWith(quote)),
+    ) ||
     (row.fields.length < head.named && !isBlank(row));
   for (const bytes of WINDOW_BYTES) {
     const window = (await concat(text.raw(line, line + bytes))).toString("latin1");
@@ -75,21 +80,40 @@ export async function passageOf(text: Text, head: Head | undefined, syntax: Synt
   const lineStart = async (offset: number): Promise<number> =>
     Math.max(head?.start ?? Infinity, await text.lineStart(offset));
   const [start, end] = [await lineStart(text.split.start), await lineStart(text.split.end)];
+  const [outside, inside] = await follow(text, start, end, syntax, [false, true]);
+  return { outside, inside };
+}
+
+/** The course of some whole lines for each way in which they may start. */
+async function follow(
+  text: Text,
+  start: number,
+  end: number,
+  syntax: Syntax,
+  startsInside: boolean[],
+): Promise<Course[]> {
   const parser = new RowParser(syntax);
-  let courses: Course[] = [{ endsInside: false }, { endsInside: true }];
+  let courses = startsInside.map((endsInside): Course => ({ endsInside }));
   let at = start;
   for await (const piece of start < end ? wholeLines(text.raw(start, end), text.name) : []) {
-    const lines = piece.toString("latin1");
     const through = (isInside: boolean): Course => {
-      if (!lines.includes(syntax.quote)) return { firstRow: isInside ? undefined : at, endsInside: isInside };
+      if (syntax.quote === "" || !piece.includes(syntax.quote))
+        return { firstRow: isInside ? undefined : at, endsInside: isInside };
       const opening = isInside ? syntax.quote : "";
-      const rows = parser.rows(opening + lines, at - opening.length, true);
+      const rows = parser.rows(opening + piece.toString("latin1"), at - opening.length, true);
       return { firstRow: rows[opening.length]?.start, endsInside: rows[rows.length - 1].fault === "open" };
     };
-    const first = through(courses[0].endsInside);
-    const steps = [first, courses[0].endsInside === courses[1].endsInside ? first : through(courses[1].endsInside)];
-    courses = steps.map((step, n) => ({ ...step, firstRow: courses[n].firstRow ?? step.firstRow }));
+    const steps: Course[] = [];
+    courses = courses.map(({ firstRow, endsInside }) => {
+      const step = (steps[Number(endsInside)] ??= through(endsInside));
+      return { ...step, firstRow: firstRow ?? step.firstRow };
+    });
     at += piece.length;
   }
-  return { outside: courses[0], inside: courses[1] };
+  return courses;
+}
+
+async function* opened(chunks: AsyncIterable<Buffer>, { quote }: Syntax): AsyncGenerator<Buffer> {
+  yield Buffer.from(quote);
+  yield* chunks;
 }

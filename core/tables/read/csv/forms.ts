@@ -39,7 +39,13 @@ export function formsOf(spelling: Spelling): Form[] {
 
 function cast(type: string, family: Form["family"], pattern: string): Form {
   const value: Sql = (text) => `TRY_CAST(trim(${text}) AS ${type})`;
-  return { id: type, type, family, value, test: (text) => `(${matches(text, pattern)} AND ${value(text)} IS NOT NULL)` };
+  return {
+    id: type,
+    type,
+    family,
+    value,
+    test: (text) => `(${matches(text, pattern)} AND ${value(text)} IS NOT NULL)`,
+  };
 }
 
 /** With no zero in front, which a number would lose. */
@@ -93,7 +99,11 @@ function numbers({ decimalSeparator }: Spelling): Form[] {
   if (decimalSeparator === ".") return points;
   const comma = grouped("comma", ".", ",", "no comma");
   // 192.168.100.200 is no number unless some other value shows a decimal comma.
-  return [...points, comma, { ...comma, id: "no comma", test: (text) => `NOT contains(${text}, ',') AND ${comma.test(text)}` }];
+  return [
+    ...points,
+    comma,
+    { ...comma, id: "no comma", test: (text) => `NOT contains(${text}, ',') AND ${comma.test(text)}` },
+  ];
 }
 
 const ISO_TIMES: readonly Form[] = [
@@ -107,8 +117,16 @@ const ISO_TIMES: readonly Form[] = [
 const CLOCKS = ["", " %H:%M:%S", " %H:%M", " %H:%M:%S.%f", " %I:%M:%S %p", " %I:%M %p"];
 
 function parsed(id: string, type: string, formats: readonly string[], guard: Sql, rival?: string): Form {
-  const value: Sql = (text) => `CAST(try_strptime(trim(${text}), [${formats.map(quoteText).join(", ")}]) AS ${type})`;
-  return { id, type, family: "time", rival, value, test: (text) => `(${guard(text)} AND ${value(text)} IS NOT NULL)` };
+  const value: Sql = (text) =>
+    `CAST(try_strptime(trim(${text}), [${formats.map(quoteText).join(", ")}]) AS ${type})`;
+  return {
+    id,
+    type,
+    family: "time",
+    rival,
+    value,
+    test: (text) => `(${guard(text)} AND ${value(text)} IS NOT NULL)`,
+  };
 }
 
 /** A date alone, and with a time. */
@@ -116,7 +134,13 @@ function local(formats: readonly string[], pattern: string, rival?: string): For
   const clocked = CLOCKS.flatMap((clock) => formats.map((format) => format + clock));
   return [
     parsed(formats[0], "DATE", formats, (text) => matches(text, pattern), rival),
-    parsed(`${formats[0]} time`, "TIMESTAMP", clocked, (text) => matches(text, `${pattern}(?: .*)?`), rival && `${rival} time`),
+    parsed(
+      `${formats[0]} time`,
+      "TIMESTAMP",
+      clocked,
+      (text) => matches(text, `${pattern}(?: .*)?`),
+      rival && `${rival} time`,
+    ),
   ];
 }
 
@@ -134,11 +158,28 @@ function givenTimes({ dateFormat, timestampFormat }: Spelling): Form[] {
     const hasClock = clocks.length > 1 || /%-?[HIMSfgnTXc]/.test(format);
     const type = /%[zZ]/.test(format)
       ? "TIMESTAMP WITH TIME ZONE"
-      : format.includes("%n") ? "TIMESTAMP_NS" : hasClock ? "TIMESTAMP" : "DATE";
+      : format.includes("%n")
+        ? "TIMESTAMP_NS"
+        : hasClock
+          ? "TIMESTAMP"
+          : "DATE";
     // strptime is lax: to it, 24 is a year of four digits, and 100654 is a %Y%m%d.
-    const digits = format.includes("%Y%m%d") || format.includes("%d%m%Y") || format.includes("%m%d%Y") ? 8 : format.includes("%Y") ? 4 : 1;
+    const digits =
+      format.includes("%Y%m%d") || format.includes("%d%m%Y") || format.includes("%m%d%Y")
+        ? 8
+        : format.includes("%Y")
+          ? 4
+          : 1;
     const guard: Sql = (text) => `regexp_matches(${text}, '\\d{${digits}}')`;
-    return { ...parsed(id, type, clocks.map((clock) => format + clock), guard), family: "other" };
+    return {
+      ...parsed(
+        id,
+        type,
+        clocks.map((clock) => format + clock),
+        guard,
+      ),
+      family: "other",
+    };
   };
   const date = dateFormat === undefined ? [] : [given("dateFormat", dateFormat)];
   const timestamp = timestampFormat === undefined ? [] : [given("timestampFormat", timestampFormat)];

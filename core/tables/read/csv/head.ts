@@ -26,7 +26,9 @@ export function keyOf(name: string): string {
 /** A name for each field, as DuckDB gives them, so that no two are alike. */
 export function namesOf(cells: readonly string[]): string[] {
   const digits = String(cells.length - 1).length;
-  const given = cells.map((cell, at) => cell.replaceAll("\0", "").trim() || `column${String(at).padStart(digits, "0")}`);
+  const given = cells.map(
+    (cell, at) => cell.replaceAll("\0", "").trim() || `column${String(at).padStart(digits, "0")}`,
+  );
   const written = new Set(given.map(keyOf));
   const counts = new Map<string, number>();
   return given.map((name) => {
@@ -72,7 +74,7 @@ async function pastLines(text: Text, count: number): Promise<number | undefined>
 }
 
 /** The first row from `start` on that is wanted. */
-export async function firstRow(
+async function firstRow(
   text: Text,
   start: number,
   syntax: Syntax,

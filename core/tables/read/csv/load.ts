@@ -50,15 +50,24 @@ export class Loader {
       const head = await readHead(text, this.plan);
       if (head === undefined) continue;
       const keys = this.consumer.keysIn(head);
-      const piece = { text, head, range: await rangeOf(text, head, this.plan.syntax), width: this.widthOf(head) };
+      const piece = {
+        text,
+        head,
+        range: await rangeOf(text, head, this.plan.syntax),
+        width: this.widthOf(head),
+      };
       const { start, end } = piece.range;
-      if (start > end) await this.consumer.onBad(text, { at: end, why: "is cut twice.", count: 1, isFatal: true });
+      if (start > end)
+        await this.consumer.onBad(text, { at: end, why: "is cut twice.", count: 1, isFatal: true });
       const isEmpty = start >= end || (text.isPlain && start >= text.split.size);
-      const staged = !isEmpty && canCopy(piece, this.plan) ? await copied(piece, this.plan, this.scratch) : undefined;
+      const staged =
+        !isEmpty && canCopy(piece, this.plan) ? await copied(piece, this.plan, this.scratch) : undefined;
       this.consumer.saw?.(piece, staged?.bytes ?? Math.max(0, Math.min(end, text.split.size) - start));
       if (isEmpty) continue;
       const [first] = this.batch;
-      const isAlike = first?.staged.options === staged?.options && first?.piece.head.keys.join("\0") === head.keys.join("\0");
+      const isAlike =
+        first?.staged.options === staged?.options &&
+        first?.piece.head.keys.join("\0") === head.keys.join("\0");
       if (!isAlike || waiting > TEXT_BATCH_BYTES) {
         await this.flush();
         waiting = 0;
@@ -82,11 +91,15 @@ export class Loader {
     const [{ piece, staged, keys }] = batch;
     const textOf = fieldsOf(piece);
     const fits = this.checked.flatMap((field) => this.values.fits(field, textOf(field.key)) ?? []);
-    const guard = fits.length === 0 ? "" : `WHERE CASE WHEN ${fits.join(" AND ")} THEN true ELSE error('${MISFIT}') END`;
+    const guard =
+      fits.length === 0 ? "" : `WHERE CASE WHEN ${fits.join(" AND ")} THEN true ELSE error('${MISFIT}') END`;
     const paths = batch.map(({ staged }) => quoteText(staged.path)).join(", ");
     const failure = await this.consumer
       .take(`(SELECT * FROM read_csv([${paths}], ${staged.options}) ${guard})`, textOf, keys)
-      .then(() => undefined, (error: unknown) => ({ error, message: duckMessage(error) }));
+      .then(
+        () => undefined,
+        (error: unknown) => ({ error, message: duckMessage(error) }),
+      );
     for (const { piece, staged } of batch) {
       rmSync(staged.path);
       // DuckDB has read the file where it lies. This read fails unless it is still the version that was listed.
@@ -112,7 +125,9 @@ export class Loader {
     });
     const allFit = checks.map(({ fits }) => fits).join(" AND ") || "true";
     if (checks.length > 0) {
-      const which = checks.map(({ field, fits }, at) => `WHEN NOT ${fits} THEN {'at': ${at}, 'text': ${textOf(field.key)}}`);
+      const which = checks.map(
+        ({ field, fits }, at) => `WHEN NOT ${fits} THEN {'at': ${at}, 'text': ${textOf(field.key)}}`,
+      );
       const [[count, start, first]] = await scratch.duck.all<[bigint, bigint, { at: number; text: string }]>(
         `SELECT count(*), min(start::BIGINT), arg_min(CASE ${which.join(" ")} END, start::BIGINT)
          FROM ${rows} WHERE NOT (${allFit})`,

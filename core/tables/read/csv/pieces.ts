@@ -38,7 +38,11 @@ function readOptions(names: readonly string[], rowBytes: number): string {
 /** Whether DuckDB, if it reads the bytes at all, reads them as `RowParser` does. */
 export function canCopy({ head, width }: Piece, { syntax, spelling }: CsvPlan): boolean {
   const isPlainSyntax = !syntax.isPadded && /^[\t!-~]$/.test(syntax.delimiter);
-  return isPlainSyntax && (width > 1 || head.keys.length === 1) && !spelling.nullValues.some((word) => spelling.isSaved && /[^\w\\/-]/.test(word));
+  return (
+    isPlainSyntax &&
+    (width > 1 || head.keys.length === 1) &&
+    !spelling.nullValues.some((word) => spelling.isSaved && /[^\w\\/-]/.test(word))
+  );
 }
 
 export async function copied(piece: Piece, plan: CsvPlan, scratch: Scratch): Promise<Staged> {
@@ -52,7 +56,10 @@ export async function copied(piece: Piece, plan: CsvPlan, scratch: Scratch): Pro
   const bytes = link ? size : await writeChunks(path, text.bytes(range.start, range.end));
   const nulls = spelling.isSaved && spelling.nullValues.length > 0 ? spelling.nullValues : [""];
   const options = [
-    readOptions(Array.from({ length: width }, (_, at) => `f${at}`), ROW_BYTES),
+    readOptions(
+      Array.from({ length: width }, (_, at) => `f${at}`),
+      ROW_BYTES,
+    ),
     `header = ${link !== undefined && plan.hasHeader}, delim = ${quoteText(syntax.delimiter)}`,
     `quote = ${quoteText(syntax.quote)}, escape = ${quoteText(syntax.escape)}`,
     // DuckDB would take the first line end that it meets for that of all rows, even one inside quotes.
@@ -108,7 +115,8 @@ function faultOf({ start: at, fields, fault }: Row, { head, width }: Piece): Bad
     return { at, count: 1, why, isFatal: true };
   }
   if (fault === "open") {
-    const why = 'opens a quote that is never closed. Close it, or pass { quote: "" } if quotes are plain text.';
+    const why =
+      'opens a quote that is never closed. Close it, or pass { quote: "" } if quotes are plain text.';
     return { at, count: 1, why, isFatal: true };
   }
   if (fault === "stray") {
@@ -118,7 +126,8 @@ function faultOf({ start: at, fields, fault }: Row, { head, width }: Piece): Bad
     return { at, count: 1, why, isFatal: fields.some((field) => /[\r\n]/.test(field)) };
   }
   if (fields.length === width) return undefined;
-  if (fields.length >= head.named && fields.every((field, at) => at < width || field === "")) return undefined;
+  if (fields.length >= head.named && fields.every((field, at) => at < width || field === ""))
+    return undefined;
   const why =
     `has ${fields.length} ${fields.length === 1 ? "field" : "fields"} where ${head.named} ${head.named === 1 ? "is" : "are"} expected. ` +
     "Mend it, or check the options delimiter, header and skip.";

@@ -87,7 +87,7 @@ export class RowParser {
   /** Unless `isLast`, a row that more text could change is left out. `base` is the offset of the text. */
   rows(text: string, base: number, isLast: boolean): Row[] {
     const rows: Row[] = [];
-    for (let at = 0; at < text.length; ) {
+    for (let at = 0; at < text.length;) {
       const row = this.row(text, at, base);
       at = row.end - base;
       if (!isLast && at === text.length && !row.lineEnd.endsWith("\n")) break;
@@ -104,8 +104,7 @@ export class RowParser {
       return { start: base + from, end: base + at + lineEnd.length, lineEnd, fields, quoted, fault };
     };
     const stop = find(this.lineOrQuote, text, from);
-    if (text[stop] !== quote && !isPadded)
-      return ended(stop, text.slice(from, stop).split(delimiter));
+    if (text[stop] !== quote && !isPadded) return ended(stop, text.slice(from, stop).split(delimiter));
 
     const fields: string[] = [];
     let quoted: boolean[] | undefined;
@@ -132,7 +131,7 @@ export class RowParser {
   /** The value, and the place of the closing quote. */
   private inQuotes(text: string, at: number): [value: string, close: number] {
     const { quote, escape } = this.syntax;
-    for (let value = ""; ; ) {
+    for (let value = ""; ;) {
       const mark = find(this.quoteOrEscape, text, at);
       const next = text[mark + 1];
       value += text.slice(at, mark);

@@ -31,7 +31,8 @@ export function surveyCsv(
       saw({ text: { name, split }, range }, bytes) {
         found.bytes += bytes;
         found.isPartial ||= range.end < Infinity;
-        if (split.start > 0) found.starts.push({ file: name, offset: split.start, row: Math.min(range.start, split.size) });
+        if (split.start > 0)
+          found.starts.push({ file: name, offset: split.start, row: Math.min(range.start, split.size) });
       },
       keysIn({ keys, names, named }) {
         for (const [at, key] of keys.entries()) {

@@ -41,11 +41,16 @@ export class Values {
   /** A number with a bit for each of `forms` that the text has. A null has them all. */
   mask(text: string): string {
     const bits = (has: (form: Form) => string | boolean): string => {
-      const terms = this.forms.map((form, at) => [has(form), 2 ** at] as const).filter(([test]) => test !== false);
-      const sum = terms.map(([test, bit]) => (test === true ? `${bit}::BIGINT` : `CASE WHEN ${test} THEN ${bit}::BIGINT ELSE 0 END`));
+      const terms = this.forms
+        .map((form, at) => [has(form), 2 ** at] as const)
+        .filter(([test]) => test !== false);
+      const sum = terms.map(([test, bit]) =>
+        test === true ? `${bit}::BIGINT` : `CASE WHEN ${test} THEN ${bit}::BIGINT ELSE 0 END`,
+      );
       return `(${sum.join(" + ")})`;
     };
-    const tested = (family: Form["family"]): string => bits((form) => form.family === family && form.test(text));
+    const tested = (family: Form["family"]): string =>
+      bits((form) => form.family === family && form.test(text));
     // Most values are settled by one of the cheap tests, and never meet the tests of the other families.
     return `CASE WHEN ${this.isNull(text, "BOOLEAN")} THEN ${bits(() => true)}
       WHEN ${this.isNull(text, "DOUBLE")} THEN ${bits(({ type }) => type !== "BOOLEAN")}
@@ -60,7 +65,9 @@ export class Values {
     if (forms.length === 0) return `TRY_CAST(${text} AS ${type})`;
     const form = this.form(forms[0]);
     // By way of text, a double becomes the decimal that it was written as.
-    return form.type === type ? form.value(text) : `TRY_CAST(CAST(${form.value(text)} AS VARCHAR) AS ${type})`;
+    return form.type === type
+      ? form.value(text)
+      : `TRY_CAST(CAST(${form.value(text)} AS VARCHAR) AS ${type})`;
   }
 
   private isNull(text: string, type: string): string {

@@ -68,7 +68,8 @@ export class Text {
   }
 
   static async open(split: FileSplit, store: Store, encoding?: string): Promise<Text> {
-    const small = split.size <= MIB ? await preload(openFile({ ...split, end: split.size }, store)) : undefined;
+    const small =
+      split.size <= MIB ? await preload(openFile({ ...split, end: split.size }, store)) : undefined;
     const fileTo = (end: number): OpenFile => small ?? openFile({ ...split, end }, store);
     const head = await concat(fileTo(0).bytes(0, Math.min(HEAD_BYTES, split.size)));
     return new Text(split, fileTo, head, encoding);
@@ -136,7 +137,11 @@ export class Text {
 }
 
 /** Opens the splits that are not empty, some of them ahead. */
-export function openTexts(splits: readonly FileSplit[], store: Store, encoding?: string): AsyncIterable<Text> {
+export function openTexts(
+  splits: readonly FileSplit[],
+  store: Store,
+  encoding?: string,
+): AsyncIterable<Text> {
   const filled = splits.filter(({ size }) => size > 0);
   return inOrder(filled, STORE_REQUESTS_AT_ONCE, (split) => Text.open(split, store, encoding));
 }

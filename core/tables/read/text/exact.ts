@@ -37,6 +37,7 @@ export function exactPattern(type: string): string | undefined {
   const day = String.raw`\d{4,}[-/]\d\d?[-/]\d\d?(?: \(BC\))?`;
   const time = type === "DATE" ? String.raw`00:00(?::00(?:\.0*)?)?Z?` : isoTime(SECOND_PLACES[type]);
   if (type === "TIME") return ` *${time} *`;
-  const zone = type === "DATE" ? "" : type === "TIMESTAMP WITH TIME ZONE" ? `${ZONE}?` : "(?:Z| UTC|\\+00(?::?00)?)?";
+  const zone =
+    type === "DATE" ? "" : type === "TIMESTAMP WITH TIME ZONE" ? `${ZONE}?` : "(?:Z| UTC|\\+00(?::?00)?)?";
   return ` *(?:${day}(?:[T ]${time}${zone})?|-?infinity) *`;
 }

@@ -79,7 +79,15 @@ export async function gather<Facts>(
   texts: AsyncIterable<Text>,
   survey: (texts: AsyncIterable<Text>, found: Findings<Facts>, onBad: OnBadRows) => Promise<void>,
 ): Promise<Findings<Facts>> {
-  const found: Findings<Facts> = { facts, rows: 0, bytes: 0, bad: [], legacy: [], starts: [], isPartial: false };
+  const found: Findings<Facts> = {
+    facts,
+    rows: 0,
+    bytes: 0,
+    bad: [],
+    legacy: [],
+    starts: [],
+    isPartial: false,
+  };
   const entries = new Map<Text, BadRows>();
   const onBad: OnBadRows = async (text, bad) => {
     const first = entries.get(text) ?? { ...bad, count: 0 };
@@ -90,7 +98,7 @@ export async function gather<Facts>(
   const rest = texts[Symbol.asyncIterator]();
   try {
     // A survey that stops at one such file goes on with the next, so that one round finds nearly all of them.
-    for (let isDone = false; !isDone; ) {
+    for (let isDone = false; !isDone;) {
       try {
         await survey({ [Symbol.asyncIterator]: () => ({ next: () => rest.next() }) }, found, onBad);
         isDone = true;

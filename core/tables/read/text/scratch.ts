@@ -2,7 +2,7 @@ import { closeSync, openSync, writeSync } from "node:fs";
 import type { Duck } from "../../../duck/engine.ts";
 import { nameAt, selectList } from "../../../sql/text.ts";
 import type { Column } from "../../../sql/types.ts";
-import type { Site } from "../site.ts";
+import type { Site } from "../../site.ts";
 
 /** Where text is handed to DuckDB: a task's `Site`, or the driver's own database for a sample. */
 export interface Scratch {
@@ -17,7 +17,7 @@ export async function writeChunks(path: string, chunks: AsyncIterable<Buffer>): 
   let bytes = 0;
   try {
     for await (const chunk of chunks) {
-      for (let at = 0; at < chunk.length; ) at += writeSync(fd, chunk, at);
+      for (let at = 0; at < chunk.length;) at += writeSync(fd, chunk, at);
       bytes += chunk.length;
     }
   } finally {

@@ -23,18 +23,31 @@ export function rowStartsOf(splits: readonly FileSplit[], passages: readonly Pas
   });
   for (let at = splits.length - 1; at >= 0; at--)
     firstRows[at] ??= splits[at].end === splits[at].size ? splits[at].size : firstRows[at + 1];
-  return splits.map((split, at) => ({ file: fileOf(split), offset: split.start, row: firstRows[at] as number }));
+  return splits.map((split, at) => ({
+    file: fileOf(split),
+    offset: split.start,
+    row: firstRows[at] as number,
+  }));
 }
 
 /** Tells tasks where to start looking for the rows of each split that is cut and is `wanted`. */
-export function anchored(partitions: Partitions, starts: RowStarts, wanted: (split: FileSplit) => boolean = () => true): Partitions {
+export function anchored(
+  partitions: Partitions,
+  starts: RowStarts,
+  wanted: (split: FileSplit) => boolean = () => true,
+): Partitions {
   const byFile = new Map<string, RowStarts>();
-  for (const start of starts) (byFile.get(start.file) ?? byFile.set(start.file, []).get(start.file))?.push(start);
+  for (const start of starts)
+    (byFile.get(start.file) ?? byFile.set(start.file, []).get(start.file))?.push(start);
   return partitions.map((splits) =>
     splits.map((split) => {
       if (!isCut(split) || !wanted(split)) return split;
-      const anchor = (cut: number): number => byFile.get(fileOf(split))?.findLast(({ offset }) => offset <= cut)?.row ?? 0;
-      const detail: TextDetail = { ...(split.detail as TextDetail), anchors: [anchor(split.start), anchor(split.end)] };
+      const anchor = (cut: number): number =>
+        byFile.get(fileOf(split))?.findLast(({ offset }) => offset <= cut)?.row ?? 0;
+      const detail: TextDetail = {
+        ...(split.detail as TextDetail),
+        anchors: [anchor(split.start), anchor(split.end)],
+      };
       return { ...split, detail };
     }),
   );

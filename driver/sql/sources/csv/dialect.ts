@@ -1,7 +1,13 @@
 /** Finds the delimiter, the header and any title above it from the top of the first file. */
 import { FanwiseError } from "../../../../core/errors.ts";
 import { keyOf } from "../../../../core/tables/read/csv/head.ts";
-import { fromBytes, isBlank, type Row, RowParser, type Syntax } from "../../../../core/tables/read/csv/rows.ts";
+import {
+  fromBytes,
+  isBlank,
+  type Row,
+  RowParser,
+  type Syntax,
+} from "../../../../core/tables/read/csv/rows.ts";
 import type { CsvOptions } from "../text-options.ts";
 
 export interface Dialect {
@@ -39,7 +45,10 @@ export function detectDialect(
   const takesTitle = options.skip === undefined && options.header !== false;
   const tables = (named ? [named] : candidates).map((delimiter) => {
     const syntax = syntaxOf(options, delimiter);
-    const rows = new RowParser(syntax).rows(text, 0, isWhole).filter((row) => !isBlank(row)).slice(0, ROWS_MAX);
+    const rows = new RowParser(syntax)
+      .rows(text, 0, isWhole)
+      .filter((row) => !isBlank(row))
+      .slice(0, ROWS_MAX);
     const table = rows.slice(takesTitle ? titleRows(rows, nulls, text) : 0);
     const width = table[0]?.fields.length ?? 0;
     const fit = table.filter(({ fields, fault }) => !fault && fields.length === width).length / table.length;
@@ -47,26 +56,43 @@ export function detectDialect(
     const score = width > 1 ? 1 + fit - (table.length < rows.length ? 0.01 : 0) : delimiter === "," ? 0.5 : 0;
     return { syntax, table, score, hasTitle: table.length < rows.length, width };
   });
-  const best = tables.reduce((a, b) => (b.score > a.score || (b.score === a.score && b.syntax.delimiter === "|" && b.width > a.width) ? b : a));
+  const best = tables.reduce((a, b) =>
+    b.score > a.score || (b.score === a.score && b.syntax.delimiter === "|" && b.width > a.width) ? b : a,
+  );
   if (best.table.length === 0) return undefined;
 
   const { table, hasTitle } = best;
-  const isPadded = best.width > 1 && best.syntax.delimiter !== " " && table.every((row) => isPaddedRow(row, text, best.syntax));
+  const isPadded =
+    best.width > 1 &&
+    best.syntax.delimiter !== " " &&
+    table.every((row) => isPaddedRow(row, text, best.syntax));
   const syntax = { ...best.syntax, isPadded };
-  const cells = new RowParser(syntax).rows(text.slice(table[0].start, table[0].end), 0, true)[0].fields.map(fromBytes);
+  const cells = new RowParser(syntax)
+    .rows(text.slice(table[0].start, table[0].end), 0, true)[0]
+    .fields.map(fromBytes);
   const titleLines = hasTitle ? endsOfLines(text).indexOf(table[0].start) : 0;
   const schema = new Set(names.map(keyOf));
   const hasHeader =
     options.header ??
-    (hasTitle || cells.some((cell) => schema.has(keyOf(cell))) || (headerSign(table, nulls) ?? schema.size === 0));
+    (hasTitle ||
+      cells.some((cell) => schema.has(keyOf(cell))) ||
+      (headerSign(table, nulls) ?? schema.size === 0));
   return { syntax, skip: skip + titleLines, hasHeader, cells, titleLines };
 }
 
 export function syntaxOf(options: CsvOptions, delimiter: string): Syntax {
   const { quote = '"', escape } = options;
   if (quote !== "" && delimiter.includes(quote))
-    throw new FanwiseError("BAD_OPTION", `The options delimiter and quote must differ, but both have ${quote}.`);
-  return { delimiter: delimiter === "\\t" ? "\t" : delimiter, quote, escape: quote && (escape || quote), isPadded: false };
+    throw new FanwiseError(
+      "BAD_OPTION",
+      `The options delimiter and quote must differ, but both have ${quote}.`,
+    );
+  return {
+    delimiter: delimiter === "\\t" ? "\t" : delimiter,
+    quote,
+    escape: quote && (escape || quote),
+    isPadded: false,
+  };
 }
 
 /** Where each line starts. */
@@ -85,13 +111,18 @@ function headerSign([first, ...rest]: readonly Row[], nulls: ReadonlySet<string>
     if (!DATA.test(cell) && data > below.length / 2) return true;
     if (DATA.test(cell) && data >= below.length / 2) sign = false;
   }
-  return sign === false && isRunOfYears(cells) && !rest.some(({ fields }) => isRunOfYears(fields)) ? true : sign;
+  return sign === false && isRunOfYears(cells) && !rest.some(({ fields }) => isRunOfYears(fields))
+    ? true
+    : sign;
 }
 
 /** As in `country,2022,2023`. */
 function isRunOfYears(cells: readonly string[]): boolean {
   const years = cells.filter((cell) => DATA.test(cell.trim())).map(Number);
-  return years.length > 1 && years.every((year, at) => year > 1800 && year < 2200 && (at === 0 || year > years[at - 1]));
+  return (
+    years.length > 1 &&
+    years.every((year, at) => year > 1800 && year < 2200 && (at === 0 || year > years[at - 1]))
+  );
 }
 
 /** Rows are taken for a title only if they are sparse, and what follows them is clearly a header. */
@@ -103,7 +134,8 @@ function titleRows(rows: readonly Row[], nulls: ReadonlySet<string>, text: strin
   if (at <= 0 || at > TITLE_ROWS_MAX || at === rows.length - 1 || width < 2) return 0;
   // A header with some names missing is no title.
   if (rows[0].fields.length === width && rows[0].fields[0] === "" && at === 1) return 0;
-  const isAfterGap = filled(rows[at - 1]) === 0 || /[\r\n]/.test(text.slice(rows[at - 1].end, rows[at].start));
+  const isAfterGap =
+    filled(rows[at - 1]) === 0 || /[\r\n]/.test(text.slice(rows[at - 1].end, rows[at].start));
   const isAllWords = rows[at].fields.every((cell) => !DATA.test(cell.trim()));
   return isAllWords && (isAfterGap || headerSign(rows.slice(at), nulls)) ? at : 0;
 }
@@ -111,6 +143,18 @@ function titleRows(rows: readonly Row[], nulls: ReadonlySet<string>, text: strin
 /** Whether a space follows every delimiter, as when people type `a, b, c`. */
 function isPaddedRow(row: Row, text: string, { delimiter, quote }: Syntax): boolean {
   const line = text.slice(row.start, row.end);
-  const unquoted = quote === "" ? line : line.split(quote).filter((_, at) => at % 2 === 0).join("x");
-  return unquoted.includes(`${delimiter} `) && unquoted.split(delimiter).slice(1).every((field) => /^( |\s*$)/.test(field));
+  const unquoted =
+    quote === ""
+      ? line
+      : line
+          .split(quote)
+          .filter((_, at) => at % 2 === 0)
+          .join("x");
+  return (
+    unquoted.includes(`${delimiter} `) &&
+    unquoted
+      .split(delimiter)
+      .slice(1)
+      .every((field) => /^( |\s*$)/.test(field))
+  );
 }

@@ -30,23 +30,37 @@ function choose(candidates: readonly Form[], all: readonly FieldFacts[], plan: C
   const has = (id?: string): boolean => candidates.some((other) => other.id === id);
   if (form === undefined || form.id === BLANK) return {};
   if (form.family === "time" && has(form.rival)) {
-    const doubt = 'has dates that may have the day or the month first. Pass { dateFormat: "%d/%m/%Y" } or { dateFormat: "%m/%d/%Y" }';
+    const doubt =
+      'has dates that may have the day or the month first. Pass { dateFormat: "%d/%m/%Y" } or { dateFormat: "%m/%d/%Y" }';
     return { form, doubt };
   }
   if (form.family !== "number" || plan.spelling.decimalSeparator !== undefined) return { form };
   // Between commas, "1,2" may as well be a list. Beside a column of 1,5, 1.234 may be over a thousand.
-  const isCommaFile = plan.syntax.delimiter !== "," && all.some(({ forms }) => forms[0] === "comma" && !forms.includes("no comma"));
+  const isCommaFile =
+    plan.syntax.delimiter !== "," &&
+    all.some(({ forms }) => forms[0] === "comma" && !forms.includes("no comma"));
   const isDoubtful =
-    form.id === "comma" ? !isCommaFile : has("comma") && (form.id === "point" || (form.id === "DOUBLE" && isCommaFile));
-  const doubt = 'has numbers whose commas or points could be read in two ways. Pass { decimalSeparator: "," } or { decimalSeparator: "." }';
+    form.id === "comma"
+      ? !isCommaFile
+      : has("comma") && (form.id === "point" || (form.id === "DOUBLE" && isCommaFile));
+  const doubt =
+    'has numbers whose commas or points could be read in two ways. Pass { decimalSeparator: "," } or { decimalSeparator: "." }';
   return { form, doubt: isDoubtful ? doubt : undefined };
 }
 
-export function inferredFields(all: readonly FieldFacts[], plan: CsvPlan, warn: (message: string) => void): Field[] {
+export function inferredFields(
+  all: readonly FieldFacts[],
+  plan: CsvPlan,
+  warn: (message: string) => void,
+): Field[] {
   const forms = formsOf(plan.spelling);
   const used = all.filter(({ isSpare, forms }) => !(isSpare && forms.includes(BLANK)));
   return used.map(({ key, name, forms: ids }) => {
-    const { form, doubt } = choose(forms.filter(({ id }) => ids.includes(id)), all, plan);
+    const { form, doubt } = choose(
+      forms.filter(({ id }) => ids.includes(id)),
+      all,
+      plan,
+    );
     if (doubt && !plan.isGuess) warn(`The column ${name} is read as text, since it ${doubt}.`);
     if (form && !doubt) return { key, name, type: form.type, forms: [form.id] };
     // It is text for want of a sign, so a task must notice any value that would be one.
@@ -56,7 +70,11 @@ export function inferredFields(all: readonly FieldFacts[], plan: CsvPlan, warn: 
 }
 
 /** The key of the field that each column of a schema reads. */
-export function schemaKeys(schema: readonly Column[], names: readonly string[], hasHeader: boolean): string[] {
+export function schemaKeys(
+  schema: readonly Column[],
+  names: readonly string[],
+  hasHeader: boolean,
+): string[] {
   const own = schema.map(({ name }) => keyOf(name));
   const keys = names.map(keyOf);
   const isInPlace = own.every((key, at) => key === keys[at] || !keys.includes(key));
@@ -81,7 +99,9 @@ export function declaredFields(
     const isKin = ({ family, id }: Form): boolean =>
       isNumeric(type) ? family === "number" : isTemporal(type) && (family === "time" || /Format/.test(id));
     const ids = all.find(({ key }) => key === keys[at])?.forms ?? [];
-    const candidates = ids.includes(BLANK) ? [] : forms.filter((form) => ids.includes(form.id) && isKin(form));
+    const candidates = ids.includes(BLANK)
+      ? []
+      : forms.filter((form) => ids.includes(form.id) && isKin(form));
     const { form, doubt } = choose(candidates, all, plan);
     if (doubt && !(form?.id === "comma" && !ids.includes("no comma")))
       throw new FanwiseError("BAD_INPUT", `The column ${name} ${doubt}.`);
@@ -94,7 +114,8 @@ export function declaredFields(
 
 /** What the options say of a type, where the values say nothing. */
 function givenForm(type: string, forms: readonly Form[], plan: CsvPlan): string | undefined {
-  if (isNumeric(type)) return plan.spelling.decimalSeparator === "," && !isInteger(type) ? "comma" : undefined;
+  if (isNumeric(type))
+    return plan.spelling.decimalSeparator === "," && !isInteger(type) ? "comma" : undefined;
   const id = type === "DATE" ? "dateFormat" : type.startsWith("TIMESTAMP") ? "timestampFormat" : undefined;
   return forms.find((form) => form.id === id)?.id;
 }

@@ -23,17 +23,31 @@ export interface Reading {
 export type Look = (plan: CsvPlan) => Promise<Findings<FieldFacts[]>>;
 
 /** The table that a survey shows. `known` is what an earlier one found. */
-export async function learn(reading: Reading, look: Look, known: readonly FieldFacts[] = []): Promise<FileTable> {
+export async function learn(
+  reading: Reading,
+  look: Look,
+  known: readonly FieldFacts[] = [],
+): Promise<FileTable> {
   const { input, options, declared } = reading;
   const isText = (key: string): boolean =>
-    declared ? [undefined, "VARCHAR"].includes(declared.columns[declared.keys.indexOf(key)]?.type) : known.some((facts) => facts.key === key && facts.forms.length === 0);
+    declared
+      ? [undefined, "VARCHAR"].includes(declared.columns[declared.keys.indexOf(key)]?.type)
+      : known.some((facts) => facts.key === key && facts.forms.length === 0);
   const untyped = [...reading.plan.keys, ...known.map(({ key }) => key)].filter(isText);
-  let plan: CsvPlan = { ...reading.plan, survey: { kind: reading.plan.spelling.isSaved ? "rows" : "types", untyped } };
+  let plan: CsvPlan = {
+    ...reading.plan,
+    survey: { kind: reading.plan.spelling.isSaved ? "rows" : "types", untyped },
+  };
   let found = await look(plan);
   if (options.escape === undefined && found.bad.some(({ hasBackslash }) => hasBackslash)) {
     const other = { ...plan, syntax: { ...plan.syntax, escape: "\\" } };
     const second = await look(other);
-    if (second.bad.length === 0 || (!second.bad.some(({ isFatal }) => isFatal) && second.rows > found.rows && countOf(second.bad) < countOf(found.bad)))
+    if (
+      second.bad.length === 0 ||
+      (!second.bad.some(({ isFatal }) => isFatal) &&
+        second.rows > found.rows &&
+        countOf(second.bad) < countOf(found.bad))
+    )
       [plan, found] = [other, second];
   }
   await input.report(found, !found.isPartial && !declared);
@@ -51,9 +65,15 @@ export async function learn(reading: Reading, look: Look, known: readonly FieldF
 function fieldsOf({ input, options, plan, declared }: Reading, facts: readonly FieldFacts[]): Field[] {
   if (!declared) {
     if (options.inferSchema !== false) return inferredFields(facts, plan, (message) => input.warn(message));
-    return inferredFields(facts, plan, () => undefined).map((field) => ({ ...field, type: "VARCHAR", forms: [] }));
+    return inferredFields(facts, plan, () => undefined).map((field) => ({
+      ...field,
+      type: "VARCHAR",
+      forms: [],
+    }));
   }
-  const missing = declared.keys.findIndex((key) => !plan.keys.includes(key) && !facts.some((field) => field.key === key));
+  const missing = declared.keys.findIndex(
+    (key) => !plan.keys.includes(key) && !facts.some((field) => field.key === key),
+  );
   if (missing >= 0 && !plan.isGuess) {
     throw new FanwiseError(
       "BAD_INPUT",
@@ -80,9 +100,17 @@ export function csvTable(
     async scan({ columns }, layout) {
       const read = columns.map((at) => fields[at]);
       const cut = await input.cut(layout);
-      const partitions = anchored(cut, starts, ({ size }) => !plan.isGuess || size <= input.limits.wholeBytes / 16);
+      const partitions = anchored(
+        cut,
+        starts,
+        ({ size }) => !plan.isGuess || size <= input.limits.wholeBytes / 16,
+      );
       const options = { plan: { ...plan, keys, fields: read } satisfies CsvPlan };
-      return { scan: { format: "csv", columns: columnsOf(read), options }, partitions, ...input.share(partitions, rows) };
+      return {
+        scan: { format: "csv", columns: columnsOf(read), options },
+        partitions,
+        ...input.share(partitions, rows),
+      };
     },
   };
   if (!plan.isGuess) return table;
@@ -95,7 +123,11 @@ export function csvTable(
   };
 }
 
-async function surveyAll(input: TextInput, plan: CsvPlan, survey: TableSurvey): Promise<Findings<FieldFacts[]>> {
+async function surveyAll(
+  input: TextInput,
+  plan: CsvPlan,
+  survey: TableSurvey,
+): Promise<Findings<FieldFacts[]>> {
   const run = (plan: CsvPlan, partitions: Partitions): Promise<unknown[]> =>
     survey({ format: "csv", columns: [], options: { plan } }, partitions);
   for (;;) {
@@ -104,7 +136,8 @@ async function surveyAll(input: TextInput, plan: CsvPlan, survey: TableSurvey): 
     if (input.addLegacy(found.legacy)) continue;
     const cut = partitions.map((splits) => splits.filter(isCut)).filter((splits) => splits.length > 0);
     // A split that ends inside quotes has such a fault, and what the next one found is then worth nothing.
-    const isInDoubt = found.bad.some(({ isFatal }) => isFatal) || (found.bad.length > 0 && !plan.skipsBadRows);
+    const isInDoubt =
+      found.bad.some(({ isFatal }) => isFatal) || (found.bad.length > 0 && !plan.skipsBadRows);
     if (isInDoubt && cut.length > 0 && plan.syntax.quote !== "") {
       const passages = (await run({ ...plan, survey: { kind: "cuts" } }, cut)) as Passage[];
       found = merged(await run(plan, anchored(partitions, rowStartsOf(cut.flat(), passages))));

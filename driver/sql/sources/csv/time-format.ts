@@ -36,7 +36,8 @@ export async function timeFormat(duck: Duck, option: string, format?: string): P
   const translated = format.includes("%")
     ? format
     : format.replace(/'([^']*)'|([A-Za-z])\2*/g, (run, quoted?: string) => {
-        const found = quoted === undefined ? LETTERS.find(([letters]) => letters.test(run))?.[1] : quoted || "'";
+        const found =
+          quoted === undefined ? LETTERS.find(([letters]) => letters.test(run))?.[1] : quoted || "'";
         if (found === undefined) throw refusal(`${run} has no meaning`);
         return found;
       });

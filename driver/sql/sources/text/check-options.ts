@@ -12,7 +12,10 @@ const FORMAT: Check = ['a format such as "%d/%m/%Y" or "dd/MM/yyyy"', isText(/^[
 const MARK: Check = ['one ASCII mark, or "" for none', isText(/^[!-/:-@[-`{-~]?$/)];
 
 export const JSON_CHECKS: Readonly<Record<keyof JsonOptions, Check>> = {
-  schema: ["text, an object or a list of columns", (value) => value !== null && /string|object/.test(typeof value)],
+  schema: [
+    "text, an object or a list of columns",
+    (value) => value !== null && /string|object/.test(typeof value),
+  ],
   encoding: ["the name of an encoding", (value) => typeof value === "string" && checkEncoding(value) !== ""],
   badRows: ['"error" or "skip"', isText(/^(error|skip)$/)],
 };
@@ -31,11 +34,17 @@ export const CSV_CHECKS: Readonly<Record<keyof CsvOptions, Check>> = {
   ...JSON_CHECKS,
 };
 
-export function checked<Options>(options: FormatOptions, checks: Readonly<Record<keyof Options, Check>>): Options {
+export function checked<Options>(
+  options: FormatOptions,
+  checks: Readonly<Record<keyof Options, Check>>,
+): Options {
   for (const [name, [expected, isValid]] of Object.entries<Check>(checks)) {
     const value = options[name];
     if (value !== undefined && !isValid(value))
-      throw new FanwiseError("BAD_OPTION", `The option ${name} must be ${expected}, but is ${preview(value)}.`);
+      throw new FanwiseError(
+        "BAD_OPTION",
+        `The option ${name} must be ${expected}, but is ${preview(value)}.`,
+      );
   }
   return options as Options;
 }

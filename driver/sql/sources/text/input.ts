@@ -23,7 +23,10 @@ export interface SampleLimits {
   readonly sampleBytes: number;
 }
 
-export const SAMPLE_LIMITS: SampleLimits = { wholeBytes: TEXT_WHOLE_BYTES_MAX, sampleBytes: TEXT_SAMPLE_BYTES };
+export const SAMPLE_LIMITS: SampleLimits = {
+  wholeBytes: TEXT_WHOLE_BYTES_MAX,
+  sampleBytes: TEXT_SAMPLE_BYTES,
+};
 
 export type Partitions = readonly (readonly FileSplit[])[];
 
@@ -70,7 +73,9 @@ export class TextInput {
 
   described(split: FileSplit, detail?: TextDetail): FileSplit {
     const isLegacy = this.legacy.has(fileOf(split)) || undefined;
-    return isLegacy || detail ? { ...split, detail: { ...(split.detail as TextDetail), ...detail, isLegacy } } : split;
+    return isLegacy || detail
+      ? { ...split, detail: { ...(split.detail as TextDetail), ...detail, isLegacy } }
+      : split;
   }
 
   /** Whether these files were not yet known to be in another encoding, so that they must be read again. */
@@ -99,20 +104,25 @@ export class TextInput {
         const splits = chosen.map((file) => this.described(file, { limit: limitOf(file) }));
         const scratch: Scratch = { duck, newPath: (extension) => join(folder, duck.newName() + extension) };
         const found = await survey(openTexts(splits, store, this.options.encoding), scratch);
-        if (!this.addLegacy(found.legacy)) return { ...found, isPartial: found.isPartial || count < files.length };
+        if (!this.addLegacy(found.legacy))
+          return { ...found, isPartial: found.isPartial || count < files.length };
       }
     } finally {
       rmSync(folder, { recursive: true, force: true });
     }
   }
 
-  async cut(layout: Layout = { kind: "free", files: this.files, count: this.env.partitions }): Promise<Partitions> {
-    const described = (splits: readonly FileSplit[]): FileSplit[] => splits.map((split) => this.described(split));
+  async cut(
+    layout: Layout = { kind: "free", files: this.files, count: this.env.partitions },
+  ): Promise<Partitions> {
+    const described = (splits: readonly FileSplit[]): FileSplit[] =>
+      splits.map((split) => this.described(split));
     if (layout.kind === "fixed") return layout.partitions.map(described);
     const files = layout.files.filter(({ size }) => size > 0);
     const count = layout.count ?? defaultScanCount(files, this.env.concurrency);
     // A look at a file's first bytes costs a request, so small files are kept whole unless the count needs them cut.
-    const wholeWeightMax = layout.count !== undefined && files.length < count ? 0 : totalWeight(files) / count / 4;
+    const wholeWeightMax =
+      layout.count !== undefined && files.length < count ? 0 : totalWeight(files) / count / 4;
     const large = new Set(count > 1 ? files.filter((file) => weightOf(file) > wholeWeightMax) : []);
     const cuttable = new Set<string>();
     await mapConcurrently(large, STORE_REQUESTS_AT_ONCE, async (file) => {
@@ -132,7 +142,9 @@ export class TextInput {
     const [legacy] = this.legacy;
     if (legacy !== undefined) {
       const others = this.legacy.size > 1 ? ` and ${this.legacy.size - 1} more` : "";
-      this.warn(`Reading ${legacy}${others} as Windows-1252, not being valid UTF-8. If that is wrong, name the option encoding.`);
+      this.warn(
+        `Reading ${legacy}${others} as Windows-1252, not being valid UTF-8. If that is wrong, name the option encoding.`,
+      );
     }
     const skips = this.options.badRows === "skip";
     const first = (skips ? bad.find(({ isFatal }) => isFatal) : undefined) ?? bad[0];
@@ -140,7 +152,9 @@ export class TextInput {
     const text = await this.open(this.files.find((file) => fileOf(file) === first.file) as FileSplit);
     if (!skips || first.isFatal) throw await badRowsError(text, first);
     const count = countOf(bad);
-    this.warn(`Skipping ${count} bad ${count === 1 ? "row" : "rows"}. ${await text.place(first.at)} ${first.why}`);
+    this.warn(
+      `Skipping ${count} bad ${count === 1 ? "row" : "rows"}. ${await text.place(first.at)} ${first.why}`,
+    );
   }
 
   warn(message: string): void {
@@ -151,7 +165,10 @@ export class TextInput {
   /** The rows of all the files, from those of a part. */
   estimate(found?: Findings<unknown>): number {
     if (found && !found.isPartial) return found.rows;
-    const bytes = this.files.reduce((total, { url, size }) => total + size * (/\.gz$/i.test(url) ? PACKING : 1), 0);
+    const bytes = this.files.reduce(
+      (total, { url, size }) => total + size * (/\.gz$/i.test(url) ? PACKING : 1),
+      0,
+    );
     return Math.ceil(bytes / (found?.rows ? found.bytes / found.rows : ROW_BYTES_DEFAULT));
   }
 
@@ -181,7 +198,10 @@ export function merged<Facts>(records: readonly unknown[]): Findings<Facts[]> {
 }
 
 export function noColumns(files: readonly FileSplit[], what: string): FanwiseError {
-  const subject = files.length === 1 ? `${fileOf(files[0])} is empty` : `None of the ${files.length} files has ${what}`;
+  const subject =
+    files.length === 1
+      ? `${fileOf(files[0])} does not have ${what}`
+      : `None of the ${files.length} files has ${what}`;
   return new FanwiseError(
     "BAD_INPUT",
     `${subject}, so the table's columns are not known. To read it as a table with no rows, name them in the option schema.`,

@@ -1,0 +1,99 @@
+/** Rows that have been checked, on their way to DuckDB in a file with one on each line. */
+import { appendFileSync, rmSync } from "node:fs";
+import { duckMessage } from "../../../duck/errors.ts";
+import { MIB } from "../../../limits.ts";
+import { quoteName, quoteText } from "../../../sql/text.ts";
+import type { Column } from "../../../sql/types.ts";
+import type { Site } from "../../site.ts";
+import { CR, LF, type Text } from "../text/content.ts";
+import { badRowsError } from "../text/findings.ts";
+import type { Rows } from "./rows.ts";
+
+export class Batch {
+  bytes = 0;
+  private readonly site: Site;
+  private readonly path: string;
+  private readonly buffer = Buffer.allocUnsafe(MIB / 4);
+  private filled = 0;
+  private longest = 0;
+  /** Where the rows came from, to name the place of one that DuckDB refuses. */
+  private sources: { readonly text: Text; readonly offsets: Float64Array }[] = [];
+
+  constructor(site: Site) {
+    this.site = site;
+    this.path = site.newPath(".json");
+  }
+
+  add(text: Text, { bytes, offset, rows, spansLines }: Rows): void {
+    if (rows.length === 0) return;
+    this.sources.push({ text, offsets: Float64Array.from(rows, ({ start }) => offset + start) });
+    // Valid JSON has line ends only between its tokens.
+    if (spansLines)
+      for (let at = rows[0].start, { end } = rows[rows.length - 1]; at < end; at++)
+        if (bytes[at] === LF || bytes[at] === CR) bytes[at] = 32;
+    // Rows that follow each other line by line are copied as one run.
+    let [from, to] = [rows[0].start, rows[0].start];
+    for (const { start, end, edits = [] } of rows) {
+      if (start > rows[0].start && !(start === to + 1 && bytes[to] === LF)) {
+        this.write(bytes, from, to);
+        this.write(LINE_END);
+        from = start;
+      }
+      let length = end - start;
+      for (const [at, past, replacement] of edits) {
+        const piece = Buffer.from(replacement);
+        this.write(bytes, from, at);
+        this.write(piece);
+        [from, length] = [past, length + piece.length];
+      }
+      to = end;
+      this.longest = Math.max(this.longest, length);
+    }
+    this.write(bytes, from, to);
+    this.write(LINE_END);
+  }
+
+  async insertInto(table: string, columns: readonly Column[]): Promise<void> {
+    if (this.bytes === 0) return;
+    this.drain();
+    const types = columns.map(({ name, type }) => `${quoteName(name)}: ${quoteText(type)}`).join(", ");
+    try {
+      await this.site.duck.run(
+        `INSERT INTO ${table} SELECT * FROM read_json(${quoteText(this.path)}, format = 'newline_delimited', records = true,
+           hive_partitioning = false, maximum_object_size = ${Math.max(MIB, this.longest + 16)}, columns = {${types}})`,
+      );
+    } catch (error) {
+      throw await this.explained(error);
+    }
+    rmSync(this.path);
+    [this.bytes, this.longest, this.sources] = [0, 0, []];
+  }
+
+  private async explained(error: unknown): Promise<unknown> {
+    const match = /JSON transform error in file .*, in line (\d+): (.*)/.exec(duckMessage(error));
+    let row = Number(match?.[1]) - 1;
+    for (const { text, offsets } of this.sources) {
+      const why = `does not fit its columns: ${match?.[2]}. Name other types in the option schema.`;
+      if (row < offsets.length) return badRowsError(text, { at: offsets[row], why, count: 1, isFatal: true });
+      row -= offsets.length;
+    }
+    return error;
+  }
+
+  private write(bytes: Buffer, start = 0, end = bytes.length): void {
+    this.bytes += end - start;
+    while (start < end) {
+      if (this.filled === this.buffer.length) this.drain();
+      const copied = bytes.copy(this.buffer, this.filled, start, end);
+      this.filled += copied;
+      start += copied;
+    }
+  }
+
+  private drain(): void {
+    appendFileSync(this.path, this.buffer.subarray(0, this.filled));
+    this.filled = 0;
+  }
+}
+
+const LINE_END = Buffer.from("\n");

@@ -1,0 +1,70 @@
+/** The places that a schema gives to a row, and what each takes. */
+import { type Column, parseType, printType, type TypeTree } from "../../../sql/types.ts";
+import { exactPattern, isInteger, isNumeric, isTemporal } from "../text/exact.ts";
+import { NO_TIME, stringBits } from "./scalars.ts";
+import { ARRAY, BOOLEAN, type Declared, Node, NUMBER, OBJECT, STRING } from "./shape.ts";
+
+const ANY = -1;
+const INTEGER_BITS: Readonly<Record<string, number>> = {
+  TINYINT: 8,
+  SMALLINT: 16,
+  INTEGER: 32,
+  BIGINT: 64,
+  HUGEINT: 128,
+};
+
+/** Values that fanwise wrote are known to fit. */
+export function declaredRow(columns: readonly Column[], isSaved: boolean): Node {
+  const nodeOf = (tree: TypeTree, column: string, node = new Node()): Node => {
+    const type = printType(tree);
+    if (tree.kind === "list") node.item = nodeOf(tree.item, column);
+    if (tree.kind === "map") node.values = nodeOf(tree.value, column);
+    if (tree.kind === "struct")
+      for (const { name, type } of tree.fields) nodeOf(type, column, add(node, name));
+    const kinds = tree.kind === "list" ? ARRAY : tree.kind === "map" || tree.kind === "struct" ? OBJECT : ANY;
+    node.declared = {
+      column,
+      type,
+      kinds: ANY,
+      ...(isSaved ? {} : tree.kind === "scalar" ? scalar(type) : { kinds }),
+    };
+    node.quotesNumbers =
+      type === "VARCHAR" || type === "BIGNUM" || type.startsWith("DECIMAL") || (isInteger(type) && !isSaved);
+    return node;
+  };
+  const row = new Node(true);
+  for (const { name, type } of columns) nodeOf(parseType(type), name, add(row, name));
+  row.declared = { column: "", type: "", kinds: OBJECT };
+  return row;
+}
+
+function add(node: Node, key: string): Node {
+  const field = { key, node: new Node(), spelling: Buffer.from(JSON.stringify(key)), seenIn: -1 };
+  node.fields.set(key, field);
+  return field.node;
+}
+
+function scalar(type: string): Partial<Declared> {
+  if (type === "BOOLEAN") return { kinds: BOOLEAN | STRING, fits: (text) => /^(true|false)$/i.test(text) };
+  if (!isNumeric(type) && !isTemporal(type)) return {};
+  const exact = new RegExp(`^(?:${exactPattern(type) ?? ".*"})$`);
+  const holds = rangeTest(type);
+  return {
+    kinds: isNumeric(type) ? NUMBER | STRING : STRING,
+    fits: (text) => exact.test(text) && holds(text),
+  };
+}
+
+function rangeTest(type: string): (text: string) => boolean {
+  if (isTemporal(type))
+    return (text) => !/^\d{4}-\d\d-\d\d/.test(text) || stringBits(text.slice(0, 10)) !== NO_TIME;
+  const whole = (text: string): bigint => BigInt(text.replace(/\..*/, "").replace(/^( *[+-]?)/, "$10"));
+  const decimal = /(\d+),(\d+)/.exec(type);
+  if (decimal)
+    return (text) =>
+      (whole(text) < 0n ? -whole(text) : whole(text)) < 10n ** BigInt(+decimal[1] - +decimal[2]);
+  if (!isInteger(type))
+    return (text) => /^ *[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf(inity)?) *$/i.test(text);
+  const bits = INTEGER_BITS[type.replace(/^U/, "")];
+  return (text) => (type[0] === "U" ? BigInt.asUintN : BigInt.asIntN)(bits, whole(text)) === whole(text);
+}
