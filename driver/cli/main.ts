@@ -45,7 +45,10 @@ export async function main(argv: readonly string[]): Promise<void> {
         void (code = await sqlCommand(query, words, options)),
     );
   try {
-    await program.parseAsync(argv);
+    // A query that starts with a comment is not a flag.
+    await program.parseAsync(
+      argv.map((word) => (argv[2] === "sql" && /^--[^=\n]*[ \n]/.test(word) ? ` ${word}` : word)),
+    );
   } catch (error) {
     if (error instanceof CommanderError) code = error.exitCode === 0 ? 0 : 2;
     else if (hasCode(error, "BAD_OPTION")) {

@@ -1,4 +1,7 @@
 /** A query's rows as a grid of text, for `show` and the command line. */
+import { createRequire } from "node:module";
+import { join } from "node:path";
+import { packageRoot } from "../../core/package-root.ts";
 import { nameAt, quoteName, subquery } from "../../core/sql/text.ts";
 import { INTEGER_TYPES } from "../../core/sql/numbers.ts";
 import { type Column, parseType } from "../../core/sql/types.ts";
@@ -74,8 +77,7 @@ export async function tableText(
       row.map((text, at) => (text === null ? "NULL" : cut(escaped(text), isNumber[at] ? Infinity : most))),
     );
   const isAscii = ![names, ...body].some((row) => row.some((text) => NOT_ASCII.test(text)));
-  // Its Unicode tables take a tenth of a second to load.
-  const widthOf = isAscii ? (text: string): number => text.length : (await import("string-width")).default;
+  const widthOf = isAscii ? (text: string): number => text.length : terminalWidth();
   const lines = vertical ? records(names, body, widthOf) : grid(names, body, isNumber, widthOf);
   if (rows.length > limit) lines.push(`only showing top ${limit} ${limit === 1 ? "row" : "rows"}`);
   return `${lines.join("\n")}\n`;
@@ -90,6 +92,11 @@ export function isNumeric(type: string): boolean {
 }
 
 type WidthOf = (text: string) => number;
+
+/** Loaded late, as its Unicode tables take a tenth of a second. In the built CommonJS, `import()` would lose its default. */
+function terminalWidth(): WidthOf {
+  return (createRequire(join(packageRoot(), "package.json"))("string-width") as { default: WidthOf }).default;
+}
 
 function grid(names: string[], body: string[][], isNumber: boolean[], widthOf: WidthOf): string[] {
   const widths = names.map((name, at) =>

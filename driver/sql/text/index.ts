@@ -39,7 +39,7 @@ export function sqlFrame(
     async sql(binder) {
       const { tree, source } = await parseQuery(binder.duck, text);
       const draft = new Draft(binder, label);
-      await new Resolver(draft, inputs, parameters, source).resolve(tree);
+      await new Resolver(draft, inputs, parameters, { tree, source }).run();
       parameters.checkAllUsed();
       const sql = await draft.print(tree);
       return tree.from_table?.type === "SHOW_REF" ? `SELECT * FROM (${sql})` : sql;
@@ -81,7 +81,7 @@ export function checkedExpression(
       ? undefined
       : (tree.column_names?.at(-1) ?? (await printExpr(binder.duck, tree)));
     const draft = new Draft(binder, label);
-    await new Resolver(draft, inputs, new Parameters(), source).resolve(tree);
+    await new Resolver(draft, inputs, new Parameters(), { tree, source }).run();
     const sql = await draft.printExpr(tree);
     return { sql: tree.class === "STAR" || tree.class === "COLUMN_REF" ? sql : `(${sql})`, alias, name };
   };

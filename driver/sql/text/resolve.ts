@@ -1,12 +1,13 @@
 /** Walks the user's tree, refuses what it may not do, and puts our own SQL in the place of tables and parameters. */
-import { quoteText, noRows, subquery } from "../../../core/sql/text.ts";
 import type { Frame } from "../frame.ts";
 import { checkFunction, checkNotReserved, checkTableFunction } from "./allowed.ts";
+import { description, listing } from "./describe.ts";
 import type { Draft } from "./draft.ts";
 import type { Inputs } from "./inputs.ts";
 import type { Parameters } from "./parameters.ts";
 import { closePivot, isOpen } from "./pivot.ts";
 import { READ_FUNCTIONS, readCall } from "./read-call.ts";
+import type { Statement } from "./statement.ts";
 import {
   become,
   childrenOf,
@@ -39,15 +40,25 @@ export class Resolver {
   private readonly inputs: Inputs;
   private readonly parameters: Parameters;
   private readonly source: Buffer;
+  private readonly tree: object;
+  /** A type that is only a guess would be shown as a fact. */
+  private readonly showsTypes: boolean;
 
-  constructor(draft: Draft, inputs: Inputs, parameters: Parameters, source: string) {
+  constructor(draft: Draft, inputs: Inputs, parameters: Parameters, { tree, source }: Statement<object>) {
     this.draft = draft;
     this.inputs = inputs;
     this.parameters = parameters;
     this.source = Buffer.from(source);
+    this.tree = tree;
+    this.showsTypes = holds(tree, (node) => isTableRef(node) && node.type === "SHOW_REF");
   }
 
-  async resolve(node: object, scope: Scope = { ctes: [], recurring: [] }): Promise<void> {
+  /** Changes the tree. */
+  run(): Promise<void> {
+    return this.resolve(this.tree, { ctes: [], recurring: [] });
+  }
+
+  private async resolve(node: object, scope: Scope): Promise<void> {
     if (isQuery(node)) return this.query(node, scope);
     if (isTableRef(node)) return this.table(node, scope);
     if (isExpr(node) && node.class === "PARAMETER") {
@@ -156,33 +167,19 @@ export class Resolver {
     if (ref.query && ref.show_type === "SUMMARY") return;
     const path = ref.qualified_name?.path ?? [];
     if (!ref.query && ref.show_type !== "SHOW") {
-      if (!['"tables"', "__show_tables_expanded"].includes(path[0]))
-        throw sqlError("SHOW can list only TABLES, or the columns of one.");
-      return draft.replace(
-        ref,
-        textRows(
-          ["name"],
-          (await inputs.names()).map((name) => [name]),
-        ),
-        "",
-      );
+      return draft.replace(ref, await listing(path[0], inputs), "");
     }
     const sql = ref.query
       ? await draft.printWith(scope.ctes, ref.query)
       : await this.sqlOf((await inputs.named(path, false)).frame);
-    const columns = await draft.binder.columnsOf({ label: draft.label, sql: () => Promise.resolve(sql) });
-    const rows = columns.map(({ name, type }) => [name, type, "YES"]);
-    draft.replace(
-      ref,
-      textRows(["column_name", "column_type", '"null"', "key", '"default"', "extra"], rows),
-      "",
-    );
+    draft.replace(ref, await description(sql, draft), "");
   }
 
   /** It is bound alone first. Otherwise a column that a view lacks could be taken from the query around it. */
   private async sqlOf(frame: Frame): Promise<string> {
-    await this.draft.binder.columnsOf(frame);
-    return this.draft.binder.sqlOf(frame);
+    const { binder } = this.draft;
+    await (this.showsTypes ? binder.settledColumnsOf(frame) : binder.columnsOf(frame));
+    return binder.sqlOf(frame);
   }
 }
 
@@ -202,13 +199,4 @@ function checkKeys({ modifiers, group_expressions = [] }: QueryNode): void {
     `The parameter $${parameter.identifier} is a value, so it cannot name a column in ORDER BY, GROUP BY or ` +
       "DISTINCT ON. Use orderBy or groupBy on the DataFrame.",
   );
-}
-
-/** A query of these rows of text. Short ones are filled with null. */
-function textRows(names: readonly string[], rows: readonly (readonly string[])[]): string {
-  const cell = (text: string | undefined): string =>
-    text === undefined ? "CAST(NULL AS VARCHAR)" : quoteText(text);
-  const values = rows.map((row) => `(${names.map((_, at) => cell(row[at])).join(", ")})`);
-  const sql = rows.length > 0 ? `VALUES ${values.join(", ")}` : noRows(names.map(() => "VARCHAR"));
-  return `SELECT * FROM ${subquery(sql, names)}`;
 }
