@@ -3,15 +3,11 @@ import type { LogicalType, Vector } from "@duckdb/node-bindings";
 import { invariant } from "../errors.ts";
 import { murmurBytes, murmurInt, murmurLong } from "../keys/murmur3.ts";
 import type { DuckBindings } from "./engine.ts";
+import { STRING_SLOT_BYTES, stringReader } from "./strings.ts";
 
 /** A null leaves the seed as it is. */
 export type RowHash = (row: number, seed: number) => number;
 
-/** A string's slot holds its length, then either its bytes or their first four and a pointer. */
-const SLOT_BYTES = 16;
-const INLINE_BYTES_MAX = 12;
-/** The smallest that any system has. */
-const PAGE_BYTES = 4096;
 /** Spark keeps a decimal of up to this many digits in a long. */
 const LONG_DIGITS_MAX = 18;
 const [FLOAT_NAN, DOUBLE_NAN_HIGH] = [0x7fc00000, 0x7ff80000];
@@ -46,7 +42,7 @@ function hashOfValues(duckdb: DuckBindings, vector: Vector, type: LogicalType, r
       return hashOfDoubles(memory(8));
     case Type.VARCHAR:
     case Type.BLOB:
-      return hashOfStrings(duckdb, memory(SLOT_BYTES));
+      return stringReader(duckdb, memory(STRING_SLOT_BYTES), viewOf, murmurBytes);
     case Type.DECIMAL:
       return duckdb.decimal_width(type) > LONG_DIGITS_MAX ? hashOfHuge(memory(16)) : hashOfLongs(memory(8));
     case Type.HUGEINT:
@@ -114,33 +110,6 @@ function hashOfHuge(data: DataView): RowHash {
   };
 }
 
-/**
- * To follow a pointer costs many times as much as to hash a short string. Strings lie close together, so this asks
- * for the whole page that one lies in, which is always readable, and finds its neighbours there.
- */
-function hashOfStrings(duckdb: DuckBindings, slots: DataView): RowHash {
-  const pointer = new Uint32Array(2);
-  const pages = new Map<number, DataView>();
-  const follow = (low: number, high: number, length: number): DataView => {
-    pointer[0] = low;
-    pointer[1] = high;
-    return viewOf(duckdb.get_data_from_pointer(pointer.buffer, 0, length));
-  };
-  return (row, seed) => {
-    const slot = row * SLOT_BYTES;
-    const length = slots.getUint32(slot, true);
-    if (length <= INLINE_BYTES_MAX) return murmurBytes(slots, slot + 4, length, seed);
-    const low = slots.getUint32(slot + 8, true);
-    const high = slots.getUint32(slot + 12, true);
-    const start = low & (PAGE_BYTES - 1);
-    if (start + length > PAGE_BYTES) return murmurBytes(follow(low, high, length), 0, length, seed);
-    const number = high * (2 ** 32 / PAGE_BYTES) + (low - start) / PAGE_BYTES;
-    let page = pages.get(number);
-    if (page === undefined) pages.set(number, (page = follow(low - start, high, PAGE_BYTES)));
-    return murmurBytes(page, start, length, seed);
-  };
-}
-
-function viewOf(bytes: Uint8Array): DataView {
+function viewOf(bytes: ArrayBufferView): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 }

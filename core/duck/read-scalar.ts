@@ -43,8 +43,8 @@ const LAYOUTS = new Map<string, Layout>([
   ["FLOAT", [4, (data) => (row) => data.getFloat32(row * 4, true)]],
   ["DOUBLE", [8, (data) => (row) => data.getFloat64(row * 8, true)]],
   ["DATE", [4, dates]],
-  ["VARCHAR", strings((bytes, start, end) => bytes.toString("utf8", start, end))],
-  ["BLOB", strings((bytes, start, end) => new Uint8Array(bytes.subarray(start, end)))],
+  ["VARCHAR", strings((bytes, start, length) => bytes.toString("utf8", start, start + length))],
+  ["BLOB", strings((bytes, start, length) => new Uint8Array(bytes.subarray(start, start + length)))],
   ["BIGNUM", [STRING_SLOT_BYTES, bignums]],
 ]);
 
@@ -140,9 +140,9 @@ function decimals(digits: number, scale: number): Layout {
 
 /** After three bytes that hold the sign and the length, big-endian. A negative number has every bit flipped. */
 function bignums(slots: DataView, reading: Reading): ValueAt {
-  return stringReader(reading.bindings, slots, (bytes, start, end) => {
-    const stored = BigInt(`0x${bytes.toString("hex", start + 3, end)}`);
-    const value = bytes[start] & 0x80 ? stored : stored + 1n - (1n << BigInt(8 * (end - start - 3)));
+  return stringReader(reading.bindings, slots, bufferOf, (bytes, start, length) => {
+    const stored = BigInt(`0x${bytes.toString("hex", start + 3, start + length)}`);
+    const value = bytes[start] & 0x80 ? stored : stored + 1n - (1n << BigInt(8 * (length - 3)));
     if (reading.exact) return value;
     return Number.isSafeInteger(Number(value)) ? Number(value) : tooLong(value, reading);
   });
@@ -182,6 +182,10 @@ function timestamps(data: DataView, unit: bigint): ValueAt {
   };
 }
 
-function strings(make: (bytes: Buffer, start: number, end: number) => unknown): Layout {
-  return [STRING_SLOT_BYTES, (slots, { bindings }) => stringReader(bindings, slots, make)];
+function strings(make: (bytes: Buffer, start: number, length: number) => unknown): Layout {
+  return [STRING_SLOT_BYTES, (slots, { bindings }) => stringReader(bindings, slots, bufferOf, make)];
+}
+
+function bufferOf({ buffer, byteOffset, byteLength }: ArrayBufferView): Buffer {
+  return Buffer.from(buffer, byteOffset, byteLength);
 }

@@ -7,34 +7,35 @@ const INLINE_BYTES_MAX = 12;
 const PAGE_BYTES = 4096;
 
 /**
- * Hands `make` the bytes of a row's string, which it must not keep. Following a pointer costs far more than decoding
- * what it points to, so the page around a string is fetched whole, and serves the strings after it.
+ * Hands `use` the bytes of a row's string, which it must not keep. To follow a pointer costs many times as much as to
+ * decode or hash a short string. Strings lie close together, so this asks for the whole page that one lies in, which is
+ * always readable, and finds its neighbours there.
  */
-export function stringReader<T>(
+export function stringReader<View, T, Extra = void>(
   bindings: DuckBindings,
   slots: DataView,
-  make: (bytes: Buffer, start: number, end: number) => T,
-): (row: number) => T {
-  const inline = Buffer.from(slots.buffer, slots.byteOffset, slots.byteLength);
+  viewOf: (bytes: ArrayBufferView) => View,
+  use: (bytes: View, start: number, length: number, extra: Extra) => T,
+): (row: number, extra: Extra) => T {
+  const inline = viewOf(slots);
   const pointer = new Uint32Array(2);
-  const pages = new Map<number, Buffer>();
-  const follow = (low: number, high: number, length: number): Buffer => {
+  const pages = new Map<number, View>();
+  const follow = (low: number, high: number, length: number): View => {
     pointer[0] = low;
     pointer[1] = high;
-    const { buffer, byteOffset } = bindings.get_data_from_pointer(pointer.buffer, 0, length);
-    return Buffer.from(buffer, byteOffset, length);
+    return viewOf(bindings.get_data_from_pointer(pointer.buffer, 0, length));
   };
-  return (row) => {
+  return (row, extra) => {
     const slot = row * STRING_SLOT_BYTES;
     const length = slots.getUint32(slot, true);
-    if (length <= INLINE_BYTES_MAX) return make(inline, slot + 4, slot + 4 + length);
+    if (length <= INLINE_BYTES_MAX) return use(inline, slot + 4, length, extra);
     const low = slots.getUint32(slot + 8, true);
     const high = slots.getUint32(slot + 12, true);
     const start = low & (PAGE_BYTES - 1);
-    if (start + length > PAGE_BYTES) return make(follow(low, high, length), 0, length);
+    if (start + length > PAGE_BYTES) return use(follow(low, high, length), 0, length, extra);
     const number = high * (2 ** 32 / PAGE_BYTES) + (low - start) / PAGE_BYTES;
     let page = pages.get(number);
     if (page === undefined) pages.set(number, (page = follow(low - start, high, PAGE_BYTES)));
-    return make(page, start, start + length);
+    return use(page, start, length, extra);
   };
 }
