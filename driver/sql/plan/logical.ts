@@ -1,14 +1,23 @@
 /** Turns a DataFrame, and those that it is made from, into one tree of operators. */
-import { FanwiseError } from "../../../core/errors.ts";
+import { FanwiseError, invariant } from "../../../core/errors.ts";
+import type { Column } from "../../../core/sql/types.ts";
 import type { ActionBinder } from "../binder.ts";
 import type { Frame } from "../frame.ts";
 import type { StandIn } from "../session.ts";
-import { type Col, Ids } from "./expr.ts";
+import { boundPlans } from "./bound/fetch.ts";
+import type { JsonOp } from "./bound/json.ts";
+import { readPlan } from "./bound/operators.ts";
+import { checkPrinting, isSameType } from "./check.ts";
+import { cast, type Col, Ids, Unsupported } from "./expr.ts";
 import { type Op, select } from "./op.ts";
+import { rewriteAll } from "./rules/bodies.ts";
+import { pushFilters } from "./rules/filters.ts";
+import { prune } from "./rules/prune.ts";
 
 /** With `reason`, each query runs as it was written. */
 export async function logicalPlan(binder: ActionBinder, frame: Frame, reason?: string): Promise<Op> {
-  return new Translator(binder, reason).frame(frame);
+  const op = await new Translator(binder, reason).frame(frame);
+  return prune(rewriteAll(op, pushFilters));
 }
 
 class Translator {
@@ -21,8 +30,43 @@ class Translator {
     this.reason = reason;
   }
 
+  /** Its columns are the frame's, in order. */
   async frame(frame: Frame): Promise<Op> {
-    return this.whole(frame, this.reason ?? "steps that cannot be spread");
+    const { binder } = this;
+    const sql = await binder.sqlOf(frame);
+    const only = binder.sql.standInsByName.get(/^SELECT \* FROM (\w+)$/.exec(sql)?.[1] ?? "");
+    if (only) return this.relation(only);
+    if (this.reason !== undefined) return this.whole(frame, this.reason);
+    let reason: string | undefined;
+    for await (const plan of boundPlans(binder.duck, sql)) {
+      try {
+        return await this.read(plan, await binder.columnsOf(frame));
+      } catch (error) {
+        if (!(error instanceof Unsupported)) throw error;
+        reason ??= error.message;
+      }
+    }
+    return this.whole(frame, reason ?? "a plan that DuckDB does not hand out");
+  }
+
+  private async read(plan: JsonOp, wanted: readonly Column[]): Promise<Op> {
+    const { binder, ids } = this;
+    const given = new Set<Op>();
+    const read = await readPlan(plan, ids, async (name) => {
+      const standIn = binder.sql.standInsByName.get(name);
+      if (standIn === undefined) throw new Unsupported(`the table ${name}`);
+      const op = await this.relation(standIn);
+      given.add(op);
+      return op;
+    });
+    if (
+      read.columns.length !== wanted.length ||
+      wanted.some(({ type }, at) => !isSameType(type, read.columns[at].type))
+    )
+      throw new Unsupported("columns that the planner cannot trace");
+    const op = withColumns(read.op, read.columns, wanted, ids);
+    await checkPrinting(op, binder.duck, (each) => given.has(each));
+    return op;
   }
 
   private async whole(frame: Frame, reason: string): Promise<Op> {
@@ -34,7 +78,6 @@ class Translator {
     );
     const inputs: Op[] = [];
     for (const standIn of standIns) inputs.push(await this.relation(standIn));
-    if (sql === `SELECT * FROM ${standIns[0]?.name}`) return inputs[0];
     const tables = standIns.map(({ name, columns: own }, at) => ({
       name,
       columns: own.map((column, position) => [column.name, inputs[at].columns[position]] as const),
@@ -48,7 +91,7 @@ class Translator {
     const positions = own.map((_, at) => at);
     const fresh = (): Col[] => own.map(({ name, type }) => ids.next(type, { name }));
     if (relation.kind === "files") {
-      if (source === undefined) throw new Error("A file has a source.");
+      invariant(source, "files have a source");
       const columns = source.columns.map(({ name, type, ...stats }) =>
         ids.next(type, { name, stats: { ...stats, rows: source.rows } }),
       );
@@ -68,8 +111,8 @@ class Translator {
       return { kind: "persisted", relation, positions, columns: fresh() };
 
     const inner = await this.frame(relation.input);
-    const columns = fresh();
-    const input = select(inner, columns, new Map(columns.map(({ id }, at) => [id, inner.columns[at]])));
+    const input = withColumns(inner, inner.columns, own, ids);
+    const { columns } = input;
     const named = (name: string): Col => columns[this.positionOf(name, own, relation.label.name)];
     switch (relation.kind) {
       case "repartition":
@@ -100,4 +143,13 @@ class Translator {
       `${call} was given the column "${name}", but the columns are ${names}.`,
     );
   }
+}
+
+/** New columns in this order, also where one of `from` stands twice. */
+function withColumns(input: Op, from: readonly Col[], wanted: readonly Column[], ids: Ids): Op {
+  const columns = wanted.map(({ name, type }, at) => ids.next(type, { name, stats: from[at].stats }));
+  const values = columns.map(
+    ({ id, type }, at) => [id, from[at].type === type ? from[at] : cast(from[at], type)] as const,
+  );
+  return select(input, columns, new Map(values));
 }

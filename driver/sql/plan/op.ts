@@ -3,7 +3,17 @@ import type { Label } from "../../../core/stage.ts";
 import type { Plan } from "../../plan/plan.ts";
 import type { Relation } from "../frame.ts";
 import type { TableSource } from "../sources/source.ts";
-import { call, type Col, commas, type Expr, type Ids, orderBy, type SortKey } from "./expr.ts";
+import {
+  call,
+  type Col,
+  commas,
+  type Expr,
+  type Ids,
+  isVolatile,
+  orderBy,
+  type SortKey,
+  usesOnly,
+} from "./expr.ts";
 
 export type Op = { readonly columns: readonly Col[] } & (Leaf | Unary | Join | Combination | Whole);
 
@@ -220,4 +230,27 @@ export function exprsOf(op: Op): readonly Expr[] {
     default:
       return [];
   }
+}
+
+/** Picks out the equalities by which rows can be hashed. */
+export function keysAmong(conditions: readonly Expr[], left: Op, right: Op): Pick<Join, "keys" | "rest"> {
+  const keys: JoinKey[] = [];
+  const rest = conditions.filter((condition) => {
+    if (
+      condition.kind !== "call" ||
+      !["=", "IS NOT DISTINCT FROM"].includes(condition.op) ||
+      isVolatile(condition)
+    )
+      return true;
+    const [a, b] = condition.args;
+    const sides = [
+      [a, b],
+      [b, a],
+    ].find(([ours, theirs]) => usesOnly(ours, left.columns) && usesOnly(theirs, right.columns));
+    if (sides === undefined || a.type !== b.type || a.kind === "constant" || b.kind === "constant")
+      return true;
+    keys.push({ left: sides[0], right: sides[1], isNullSafe: condition.op !== "=" });
+    return false;
+  });
+  return { keys, rest };
 }

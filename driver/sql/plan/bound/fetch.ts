@@ -1,0 +1,42 @@
+import type { Duck } from "../../../../core/duck/engine.ts";
+import { quoteText } from "../../../../core/sql/text.ts";
+import type { JsonOp } from "./json.ts";
+
+/** The other optimisers reason from the rows of the tables, and a stand-in has none. Each list is tried in turn. */
+const OPTIMISERS = [
+  [
+    "expression_rewriter",
+    "filter_pullup",
+    "filter_pushdown",
+    "cte_filter_pusher",
+    "deliminator",
+    "cte_inlining",
+  ],
+  ["filter_pushdown"],
+  [],
+];
+
+/** Strings, to pass over them, and numbers, since DuckDB writes some that `JSON.parse` refuses or rounds. */
+const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|-?(?:\d[\d.eE+-]*|NAN|Infinity)/g;
+
+let allOptimisers: string[] | undefined;
+
+/** Ever plainer plans of a query that binds. There may be none. */
+export async function* boundPlans(duck: Duck, sql: string): AsyncGenerator<JsonOp> {
+  allOptimisers ??= (await duck.all<[string]>("SELECT name FROM duckdb_optimizers()")).flat();
+  for (const wanted of OPTIMISERS) {
+    const disabled = allOptimisers.filter((name) => !wanted.includes(name));
+    // In one go, so that no other statement comes between.
+    const [, [[text]]] = await Promise.all([
+      duck.run(`SET disabled_optimizers = ${quoteText(disabled.join())}`),
+      duck.all<[string | null]>(
+        `SELECT json_serialize_plan($1::VARCHAR, optimize := ${wanted.length > 0}, skip_null := true)::VARCHAR`,
+        [sql],
+      ),
+      duck.run("RESET disabled_optimizers"),
+    ]);
+    const exact = text?.replace(TOKEN, (token) => (/^-?(\d{16,}$|[NI])/.test(token) ? `"${token}"` : token));
+    const { plans } = JSON.parse(exact || "{}") as { plans?: JsonOp[] };
+    if (plans?.length === 1) yield plans[0];
+  }
+}
