@@ -53,7 +53,8 @@ export interface Body {
 export type Unary = { readonly input: Op } & (
   | { readonly kind: "filter"; readonly conditions: readonly Expr[] }
   /** A column that has no value here is the input's. Values may be window functions, or calls of `unnest`. */
-  | { readonly kind: "project" | "unnest"; readonly values: ReadonlyMap<string, Expr> }
+  | { readonly kind: "project"; readonly values: ReadonlyMap<string, Expr> }
+  | { readonly kind: "unnest"; readonly values: ReadonlyMap<string, Expr> }
   | { readonly kind: "window"; readonly values: ReadonlyMap<string, Expr>; readonly keys: readonly Expr[] }
   /** Adds a number that no other row has. */
   | { readonly kind: "number"; readonly id: Col }

@@ -46,7 +46,8 @@ export async function spreadSort(op: Sort, given: Pipeline, mover: Mover): Promi
 /** Bytes that compare as the rows sort. */
 function sortKeyOf(keys: readonly SortKey[]): Expr {
   const items = keys.map((key) => [key.expr, `, '${directionOf(key)}'`]);
-  return call("create_sort_key", "BLOB", "create_sort_key(", ...between(items, ", "), ")");
+  // Without text among the keys, short ones would come as a BIGINT.
+  return call("create_sort_key", "BLOB", "create_sort_key(", ...between(items, ", "), ", '', 'ASC NULLS LAST')");
 }
 
 /** In hexadecimal, which sorts as the bytes do. */
