@@ -5,6 +5,7 @@ import type { ActionBinder } from "./binder.ts";
 import { NO_PARENTS } from "./plan/spread/pipeline.ts";
 import type { Files } from "./session.ts";
 import type { TableSurvey } from "./sources/source.ts";
+import { SqlTextError } from "./text/tree.ts";
 
 /** If `work` fails in a way that a wrong guess could cause, settles the guesses and does it again. */
 export async function withRetry<R>(binder: ActionBinder, work: () => Promise<R>): Promise<R> {
@@ -14,6 +15,7 @@ export async function withRetry<R>(binder: ActionBinder, work: () => Promise<R>)
     } catch (error) {
       if (!hasCode(error, "WRONG_GUESS", "SQL_ERROR") || error.message.startsWith("Parser Error"))
         throw error;
+      if (error instanceof SqlTextError) throw error;
       // Only in JSON can a column turn up late.
       const isMissingColumn = /^Binder Error: Referenced column/.test(error.message);
       const isSuspect = ({ read }: Files): boolean => !isMissingColumn || read.format === "json";

@@ -16,7 +16,7 @@ const FILES = {
   "lines.jsonl": '{"id":1,"name":"a"}\n{"id":2,"name":"b"}\n',
   "array.json": '[{"id":1,"name":"a"},{"id":2,"name":"b"}]',
   "bare.txt": "1;a\n2;-\n",
-  "late.csv": `v\n${"1\n".repeat(700_000)}1.5\n`,
+  "late.csv": `v,t\n${`1,${"x".repeat(200)}\n`.repeat(25_000)}1.5,y\n`,
   "mixed/a.csv": "id\n1\n",
   "mixed/b.json": '{"id":2}\n',
 };
@@ -84,14 +84,30 @@ test("a folder that fanwise saved is read in its own format, even with no rows",
   expect(await rowsOf("SELECT count(id) AS n FROM '~/saved'")).toEqual([{ n: 0 }]);
 });
 
+const scansSince = (count) =>
+  stagesOf(fw.report())
+    .slice(count)
+    .filter(({ tasks }) => tasks.some(({ input }) => input.bytes > 0));
+
 test("DESCRIBE gives the type that holds every value, and a read that is named twice is surveyed once", async () => {
   const before = stagesOf(fw.report()).length;
   const rows = await rowsOf(
-    "SELECT column_type FROM (DESCRIBE FROM '~/late.csv' AS a, read_csv('~/late.csv') AS b)",
+    "SELECT column_type FROM (DESCRIBE SELECT a.v, b.v FROM '~/late.csv' a, read_csv('~/late.csv') b)",
   );
   expect(rows).toEqual([{ column_type: "DOUBLE" }, { column_type: "DOUBLE" }]);
-  const stages = stagesOf(fw.report()).slice(before);
-  expect(stages.filter(({ tasks }) => tasks.some(({ input }) => input.bytes > 0))).toHaveLength(1);
+  expect(scansSince(before)).toHaveLength(1);
+});
+
+test("a column that is given no type still widens", async () => {
+  expect(await rowsOf("SELECT sum(v) AS s FROM read_csv('~/late.csv', types = {t: 'VARCHAR'})")).toEqual([
+    { s: 25_001.5 },
+  ]);
+});
+
+test("a misspelt table costs no scan of the others", async () => {
+  const before = stagesOf(fw.report()).length;
+  await expect(rowsOf("FROM '~/late.csv', typo")).rejects.toThrow("no view or table typo");
+  expect(scansSince(before)).toEqual([]);
 });
 
 test.each([

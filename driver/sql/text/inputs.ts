@@ -7,7 +7,7 @@ import { listPaths } from "../../catalog/list-paths.ts";
 import type { Session } from "../../session.ts";
 import { type Frame, frameOf } from "../frame.ts";
 import { checkNotReserved } from "./allowed.ts";
-import { folded } from "./tree.ts";
+import { folded, sqlError } from "./tree.ts";
 import { type Views, viewsOf } from "./views.ts";
 
 const NAMES_SHOWN = 30;
@@ -78,8 +78,7 @@ export class Inputs {
       const more = names.length > NAMES_SHOWN ? ` and ${names.length - NAMES_SHOWN} more` : "";
       return `The ${kind} are ${names.slice(0, NAMES_SHOWN).join(", ")}${more}.`;
     };
-    return new FanwiseError(
-      "SQL_ERROR",
+    return sqlError(
       `There is no view or table ${name}. ${listed("views", this.viewNames())} ` +
         `${listed(`tables in the store ${this.session.run.store}`, await listTables(this.session))} ` +
         "To read files in SQL, put their path in single quotes.",

@@ -153,6 +153,9 @@ export function folded(name: string): string {
   return name.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
 }
 
+/** A fault of the text itself, which no look at the data could mend. */
+export class SqlTextError extends FanwiseError {}
+
 export function sqlError(message: string): FanwiseError {
-  return new FanwiseError("SQL_ERROR", message);
+  return new SqlTextError("SQL_ERROR", message);
 }
