@@ -27,8 +27,12 @@ export class Converter {
   /** An object fills the columns by name, an array by position, and any other record is the value of the only one. */
   row(columns: readonly Field[]): (record: unknown) => DuckDBValue[] {
     const fields = this.fields(columns, "");
+    const isOneList = columns.length === 1 && columns[0].type.kind === "list";
     return (record) => {
-      const isRow = record == null || Array.isArray(record) || kindOf(record) === "object";
+      const kind = record == null ? undefined : kindOf(record);
+      // A typed array or a set more likely fills a lone column of lists than a row.
+      const isRow =
+        kind === undefined || kind === "object" || (kind === "list" && (Array.isArray(record) || !isOneList));
       const values = isRow ? fields(record ?? []) : columns.length === 1 ? fields([record]) : undefined;
       if (values !== undefined) return values;
       throw new FanwiseError(
@@ -67,8 +71,7 @@ export class Converter {
       case "tuple": {
         const fields = this.fields(type.fields, `${path}.`);
         return (value) => {
-          const values =
-            Array.isArray(value) || kindOf(value) === "object" ? fields(value as object) : undefined;
+          const values = fields(value);
           if (values === undefined) return undefined;
           if (type.kind === "tuple") return new api.DuckDBTupleValue(values);
           return new api.DuckDBStructValue(
@@ -107,27 +110,28 @@ export class Converter {
   }
 
   /** Keys that are no field are left out, as a reader's schema leaves out columns. */
-  private fields(fields: readonly Field[], prefix: string): (source: object) => DuckDBValue[] | undefined {
+  private fields(fields: readonly Field[], prefix: string): (source: unknown) => DuckDBValue[] | undefined {
     const converters = fields.map(({ name, type }, at) => this.value(type, prefix + (name || at + 1)));
     const names = fields.map(({ name }) => name);
     // A field called `constructor` is not to be found in every object.
     const isInherited = names.map((name) => name in Object.prototype);
     return (source) => {
-      if (Array.isArray(source))
-        return source.length > fields.length
-          ? undefined
-          : converters.map((convert, at) => convert(source[at]));
+      const kind = kindOf(source);
+      if (kind !== "object") {
+        const items = kind === "list" ? itemsOf(source) : undefined;
+        return items && items.length <= fields.length
+          ? converters.map((convert, at) => convert(items[at]))
+          : undefined;
+      }
+      const object = source as Record<string, unknown>;
       let missing = 0;
       const values = converters.map((convert, at) => {
         const name = names[at];
-        const value =
-          isInherited[at] && !Object.hasOwn(source, name)
-            ? undefined
-            : (source as Record<string, unknown>)[name];
+        const value = isInherited[at] && !Object.hasOwn(object, name) ? undefined : object[name];
         if (value === undefined) missing++;
         return convert(value);
       });
-      return missing === 0 || isMeant(Object.keys(source), missing) ? values : undefined;
+      return missing === 0 || isMeant(Object.keys(object), missing) ? values : undefined;
     };
 
     /** Not if an object has none of the fields but has other keys, or has a field in another case. */

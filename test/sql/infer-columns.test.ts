@@ -53,6 +53,9 @@ test("plain values, pairs, joins and groups become rows", async () => {
   const [left, right] = [fw.parallelize([["k", 1]]), fw.parallelize([["k", "x"]])];
   expect(await left.join(right).toDF().collect()).toEqual([{ _1: "k", _2: { _1: 1, _2: "x" } }]);
   expect(await left.groupByKey().toDF().collect()).toEqual([{ _1: "k", _2: [1] }]);
+  const vectors = fw.parallelize([new Float64Array([1, 0.5])]);
+  expect(await vectors.toDF().collect()).toEqual([{ _1: 1, _2: 0.5 }]);
+  expect(await vectors.toDF("v DOUBLE[]").collect()).toEqual([{ v: [1, 0.5] }]);
 });
 
 test("any key is a column, and a class's fields are too", async () => {
