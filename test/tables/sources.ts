@@ -42,7 +42,7 @@ const store = {
     }
   },
 };
-const host = { store, folder: join(root, "tasks") };
+export const host = { store, folder: join(root, "tasks") };
 afterAll(() => Promise.all([driver.close(), judge.close(), poolOf(host).close()]));
 
 let folders = 0;

@@ -98,7 +98,7 @@ export class Node {
         .map(([name, node]) => `${quoteName(name)} ${node.type()}`)
         .join(", ")})`;
     if (kinds >= ARRAY) return "JSON";
-    const types =
+    const types: Record<string, number> =
       kinds === NUMBER
         ? NUMBER_TYPES
         : kinds === STRING
@@ -106,7 +106,7 @@ export class Node {
           : kinds === BOOLEAN
             ? { BOOLEAN: 0 }
             : {};
-    const type = Object.entries<number>(types).find(([, bit]) => !(this.bits & bit))?.[0] ?? "VARCHAR";
+    const type = Object.entries(types).find(([, bit]) => !(this.bits & bit))?.[0] ?? "VARCHAR";
     this.quotesNumbers = type === "VARCHAR" || type.startsWith("DECIMAL");
     return type;
   }
