@@ -15,6 +15,8 @@ export const csv: TableReader = {
     const { store, metrics } = site.runtime;
     const table = await newRowsTable(site, scan.columns);
     const known = new Set(plan.keys);
+    const unseen = plan.isGuess ? plan.fields.find(({ key }) => !known.has(key)) : undefined;
+    if (unseen) throw wrongGuess(`no file that was sampled has the column ${unseen.name}.`);
     const loader: Loader = new Loader(plan, site, {
       onBad: inQuery(plan),
       keysIn({ keys, names, named }) {

@@ -1,5 +1,5 @@
 /** Rows that have been checked, on their way to DuckDB in a file with one on each line. */
-import { appendFileSync, rmSync } from "node:fs";
+import { appendFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { duckMessage } from "../../../duck/errors.ts";
 import { MIB } from "../../../limits.ts";
 import { quoteName, quoteText } from "../../../sql/text.ts";
@@ -57,23 +57,35 @@ export class Batch {
     if (this.bytes === 0) return;
     this.drain();
     const types = columns.map(({ name, type }) => `${quoteName(name)}: ${quoteText(type)}`).join(", ");
-    try {
-      await this.site.duck.run(
-        `INSERT INTO ${table} SELECT * FROM read_json(${quoteText(this.path)}, format = 'newline_delimited', records = true,
-           hive_partitioning = false, maximum_object_size = ${Math.max(MIB, this.longest + 16)}, columns = {${types}})`,
+    const insert = (): Promise<unknown> =>
+      this.site.duck.run(
+        `INSERT INTO ${table} SELECT * FROM read_json(${quoteText(this.path)}, format = 'newline_delimited',
+           records = true, hive_partitioning = false, maximum_object_size = ${Math.max(MIB, this.longest + 16)},
+           columns = {${types}})`,
       );
-    } catch (error) {
-      throw await this.explained(error);
-    }
+    await insert().catch(async (error: unknown) => Promise.reject(await this.explained(error, insert)));
     rmSync(this.path);
     [this.bytes, this.longest, this.sources] = [0, 0, []];
   }
 
-  private async explained(error: unknown): Promise<unknown> {
-    const match = /JSON transform error in file .*, in line (\d+): (.*)/.exec(duckMessage(error));
-    let row = Number(match?.[1]) - 1;
+  /** The line that DuckDB names is not always the one at fault, so this finds it by halving the rows. */
+  private async explained(error: unknown, insert: () => Promise<unknown>): Promise<unknown> {
+    if (!duckMessage(error).includes("JSON transform error")) return error;
+    let lines = readFileSync(this.path, "latin1").split("\n").slice(0, -1);
+    let row = 0;
+    while (lines.length > 1) {
+      const half = lines.slice(0, lines.length >> 1);
+      writeFileSync(this.path, half.join("\n"), "latin1");
+      const failure = await insert().then(
+        () => undefined,
+        (thrown: unknown) => thrown,
+      );
+      if (failure) [lines, error] = [half, failure];
+      else [lines, row] = [lines.slice(half.length), row + half.length];
+    }
+    const reason = /in line \d+: (.*)/.exec(duckMessage(error))?.[1];
+    const why = `does not fit its columns: ${reason}. Name other types in the option schema.`;
     for (const { text, offsets } of this.sources) {
-      const why = `does not fit its columns: ${match?.[2]}. Name other types in the option schema.`;
       if (row < offsets.length) return badRowsError(text, { at: offsets[row], why, count: 1, isFatal: true });
       row -= offsets.length;
     }

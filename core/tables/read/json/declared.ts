@@ -28,8 +28,7 @@ export function declaredRow(columns: readonly Column[], isSaved: boolean): Node 
       kinds: ANY,
       ...(isSaved ? {} : tree.kind === "scalar" ? scalar(type) : { kinds }),
     };
-    node.quotesNumbers =
-      type === "VARCHAR" || type === "BIGNUM" || type.startsWith("DECIMAL") || (isInteger(type) && !isSaved);
+    node.quotesNumbers = type === "VARCHAR" || type === "BIGNUM" || type.startsWith("DECIMAL");
     return node;
   };
   const row = new Node(true);
@@ -52,13 +51,15 @@ function scalar(type: string): Partial<Declared> {
   return {
     kinds: isNumeric(type) ? NUMBER | STRING : STRING,
     fits: (text) => exact.test(text) && holds(text),
+    rewritten: isInteger(type)
+      ? (text) => (/^-?[1-9]\d*$/.test(text) ? text : String(whole(text)))
+      : undefined,
   };
 }
 
 function rangeTest(type: string): (text: string) => boolean {
   if (isTemporal(type))
     return (text) => !/^\d{4}-\d\d-\d\d/.test(text) || stringBits(text.slice(0, 10)) !== NO_TIME;
-  const whole = (text: string): bigint => BigInt(text.replace(/\..*/, "").replace(/^( *[+-]?)/, "$10"));
   const decimal = /(\d+),(\d+)/.exec(type);
   if (decimal)
     return (text) =>
@@ -67,4 +68,8 @@ function rangeTest(type: string): (text: string) => boolean {
     return (text) => /^ *[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf(inity)?) *$/i.test(text);
   const bits = INTEGER_BITS[type.replace(/^U/, "")];
   return (text) => (type[0] === "U" ? BigInt.asUintN : BigInt.asIntN)(bits, whole(text)) === whole(text);
+}
+
+function whole(text: string): bigint {
+  return BigInt(text.replace(/\..*/, "").replace(/^ *[+-]?/, (sign) => `${sign}0`));
 }

@@ -5,7 +5,18 @@
 import { JSON_TYPED_DEPTH_MAX, RECORD_DEPTH_MAX } from "../../../limits.ts";
 import { preview } from "../../../operators/operator.ts";
 import { NO_TIME, ONLY_DOUBLE, plainNumberBits, scientificBits, stringBits } from "./scalars.ts";
-import { ARRAY, BOOLEAN, type Field, Node, NULL, NUMBER, OBJECT, STRING, TOO_DEEP } from "./shape.ts";
+import {
+  ARRAY,
+  BOOLEAN,
+  type Declared,
+  type Field,
+  Node,
+  NULL,
+  NUMBER,
+  OBJECT,
+  STRING,
+  TOO_DEEP,
+} from "./shape.ts";
 
 /** Not an `Error`, since a file may have millions and a stack is costly. */
 export class Malformed {
@@ -209,11 +220,16 @@ export class Scanner {
   }
 
   private check(node: Node, kind: number, start: number, end: number): void {
-    const { column, type, kinds, fits } = node.declared as NonNullable<Node["declared"]>;
+    const { column, type, kinds, fits, rewritten } = node.declared as Declared;
     node.bits |= kind;
-    const text = (): string =>
-      kind === STRING ? this.textOf(start, end) : this.bytes.toString("utf8", start, end);
-    if (kinds & kind && (fits === undefined || fits(text()))) return;
+    if (kinds & kind) {
+      if (fits === undefined) return;
+      const text = kind === STRING ? this.textOf(start, end) : this.bytes.toString("latin1", start, end);
+      if (fits(text)) {
+        if (rewritten && rewritten(text) !== text) this.edits.push([start, end, rewritten(text)]);
+        return;
+      }
+    }
     const shown = this.bytes.toString("utf8", start, Math.min(end, start + 80));
     this.misfit ??= `has ${shown} in the column ${column}, which ${type} cannot hold as it is. Give it another type in schema.`;
   }

@@ -143,4 +143,6 @@ export interface Declared {
   readonly kinds: number;
   /** For the text of a number or a string. */
   readonly fits?: (text: string) => boolean;
+  /** What DuckDB is given in place of text that fits. */
+  readonly rewritten?: (text: string) => string;
 }

@@ -92,7 +92,9 @@ export function csvTable(
   starts: Findings<unknown>["starts"] = [],
 ): FileTable {
   const { input, plan, declared } = reading;
-  const keys = declared ? plan.keys : fields.map(({ key }) => key);
+  const keys = declared
+    ? [...new Set([...plan.keys, ...facts.map(({ key }) => key)])]
+    : fields.map(({ key }) => key);
   const columnsOf = (fields: readonly Field[]): Column[] => fields.map(({ name, type }) => ({ name, type }));
   const table: FileTable = {
     columns: columnsOf(fields),
