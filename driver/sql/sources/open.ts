@@ -35,7 +35,7 @@ export async function openSource(read: TableRead, env: SourceEnv): Promise<Table
   const table = await format.open(
     files,
     { ...savedOptions, ...options },
-    isAllSaved ? agreed(tables.map(columnsInFiles)) : undefined,
+    savedOptions && agreed(tables.map(columnsInFiles)),
     env,
     listing.files.every(({ rows }) => rows !== undefined)
       ? listing.files.reduce((total, { rows = 0 }) => total + rows, 0)
