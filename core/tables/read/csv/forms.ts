@@ -12,7 +12,8 @@ type Sql = (text: string) => string;
 export interface Form {
   readonly id: string;
   readonly type: string;
-  readonly family: "number" | "time" | "other";
+  readonly family: "number" | "time" | "given" | "other";
+  /** Meant for a `WHEN`, where DuckDB works out only as much of it as each value needs. */
   readonly test: Sql;
   readonly value: Sql;
   /** If all values have this other form too, the column could be read in two ways. */
@@ -49,12 +50,9 @@ function cast(type: string, family: Form["family"], pattern: string): Form {
 }
 
 /** With no zero in front, which a number would lose. */
-function whole(digits: number): string {
+export function whole(digits: number): string {
   return String.raw`(?:0|[1-9]\d{0,${digits - 1}})`;
 }
-
-/** Fits every form of number. */
-export const SHORT_INTEGER = `-?${whole(8)}`;
 
 function integer(type: string, digits: number): Form {
   const value: Sql = (text) => `TRY_CAST(${text} AS ${type})`;
@@ -73,10 +71,10 @@ const DOUBLE: Form = {
   family: "number",
   value: (text) => `TRY_CAST(${text} AS DOUBLE)`,
   test: (text) =>
-    `CASE WHEN ${matches(text, `-?${whole(15)}|${FRACTION}`)}
-       THEN strlen(${text}) <= 18 OR strlen(trim(replace(${text}, '.', ''), '+-0 ')) <= 17
-     WHEN ${matches(text, SCIENTIFIC)} THEN isfinite(TRY_CAST(${text} AS DOUBLE))
-     ELSE ${matches(text, "NaN|nan|[+-]?(?:inf|Inf|Infinity)")} END`,
+    `(${matches(text, `-?${whole(15)}|${FRACTION}`)}
+       AND (strlen(${text}) <= 18 OR strlen(trim(replace(${text}, '.', ''), '+-0 ')) <= 17)
+     OR ${matches(text, SCIENTIFIC)} AND isfinite(TRY_CAST(${text} AS DOUBLE))
+     OR ${matches(text, "NaN|nan|[+-]?(?:inf|Inf|Infinity)")})`,
 };
 
 function decimal(scale: number): Form {
@@ -178,7 +176,7 @@ function givenTimes({ dateFormat, timestampFormat }: Spelling): Form[] {
         clocks.map((clock) => format + clock),
         guard,
       ),
-      family: "other",
+      family: "given",
     };
   };
   const date = dateFormat === undefined ? [] : [given("dateFormat", dateFormat)];

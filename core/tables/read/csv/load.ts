@@ -121,7 +121,7 @@ export class Loader {
     const textOf = fieldsOf(piece);
     const checks = this.checked.flatMap((field) => {
       const fits = this.values.fits(field, textOf(field.key));
-      return fits === undefined ? [] : [{ field, fits: `(${fits}) IS TRUE` }];
+      return fits === undefined ? [] : [{ field, fits: `CASE WHEN ${fits} THEN true ELSE false END` }];
     });
     const allFit = checks.map(({ fits }) => fits).join(" AND ") || "true";
     if (checks.length > 0) {

@@ -2,6 +2,7 @@
 import type { Text } from "../text/content.ts";
 import { type Findings, gather } from "../text/findings.ts";
 import type { Scratch } from "../text/scratch.ts";
+import { formsIn } from "./classify.ts";
 import { Loader } from "./load.ts";
 import type { CsvPlan } from "./plan.ts";
 import { Values } from "./values.ts";
@@ -43,17 +44,15 @@ export function surveyCsv(
         return keys.filter(isTyped);
       },
       async take(rows, textOf, keys) {
-        // The fields of a row are stacked, so that the long test is planned once. The extra one counts the rows.
-        const stacked = `SELECT unnest([${[...keys.map(textOf), "NULL::VARCHAR"].join(", ")}]) AS v,
-          unnest(range(${keys.length + 1})) AS field FROM ${rows}`;
-        const masks = await scratch.duck.all<[bigint, bigint, bigint]>(
-          `SELECT field, bit_and(${values.mask("v")}), count(*) FROM (${stacked}) GROUP BY field`,
+        const { count, forms } = await formsIn(
+          scratch.duck,
+          values,
+          rows,
+          keys.map(textOf),
+          keys.map((key) => (byKey.get(key) as FieldFacts).forms),
         );
-        found.rows += Number(masks[0]?.[2] ?? 0);
-        for (const [field, mask] of masks) {
-          const facts = byKey.get(keys[Number(field)]);
-          if (facts) facts.forms = facts.forms.filter((id) => (mask >> BigInt(ids.indexOf(id))) & 1n);
-        }
+        found.rows += count;
+        for (const [at, key] of keys.entries()) (byKey.get(key) as FieldFacts).forms = forms[at];
       },
     });
     await loader.load(texts);

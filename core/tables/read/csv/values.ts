@@ -2,7 +2,7 @@
 import { invariant } from "../../../errors.ts";
 import { quoteText } from "../../../sql/text.ts";
 import { exactPattern, isNumeric, isTemporal } from "../text/exact.ts";
-import { type Form, formsOf, matches, SHORT_INTEGER } from "./forms.ts";
+import { type Form, formsOf, matches } from "./forms.ts";
 import type { Field, Spelling } from "./plan.ts";
 
 export class Values {
@@ -14,7 +14,7 @@ export class Values {
     this.forms = formsOf(spelling);
   }
 
-  /** A condition, or nothing if any text will do. */
+  /** A condition for a `WHEN`, or nothing if any text will do. */
   fits(field: Field, text: string): string | undefined {
     if (field.type === "VARCHAR" && field.forms.length === 0) return undefined;
     const pattern = this.spelling.isSaved ? undefined : exactPattern(field.type);
@@ -26,7 +26,7 @@ export class Values {
       tests.push(...(pattern ? [matches(own, pattern)] : []), isCast);
     }
     const type = field.forms.length > 0 && field.type === "VARCHAR" ? "DOUBLE" : field.type;
-    return `CASE WHEN ${this.isNull(text, type)} THEN true ELSE ${tests.join(" AND ")} END`;
+    return `(${this.isNull(text, type)} OR ${tests.join(" AND ")})`;
   }
 
   /** For text that fits. */
@@ -38,29 +38,6 @@ export class Values {
     return `CASE WHEN ${this.isNull(text, field.type)} THEN NULL ELSE ${value} END`;
   }
 
-  /** A number with a bit for each of `forms` that the text has. A null has them all. */
-  mask(text: string): string {
-    const bits = (has: (form: Form) => string | boolean): string => {
-      const terms = this.forms
-        .map((form, at) => [has(form), 2 ** at] as const)
-        .filter(([test]) => test !== false);
-      const sum = terms.map(([test, bit]) =>
-        test === true ? `${bit}::BIGINT` : `CASE WHEN ${test} THEN ${bit}::BIGINT ELSE 0 END`,
-      );
-      return `(${sum.join(" + ")})`;
-    };
-    const tested = (family: Form["family"]): string =>
-      bits((form) => form.family === family && form.test(text));
-    // Most values are settled by one of the cheap tests, and never meet the tests of the other families.
-    return `CASE WHEN ${this.isNull(text, "BOOLEAN")} THEN ${bits(() => true)}
-      WHEN ${this.isNull(text, "DOUBLE")} THEN ${bits(({ type }) => type !== "BOOLEAN")}
-      ELSE ${tested("other")} + CASE
-        WHEN ${matches(text, SHORT_INTEGER)} THEN ${bits(({ family }) => family === "number")}
-        WHEN ${matches(text, String.raw`.*\d[/: -].*\d.*|\d+\.\d+\.\d{4}|[A-Za-z]+ \d+, \d.*`)} AND strlen(${text}) < 64 THEN ${tested("time")}
-        WHEN ${matches(text, "[-+.,\\d\u00a0\u202feE]+|[+-]?[NnIi][a-zA-Z]+")} THEN ${tested("number")}
-        ELSE 0 END END`;
-  }
-
   private converted({ type, forms }: Field, text: string): string {
     if (forms.length === 0) return `TRY_CAST(${text} AS ${type})`;
     const form = this.form(forms[0]);
@@ -70,7 +47,7 @@ export class Values {
       : `TRY_CAST(CAST(${form.value(text)} AS VARCHAR) AS ${type})`;
   }
 
-  private isNull(text: string, type: string): string {
+  isNull(text: string, type: string): string {
     const isQuantity = (isNumeric(type) || isTemporal(type)) && !this.spelling.isSaved;
     const words = [...this.nullValues(), ...(isQuantity ? ["NULL", "NA"] : [])];
     const tests = [`${text} IS NULL`, ...words.map((word) => `${text} = ${quoteText(word)}`)];

@@ -96,8 +96,8 @@ export function declaredFields(
 ): Field[] {
   const forms = formsOf(plan.spelling);
   return schema.map(({ name, type }, at) => {
-    const isKin = ({ family, id }: Form): boolean =>
-      isNumeric(type) ? family === "number" : isTemporal(type) && (family === "time" || /Format/.test(id));
+    const isKin = ({ family }: Form): boolean =>
+      isNumeric(type) ? family === "number" : isTemporal(type) && (family === "time" || family === "given");
     const ids = all.find(({ key }) => key === keys[at])?.forms ?? [];
     const candidates = ids.includes(BLANK)
       ? []
