@@ -40,6 +40,8 @@ export const COLUMN_DEPTH_MAX = 64;
 export const INFERRED_COLUMNS_MAX = 2000;
 /** Values that a `PIVOT` finds in one column. As in Spark. */
 export const PIVOT_VALUES_MAX = 10_000;
+/** Our choice: the greatest fraction of a DataFrame's sample with replacement, whose SQL grows with it. */
+export const SAMPLE_COPIES_MAX = 1_000;
 /** One line of a text file. */
 export const LINE_BYTES_MAX = 256 * MIB;
 export const PARTITIONS_MAX = 1_000_000;

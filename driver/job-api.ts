@@ -3,7 +3,7 @@ export * from "../core/api/index.ts";
 export { Accumulator, Broadcast } from "../core/api/handles.ts";
 export { FanwiseContext } from "./api/context.ts";
 export { Dataset } from "./api/dataset.ts";
-export { DataFrame } from "./frames/data-frame.ts";
+export { broadcast, DataFrame } from "./frames/data-frame.ts";
 export { job } from "./job.ts";
 export { JobError } from "./run.ts";
 export { TaskError } from "./schedule/failures.ts";

@@ -6,6 +6,7 @@ import { FanwiseError, hasCode, messageOf } from "../core/errors.ts";
 import { preview } from "../core/operators/operator.ts";
 import { planned } from "./api/call.ts";
 import { FanwiseContext } from "./api/context.ts";
+import { nodes } from "./frames/node.ts";
 import { openVenue, type Venue } from "./backends/open.ts";
 import { type Args, type Job, loadJob } from "./job.ts";
 import { checkOptions, type Options } from "./options.ts";
@@ -161,10 +162,10 @@ async function perform(body: Job, session: Session, args: NonNullable<RunOptions
   );
   const result = await body(new FanwiseContext(session), Object.fromEntries(strings) as Args);
   await session.settle();
-  if (!planned.has(result as object)) return result;
+  if (!planned.has(result as object) && !nodes.has(result as object)) return result;
   throw new FanwiseError(
     "BAD_JOB",
-    "The job returned a dataset, which is only a plan. Return an action on it, such as collect().",
+    `The job returned a ${nodes.has(result as object) ? "DataFrame" : "dataset"}, which is only a plan. Return an action on it, such as collect().`,
   );
 }
 
@@ -196,7 +197,8 @@ function failureOf(error: unknown, sources: Sources, session: Session | undefine
   const thrownAt = sources.placeOfThrow(stack);
   const { name: action, site } = session?.failedActions.get(error) ?? {};
   const place = thrownAt ? `thrown at ${thrownAt}` : site && `in ${action} at ${sources.place(site)}`;
-  const isPlaced = place === undefined || hasCode(error, "CANNOT_CAPTURE");
+  const isPlaced =
+    place === undefined || hasCode(error, "CANNOT_CAPTURE") || /\n {2}in \S+ at .+$/.test(message);
   return { name, message: isPlaced ? message : `${message}\n  ${place}`, stack: sources.mapStack(stack) };
 }
 

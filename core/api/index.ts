@@ -5,3 +5,4 @@ export { readFile, writeFile } from "./files.ts";
 export { HashPartitioner, RangePartitioner } from "./partitioners.ts";
 export { perWorker } from "./per-worker.ts";
 export { secret } from "./secret.ts";
+export * from "./columns/index.ts";

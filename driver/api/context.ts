@@ -6,14 +6,20 @@ import type { FileRecord } from "../../core/formats/listing.ts";
 import { SMALL_SOURCE_PARTITIONS, SOURCE_RECORDS_TARGET } from "../../core/limits.ts";
 import { batchesOf } from "../../core/operators/operator.ts";
 import { toUrl } from "../../core/store/url.ts";
-import { DataFrame, type Row } from "../frames/data-frame.ts";
+import type { Row } from "../frames/actions.ts";
+import { DataFrame } from "../frames/data-frame.ts";
+import { recordsNode, type RowSchema } from "../frames/from-records.ts";
+import { FrameNode } from "../frames/node.ts";
 import { DataFrameReader } from "../frames/reader.ts";
 import { cutAt } from "../plan/fragment.ts";
 import type { Step } from "../plan/plan.ts";
 import type { Session } from "../session.ts";
-import { namedFrame, sqlFrame, type SqlParameters } from "../sql/text/index.ts";
+import { folded } from "../sql/text/tree.ts";
+import { checkedName, viewsOf } from "../sql/text/views.ts";
+import { dropView, namedFrame, sqlFrame, type SqlParameters } from "../sql/text/index.ts";
 import { Call } from "./call.ts";
 import { Dataset } from "./dataset.ts";
+import { dropTable, hasTable, listTables } from "./tables.ts";
 import type { CountOptions, ItemOf, ObjectFileOptions, Pair, TextOptions, Tupled } from "./types.ts";
 
 /** A local path or `s3://` URL of a file, a folder or a glob, or a list of them. */
@@ -45,18 +51,7 @@ export class FanwiseContext {
     partitions?: number | CountOptions,
   ): Dataset<ItemOf<Items>>;
   parallelize(records: Iterable<unknown>, partitions?: number | CountOptions): Dataset<unknown> {
-    return this.#source("parallelize", (call: Call) => {
-      call.expect(typeof records?.[Symbol.iterator] === "function", "an array or other iterable", records);
-      const { shipper } = this.#session;
-      const all = Array.isArray(records) ? records : [...records];
-      const count = call.count(partitions) ?? this.#defaultCount(all.length);
-      const classes = new Map<string, object>();
-      const payloads = Array.from({ length: count }, (_, at) => {
-        const part = all.slice(cutAt(all.length, count, at), cutAt(all.length, count, at + 1));
-        return shipper.encode(batchesOf(part), classes, "A partition given to parallelize");
-      });
-      return { kind: "values", partitions: payloads, classes: shipper.captureClasses(classes, call.label) };
-    });
+    return this.#source("parallelize", (call) => this.#values(call, records, partitions));
   }
 
   /** The whole numbers from `start` up to `end`, which is left out. */
@@ -112,14 +107,50 @@ export class FanwiseContext {
 
   /** One query in DuckDB's dialect. `parameters` fill `$name`, or `?` and `$1`. `R` is not checked. */
   sql<R = Row>(text: string, parameters?: SqlParameters): DataFrame<R> {
-    const { label } = new Call(this.#session, "sql");
-    return new DataFrame(this.#session, sqlFrame(this.#session, text, parameters, label));
+    const call = new Call(this.#session, "sql");
+    return new DataFrame(FrameNode.ofFrame(call, sqlFrame(this.#session, text, parameters, call.label)));
   }
 
   /** The view of that name, or else the saved table. */
   table<R = Row>(name: string): DataFrame<R> {
-    const { label } = new Call(this.#session, "table");
-    return new DataFrame(this.#session, namedFrame(this.#session, name, label));
+    const call = new Call(this.#session, "table");
+    return new DataFrame(FrameNode.ofFrame(call, namedFrame(this.#session, name, call.label), name));
+  }
+
+  /** A copy of the rows, which are objects, arrays or single values. Without types in `schema`, they are found from the rows. */
+  createDataFrame<R = Row>(rows: Iterable<unknown> | Dataset<unknown>, schema?: RowSchema): DataFrame<R> {
+    const call = new Call(this.#session, "createDataFrame");
+    const plan = rows instanceof Dataset ? call.planOf(rows) : call.step(this.#values(call, rows, undefined));
+    return new DataFrame(recordsNode(call, plan, schema));
+  }
+
+  /** The names of this run's views, in order. */
+  listViews(): string[] {
+    return [...viewsOf(this.#session).values()].map(({ name }) => name).sort();
+  }
+
+  /** Gives false if there was no such view. DataFrames that were made from it go on working. */
+  dropTempView(name: string): boolean {
+    return dropView(this.#session, name);
+  }
+
+  /** The names of the store's saved tables, in lower case and in order. */
+  async listTables(): Promise<string[]> {
+    return this.#session.act(new Call(this.#session, "listTables").label, () => listTables(this.#session));
+  }
+
+  /** Whether `table(name)` would find a view or a saved table. */
+  async tableExists(name: string): Promise<boolean> {
+    const { label } = new Call(this.#session, "tableExists");
+    const isView = viewsOf(this.#session).has(folded(checkedName(name)));
+    return isView || this.#session.act(label, () => hasTable(this.#session, name));
+  }
+
+  /** Deletes a saved table and its files. Resolves to false if there was none. */
+  async dropTable(name: string): Promise<boolean> {
+    return this.#session.act(new Call(this.#session, "dropTable").label, () =>
+      dropTable(this.#session, name),
+    );
   }
 
   /** Shares a large value, as it is now, with all tasks. Each worker decodes it once, and cannot change it. */
@@ -172,6 +203,19 @@ export class FanwiseContext {
   #source<T>(name: string, step: (call: Call) => Step): Dataset<T> {
     const call = new Call(this.#session, name);
     return new Dataset(this.#session, call.step(step(call)));
+  }
+
+  #values(call: Call, records: Iterable<unknown>, partitions: unknown): Step {
+    call.expect(typeof records?.[Symbol.iterator] === "function", "an array or other iterable", records);
+    const { shipper } = this.#session;
+    const all = Array.isArray(records) ? records : [...records];
+    const count = call.count(partitions) ?? this.#defaultCount(all.length);
+    const classes = new Map<string, object>();
+    const payloads = Array.from({ length: count }, (_, at) => {
+      const part = all.slice(cutAt(all.length, count, at), cutAt(all.length, count, at + 1));
+      return shipper.encode(batchesOf(part), classes, `A partition given to ${call.label.name}`);
+    });
+    return { kind: "values", partitions: payloads, classes: shipper.captureClasses(classes, call.label) };
   }
 
   #scan<T>(name: string, format: FormatName, path: Paths, given: unknown, ...others: string[]): Dataset<T> {

@@ -4,8 +4,9 @@ import type { Closure } from "../../core/code/closure.ts";
 import { ASYNC_CONCURRENCY_DEFAULT } from "../../core/limits.ts";
 import type { Aggregator } from "../../core/stage.ts";
 import { crossing } from "../frames/crossing.ts";
-import type { DataFrame, Row } from "../frames/data-frame.ts";
-import type { Schema } from "../sql/text/index.ts";
+import type { Row } from "../frames/actions.ts";
+import type { DataFrame } from "../frames/data-frame.ts";
+import type { RowSchema } from "../frames/from-records.ts";
 import { builtin, literal, type Plan, type StageOptions } from "../plan/plan.ts";
 import { Actions, begin } from "./actions.ts";
 import { type Call, planned } from "./call.ts";
@@ -467,7 +468,7 @@ export class Dataset<out T> extends Actions<T> {
   }
 
   /** The records as rows. Without a schema, an extra pass finds the columns that hold them all. */
-  toDF<R = Row>(schema?: Schema): DataFrame<R> {
+  toDF<R = Row>(schema?: RowSchema): DataFrame<R> {
     return crossing.toDF(...begin(this, "toDF"), schema);
   }
 

@@ -5,5 +5,8 @@
 import type { Call } from "../api/call.ts";
 import type { Plan } from "../plan/plan.ts";
 import type { DataFrame } from "./data-frame.ts";
+import type { RowSchema } from "./from-records.ts";
 
-export const crossing = {} as { toDF<R>(call: Call, plan: Plan, schema: unknown): DataFrame<R> };
+export const crossing = {} as {
+  toDF<R>(call: Call, plan: Plan, schema: RowSchema | undefined): DataFrame<R>;
+};

@@ -1,70 +1,450 @@
-import type { Column } from "../../core/sql/types.ts";
-import { Call } from "../api/call.ts";
-import { Dataset } from "../api/dataset.ts";
-import { DataFrameWriter } from "../api/writer.ts";
-import type { Session } from "../session.ts";
-import { type Frame, frameOf } from "../sql/frame.ts";
-import { collectRows, explainFrame, settledColumns } from "../sql/run.ts";
-import { setView } from "../sql/text/index.ts";
+import { randomInt } from "node:crypto";
+import { addSpellings, Column, columnNode, type ColumnOrName } from "../../core/api/columns/column.ts";
+import type { Expression } from "../../core/api/columns/expression.ts";
+import { referenceNode, textNode } from "../../core/api/columns/nodes.ts";
+import type { Columns } from "../../core/api/columns/window.ts";
+import { checkPartitionCount } from "../../core/api/partitioners.ts";
+import { FanwiseError } from "../../core/errors.ts";
+import { SAMPLE_COPIES_MAX } from "../../core/limits.ts";
+import type { Call } from "../api/call.ts";
+import { FrameActions, type Row } from "./actions.ts";
+import * as read from "./arguments.ts";
 import { crossing } from "./crossing.ts";
-import { recordsFrame } from "./from-records.ts";
+import { recordsNode } from "./from-records.ts";
+import { type Aggregates, GroupedData } from "./grouped-data.ts";
+import { NaFunctions } from "./na-functions.ts";
+import { named } from "./names.ts";
+import { begin, type FrameNode, nodeOf, type Step } from "./node.ts";
+import type { Shape } from "./shape.ts";
+import type { Grouping } from "./steps/aggregate.ts";
+import { join } from "./steps/join.ts";
+import { placed } from "./steps/placement.ts";
+import { alias, drop, rename, renameAll, select, withColumns } from "./steps/project.ts";
+import { distinct, dropDuplicates, filter, orderBy, printCondition, slice } from "./steps/rows.ts";
+import { share, withReplacement } from "./steps/sample.ts";
+import { byName, byPosition, type SetOperator } from "./steps/sets.ts";
+import { STATISTIC, summary } from "./steps/summary.ts";
 
-export type Row = Record<string, unknown>;
+/** Strings, one by one or in arrays. */
+export type Names = readonly (string | readonly string[])[];
+export type JoinType =
+  | "inner"
+  | "cross"
+  | "outer"
+  | "semi"
+  | "anti"
+  | `${"left" | "right" | "full"}${"" | "outer" | "_outer" | "Outer"}`
+  | `left${"semi" | "_semi" | "Semi" | "anti" | "_anti" | "Anti"}`;
 
-export class DataFrame<R = Row> {
-  readonly #session: Session;
-  readonly #frame: Frame;
+type Other = DataFrame<unknown>;
 
-  /** @internal */
-  constructor(session: Session, frame: Frame) {
-    this.#session = session;
-    this.#frame = frame;
+/**
+ * Rows with named, typed columns, as Spark's DataFrame. A transformation runs nothing and returns a new DataFrame.
+ * `R` is the type of a collected row, and is not checked.
+ */
+export class DataFrame<out R = Row> extends FrameActions<R> {
+  // Columns.
+
+  /** A column of this DataFrame, even where a join has brought another of the same name. */
+  col(name: string): Column {
+    const [call, node] = begin(this, "col");
+    return new Column(referenceNode({ name: read.name(call, name), of: node }));
   }
 
-  repartition(...given: (number | string)[]): DataFrame<R> {
-    const { label } = new Call(this.#session, "repartition");
-    const count = given.find((each) => typeof each === "number");
-    const keys = given.filter((each) => typeof each === "string");
-    return new DataFrame(
-      this.#session,
-      frameOf({ kind: "repartition", input: this.#frame, count, keys, label }),
+  /** Lets `name.column` mean a column of this DataFrame. */
+  as(name: string): DataFrame<R> {
+    return derive(this, "as", (call) => {
+      read.name(call, name);
+      return (_, input) => alias(input, name);
+    });
+  }
+
+  select<U = Row>(...columns: Columns): DataFrame<U> {
+    return using(this, "select", (call) => read.columns(call, columns), select);
+  }
+
+  /** Each string is SQL, and may end in `AS name`. */
+  selectExpr<U = Row>(...sql: Names): DataFrame<U> {
+    const texts = (call: Call): Expression[] =>
+      read.columns(
+        call,
+        read.names(call, sql).map((text) => new Column(textNode(text))),
+      );
+    return using(this, "selectExpr", texts, select);
+  }
+
+  /** Adds a column at the end, or replaces the one of that name. */
+  withColumn<U = Row>(name: string, column: ColumnOrName): DataFrame<U> {
+    return adding(this, "withColumn", (call) => [[read.name(call, name), column]]);
+  }
+
+  /** Each is computed from the columns as they were. */
+  withColumns<U = Row>(columns: Readonly<Record<string, ColumnOrName>>): DataFrame<U> {
+    return adding(this, "withColumns", (call) => read.entries(call, columns, "an object of columns by name"));
+  }
+
+  /** Does nothing if there is no such column. */
+  withColumnRenamed<U = Row>(from: string, to: string): DataFrame<U> {
+    return renaming(this, "withColumnRenamed", (call) => [[read.name(call, from), to]]);
+  }
+
+  withColumnsRenamed<U = Row>(names: Readonly<Record<string, string>>): DataFrame<U> {
+    return renaming(this, "withColumnsRenamed", (call) =>
+      read.entries(call, names, "an object of new names by old name"),
     );
   }
 
-  async collect({ exact = false } = {}): Promise<R[]> {
-    return (await collectRows(new Call(this.#session, "collect"), this.#frame, exact)).rows as R[];
+  /** Renames all columns, by position. */
+  toDF<U = Row>(...names: Names): DataFrame<U> {
+    return derive(this, "toDF", (call) => {
+      const all = read.names(call, names);
+      return (_, input) => (all.length === 0 ? rename(input, () => undefined) : renameAll(input, all));
+    });
   }
 
-  async count(): Promise<number> {
-    const call = new Call(this.#session, "count");
-    const counted: Frame = {
-      label: call.label,
-      sql: async (binder) => `SELECT count(*) AS n FROM (${await binder.sqlOf(this.#frame)})`,
-    };
-    return (await collectRows(call, counted, false)).rows[0].n as number;
+  /** Ignores a name that is not there. */
+  drop<U = Row>(...columns: Columns): DataFrame<U> {
+    return using(this, "drop", (call) => read.columns(call, columns, 0), drop);
   }
 
-  async schema(): Promise<readonly Column[]> {
-    return settledColumns(new Call(this.#session, "schema"), this.#frame);
+  // Rows.
+
+  /** A string is SQL. Rows for which the condition is false or null are dropped. */
+  filter(condition: Column | string): DataFrame<R> {
+    const keep: Apply = (step, input, [test]) => filter(step, input, (scope) => printCondition(scope, test));
+    return using(this, "filter", (call) => [read.condition(call, condition)], keep);
   }
 
-  async explain(): Promise<string> {
-    return explainFrame(new Call(this.#session, "explain"), this.#frame);
+  /** Null is the least value. The order lasts until a join, an aggregate, `distinct` or `repartition`. */
+  orderBy(...columns: Columns): DataFrame<R> {
+    return using(this, "orderBy", (call) => read.sortKeys(call, columns), orderBy);
   }
 
-  get write(): DataFrameWriter {
-    return new DataFrameWriter(this.#session, this.#frame);
+  limit(count: number): DataFrame<R> {
+    return slicing(this, "limit", count);
   }
 
-  createOrReplaceTempView(name: string): void {
-    setView(this.#session, name, this.#frame);
+  /** Skips so many rows. */
+  offset(count: number): DataFrame<R> {
+    return slicing(this, "offset", count);
   }
 
-  toDataset<T = R>({ exact = false } = {}): Dataset<T> {
-    const call = new Call(this.#session, "toDataset");
-    return new Dataset(this.#session, call.step({ kind: "query", frame: this.#frame, exact }));
+  distinct(): DataFrame<R> {
+    return derive(this, "distinct", () => (_, input) => distinct(input));
   }
+
+  /** Keeps one row for each value of the columns: after `orderBy` the first, and otherwise any. */
+  dropDuplicates(...columns: Names): DataFrame<R> {
+    return derive(this, "dropDuplicates", (call) => {
+      const names = read.names(call, columns);
+      return (_, input) => (names.length === 0 ? distinct(input) : dropDuplicates(input, names));
+    });
+  }
+
+  /** Each row an expected `fraction` times, the same in every action. It takes a shuffle. */
+  sample(fraction: number, seed?: number): DataFrame<R>;
+  sample(withReplacement: boolean, fraction: number, seed?: number): DataFrame<R>;
+  sample(...given: unknown[]): DataFrame<R> {
+    return derive(this, "sample", (call: Call) => {
+      const [replaces, fraction, drawn = randomInt(2 ** 31)] =
+        typeof given[0] === "boolean" ? given : [false, ...given];
+      const [most, seed] = [replaces ? SAMPLE_COPIES_MAX : 1, call.whole(drawn, "the seed")];
+      call.expect(
+        typeof fraction === "number" && fraction >= 0 && fraction <= most,
+        `a fraction from 0 to ${most}`,
+        fraction,
+      );
+      return (_, input) =>
+        replaces ? withReplacement(input, seed, fraction) : share(input, seed, 0, fraction);
+    });
+  }
+
+  /** Deals each row to one DataFrame, by chance in proportion to the weights. */
+  randomSplit(weights: readonly number[], seed: number = randomInt(2 ** 31)): DataFrame<R>[] {
+    const call: Call = begin(this, "randomSplit")[0];
+    const node = nodeOf(call, this);
+    call.expect(Array.isArray(weights) && weights.length > 0, "an array of weights", weights);
+    call.whole(seed, "the seed");
+    const bounds = [0];
+    for (const weight of weights)
+      bounds.push(bounds[bounds.length - 1] + call.positive(weight, "each weight"));
+    const [total] = bounds.slice(-1);
+    return weights.map(
+      (_, at) =>
+        new DataFrame(
+          node.next(call, [], (_, input) => share(input, seed, bounds[at] / total, bounds[at + 1] / total)),
+        ),
+    );
+  }
+
+  /** Drops, fills or replaces missing values. */
+  get na(): NaFunctions<R> {
+    return new NaFunctions(begin(this, "na")[1], wrap);
+  }
+
+  // Groups.
+
+  groupBy(...columns: Columns): GroupedData {
+    return grouping(this, "groupBy", columns);
+  }
+
+  /** Also gives totals over the last column, the last two, and so on. */
+  rollup(...columns: Columns): GroupedData {
+    return grouping(this, "rollup", columns);
+  }
+
+  /** Also gives totals over every choice of the columns. */
+  cube(...columns: Columns): GroupedData {
+    return grouping(this, "cube", columns);
+  }
+
+  /** One row, of aggregates over all rows. */
+  agg<U = Row>(...aggregates: Aggregates): DataFrame<U> {
+    return this.groupBy().agg(...aggregates);
+  }
+
+  /** The count, mean, deviation, least and greatest value of the columns, by default of all numbers and texts. */
+  describe(...columns: Names): DataFrame {
+    return derive(this, "describe", (call) => {
+      const names = read.names(call, columns);
+      return (step, input) => summary(step, input, names, ["count", "mean", "stddev", "min", "max"]);
+    });
+  }
+
+  /** As `describe`, with a choice of statistics, among them percentiles such as `"95%"`. */
+  summary(...statistics: Names): DataFrame {
+    return derive(this, "summary", (call: Call) => {
+      const given = read.names(call, statistics);
+      for (const each of given)
+        call.expect(
+          STATISTIC.test(each),
+          'count, count_distinct, mean, stddev, min, max or a percentile such as "95%"',
+          each,
+        );
+      const all = given.length > 0 ? given : ["count", "mean", "stddev", "min", "25%", "50%", "75%", "max"];
+      return (step, input) => summary(step, input, [], all);
+    });
+  }
+
+  // Two DataFrames.
+
+  /** `on` is the name or names of columns that both have, which the result has once, or a condition as a column or SQL. */
+  join<U = Row>(
+    other: Other,
+    on?: ColumnOrName | readonly string[] | readonly Column[] | null,
+    how: JoinType = "inner",
+  ): DataFrame<U> {
+    const [call, node] = begin(this, "join");
+    const [right, matching, kind] = [nodeOf(call, other), read.joinOn(call, on), read.joinKind(call, how)];
+    const build: Build = async (step, left) =>
+      join(step, left, await right.shape(step.binder), kind, matching);
+    return new DataFrame(node.next(call, matching.condition ? [matching.condition] : [], build));
+  }
+
+  crossJoin<U = Row>(other: Other): DataFrame<U> {
+    return pairing(this, "crossJoin", other, (step, left, right) => join(step, left, right, "INNER", {}));
+  }
+
+  /** Matches columns by position, and keeps repeats. */
+  union(other: Other): DataFrame<R> {
+    return combining(this, "union", other, "UNION ALL");
+  }
+
+  /** With `allowMissingColumns`, a column that one side lacks is null in its rows. */
+  unionByName<U = R>(
+    other: Other,
+    options: boolean | { readonly allowMissingColumns?: boolean } = false,
+  ): DataFrame<U> {
+    const [call] = begin(this, "unionByName");
+    const given =
+      typeof options === "boolean"
+        ? options
+        : call.options(options, ["allowMissingColumns"]).allowMissingColumns;
+    const allowsMissing = call.flag(given ?? false, "allowMissingColumns");
+    return pairing(this, "unionByName", other, (step, left, right) =>
+      byName(step, left, right, allowsMissing),
+    );
+  }
+
+  intersect(other: Other): DataFrame<R> {
+    return combining(this, "intersect", other, "INTERSECT");
+  }
+  intersectAll(other: Other): DataFrame<R> {
+    return combining(this, "intersectAll", other, "INTERSECT ALL");
+  }
+  except(other: Other): DataFrame<R> {
+    return combining(this, "except", other, "EXCEPT");
+  }
+  exceptAll(other: Other): DataFrame<R> {
+    return combining(this, "exceptAll", other, "EXCEPT ALL");
+  }
+
+  // Partitions.
+
+  /** By Spark's hash of the columns, or with none evenly. */
+  repartition(count: number, ...columns: Columns): DataFrame<R>;
+  repartition(...columns: Columns): DataFrame<R>;
+  repartition(...given: unknown[]): DataFrame<R> {
+    const count =
+      typeof given[0] === "number" || given.length === 0
+        ? checkPartitionCount(given.shift(), "repartition")
+        : undefined;
+    return using(
+      this,
+      "repartition",
+      (call) => read.columns(call, given, count ? 0 : 1),
+      (step, shape, columns) =>
+        placed(step, shape, columns, (input, keys) => ({
+          kind: "repartition",
+          input,
+          count,
+          keys: keys.map(({ name }) => name),
+          label: step.label,
+        })),
+    );
+  }
+
+  /** Merges neighbouring partitions, with no shuffle. */
+  coalesce(count: number): DataFrame<R> {
+    checkPartitionCount(count, "coalesce");
+    return derive(
+      this,
+      "coalesce",
+      ({ label }) =>
+        (step, shape) =>
+          placed(step, shape, [], (input) => ({ kind: "coalesce", input, count, label })),
+    );
+  }
+
+  sortWithinPartitions(...columns: Columns): DataFrame<R> {
+    return using(
+      this,
+      "sortWithinPartitions",
+      (call) => read.sortKeys(call, columns),
+      (step, shape, sorts) =>
+        placed(step, shape, sorts, (input, keys) => ({
+          kind: "sortWithinPartitions",
+          input,
+          keys,
+          label: step.label,
+        })),
+    );
+  }
+
+  /** `"broadcast"` asks a join to send these rows whole to each task of its other side. */
+  hint(name: "broadcast"): DataFrame<R> {
+    return derive(this, "hint", (call) => {
+      call.oneOf(String(name).toLowerCase(), "the hint", ["broadcast"]);
+      return (step, shape) =>
+        placed(step, shape, [], (input) => ({ kind: "broadcast", input, label: call.label }));
+    });
+  }
+
+  /** Calls `step` on this DataFrame, so that a function of your own can stand in a chain. */
+  transform<T>(step: (frame: this) => T): T {
+    return step(this);
+  }
+
+  declare alias: (name: string) => DataFrame<R>;
+  declare where: (condition: Column | string) => DataFrame<R>;
+  declare sort: (...columns: Columns) => DataFrame<R>;
+  declare unionAll: (other: Other) => DataFrame<R>;
+  declare subtract: (other: Other) => DataFrame<R>;
 }
 
-crossing.toDF = (call, plan, schema) =>
-  new DataFrame(call.session, recordsFrame(call, plan, schema as never));
+addSpellings(DataFrame.prototype, {
+  as: ["alias"],
+  filter: ["where"],
+  orderBy: ["sort"],
+  union: ["unionAll"],
+  except: ["subtract"],
+});
+
+crossing.toDF = (call, plan, schema) => wrap(recordsNode(call, plan, schema));
+
+/** The same as `frame.hint("broadcast")`. */
+export function broadcast<R>(frame: DataFrame<R>): DataFrame<R> {
+  if (frame instanceof DataFrame) return frame.hint("broadcast");
+  throw new FanwiseError(
+    "BAD_ARGUMENT",
+    "broadcast needs a DataFrame. To share a value with callbacks, use fw.broadcast(value).",
+  );
+}
+
+export function wrap<R>(node: FrameNode): DataFrame<R> {
+  return new DataFrame(node);
+}
+
+type Build = (step: Step, input: Shape) => Shape | Promise<Shape>;
+type Apply = (step: Step, input: Shape, expressions: readonly Expression[]) => Promise<Shape>;
+
+/** `plan` checks the arguments now. What it returns runs when an action needs the columns. */
+function derive<U>(from: object, name: string, plan: (call: Call) => Build): DataFrame<U> {
+  const [call, node] = begin(from, name);
+  return wrap(node.next(call, [], plan(call)));
+}
+
+function using<U>(
+  from: object,
+  name: string,
+  list: (call: Call) => Expression[],
+  apply: Apply,
+): DataFrame<U> {
+  const [call, node] = begin(from, name);
+  const expressions = list(call);
+  return wrap(node.next(call, expressions, (step, input) => apply(step, input, expressions)));
+}
+
+function adding<U>(from: object, name: string, list: (call: Call) => [string, unknown][]): DataFrame<U> {
+  const [call, node] = begin(from, name);
+  const added = list(call).map(
+    ([key, column]) => [key, read.unsorted(call, columnNode(column, name))] as const,
+  );
+  return wrap(
+    node.next(
+      call,
+      added.map(([, expression]) => expression),
+      (step, input) => withColumns(step, input, added),
+    ),
+  );
+}
+
+function renaming<U>(from: object, name: string, list: (call: Call) => [string, unknown][]): DataFrame<U> {
+  return derive(from, name, (call) => {
+    const pairs = list(call).map(([old, to]) => [old, read.name(call, to)]);
+    return (_, input) => {
+      const names = new Map(
+        pairs.flatMap(([old, to]) => named(input.fields, old).map((field) => [field, to])),
+      );
+      return rename(input, (field) => names.get(field));
+    };
+  });
+}
+
+function slicing<U>(from: object, name: "limit" | "offset", count: number): DataFrame<U> {
+  return derive(from, name, (call) => {
+    const clause = `${name.toUpperCase()} ${call.whole(count, "the count", 0)}`;
+    return (_, input) => slice(input, clause);
+  });
+}
+
+function grouping(from: object, kind: Grouping["kind"], columns: Columns): GroupedData {
+  const [call, node] = begin(from, kind);
+  return new GroupedData(node, { kind, keys: read.columns(call, columns, 0) }, wrap);
+}
+
+function pairing<U>(
+  from: object,
+  name: string,
+  other: Other,
+  build: (step: Step, left: Shape, right: Shape) => Promise<Shape>,
+): DataFrame<U> {
+  return derive(from, name, (call) => {
+    const right = nodeOf(call, other);
+    return async (step, left) => build(step, left, await right.shape(step.binder));
+  });
+}
+
+function combining<U>(from: object, name: string, other: Other, operator: SetOperator): DataFrame<U> {
+  return pairing(from, name, other, (step, left, right) => byPosition(step, left, right, operator));
+}

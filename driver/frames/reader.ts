@@ -1,11 +1,20 @@
-import type { TableFormatName } from "../../core/tables/read/index.ts";
 import { toUrl } from "../../core/store/url.ts";
+import type { TableFormatName } from "../../core/tables/read/index.ts";
 import { Call } from "../api/call.ts";
 import type { Paths } from "../api/context.ts";
 import type { Session } from "../session.ts";
 import { frameOf } from "../sql/frame.ts";
-import { DataFrame, type Row } from "./data-frame.ts";
+import type { CsvOptions, JsonOptions } from "../sql/sources/text-options.ts";
+import type { Row } from "./actions.ts";
+import { DataFrame } from "./data-frame.ts";
+import { FrameNode } from "./node.ts";
 
+export interface FolderOptions {
+  /** Whether `name=value` folders give columns. @default true */
+  readonly hivePartitioning?: boolean;
+}
+
+/** Nothing is listed or read until an action needs it. `R` is not checked. */
 export class DataFrameReader {
   readonly #session: Session;
 
@@ -14,15 +23,16 @@ export class DataFrameReader {
     this.#session = session;
   }
 
-  csv<R = Row>(path: Paths, options?: object): DataFrame<R> {
+  csv<R = Row>(path: Paths, options?: CsvOptions & FolderOptions): DataFrame<R> {
     return this.#read("csv", path, options);
   }
 
-  json<R = Row>(path: Paths, options?: object): DataFrame<R> {
+  /** One object for each line, or an array of objects. */
+  json<R = Row>(path: Paths, options?: JsonOptions & FolderOptions): DataFrame<R> {
     return this.#read("json", path, options);
   }
 
-  parquet<R = Row>(path: Paths, options?: object): DataFrame<R> {
+  parquet<R = Row>(path: Paths, options?: FolderOptions): DataFrame<R> {
     return this.#read("parquet", path, options);
   }
 
@@ -31,7 +41,12 @@ export class DataFrameReader {
     const [paths, cwd, { label }] = [[path].flat(), process.cwd(), call];
     call.expect(paths.length > 0, "at least one path", path);
     for (const each of paths) toUrl(each, cwd);
+    call.expect(
+      typeof options === "object" && options !== null && !Array.isArray(options),
+      "an object of options (several paths go in an array)",
+      options,
+    );
     const read = { format, paths, cwd, options: { ...options }, label };
-    return new DataFrame(this.#session, frameOf({ kind: "files", read, label }));
+    return new DataFrame(FrameNode.ofFrame(call, frameOf({ kind: "files", read, label })));
   }
 }

@@ -3,6 +3,7 @@ import type { Duck } from "../../core/duck/engine.ts";
 import type { Column } from "../../core/sql/types.ts";
 import type { Label } from "../../core/stage.ts";
 import type { Plan } from "../plan/plan.ts";
+import type { Derived } from "./session.ts";
 import type { TableRead } from "./sources/source.ts";
 
 /** The call that made it, and the way to its SQL. */
@@ -50,6 +51,12 @@ export interface Binder {
   tableOf(relation: Relation): Promise<string>;
   /** Runs a query now, for one whose text depends on data, such as a pivot. Rows are as from `collect({ exact: true })`. */
   rowsOf(frame: Frame): Promise<Record<string, unknown>[]>;
+  /** Works a thing out once, and again only if a guess that it rested on has been replaced. */
+  derive<Key extends object, T>(
+    cache: WeakMap<Key, Derived<T>>,
+    key: Key,
+    make: (binder: Binder) => Promise<T>,
+  ): Promise<T>;
 }
 
 /** All the rows of a relation. */

@@ -185,7 +185,7 @@ export class Column {
       );
     };
     const { reference, chain, ...kept } = expression;
-    return new Column({ ...kept, name: names.join(", "), outputs });
+    return new Column({ ...kept, name: names.join(", "), formula: kept.formula ?? kept.name, outputs });
   }
 
   /** Nulls come first. */
@@ -273,7 +273,7 @@ addSpellings(Column.prototype, {
 /** Gives methods further names. */
 export function addSpellings<T extends object>(
   prototype: T,
-  spellings: { [Name in keyof T]?: (keyof T)[] },
+  spellings: { [Name in Exclude<keyof T, "toString">]?: (keyof T)[] },
 ): void {
   for (const [name, others] of Object.entries(spellings) as [keyof T, (keyof T)[]][]) {
     for (const other of others)

@@ -8,6 +8,8 @@ import { preview } from "../../operators/operator.ts";
 export interface Expression {
   /** What Spark would call its column. */
   readonly name: string;
+  /** What it was called before `as` renamed it. */
+  readonly formula?: string;
   /** All the SQL that the user wrote inside it. */
   readonly texts: readonly SqlText[];
   /** SQL that is safe as an operand. `over` is a whole `OVER (…)` clause. */
