@@ -23,6 +23,8 @@ export type Event =
   | { readonly kind: "cancel"; readonly job: number }
   /** A stage's output was dropped. With `isFinal`, nothing will ask for it again. */
   | { readonly kind: "forget"; readonly stage: number; readonly isFinal: boolean }
+  /** Later stages are planned on how many records each partition of this one gave. */
+  | { readonly kind: "pin"; readonly stage: number }
   | { readonly kind: "tick" }
   /** Two outputs with one signature hold the same records in the same order. */
   | { readonly kind: "done"; readonly task: number; readonly signature: string }
@@ -62,6 +64,6 @@ export interface Launch {
 
 /**
  * Why a job failed. For `task` and `throttled`, the event in hand says more. `torn` means that earlier partitions
- * were handed over, and their input has since come out differently.
+ * were handed over or counted, and their input has since come out differently.
  */
 export type Verdict = "task" | "throttled" | "torn";

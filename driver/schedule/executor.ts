@@ -76,6 +76,11 @@ export class Executor {
     });
   }
 
+  /** If the stage ever comes out differently, what follows it fails. */
+  pin(stage: Stage): void {
+    this.dispatch({ kind: "pin", stage: stage.id });
+  }
+
   /** Resolves once the backend has let go of the tasks that were abandoned. On Lambda they may still run. */
   async quiet(): Promise<void> {
     await Promise.all(this.abandoned);

@@ -63,6 +63,7 @@ export class Scheduler {
     } else if (event.kind === "cancel") {
       if (this.jobs.delete(event.job)) this.replan();
     } else if (event.kind === "forget") this.forget(event.stage, event.isFinal);
+    else if (event.kind === "pin") (this.stages.get(event.stage) as StageState).isPinned = true;
     else if (event.kind === "tick") this.wakeMs = Infinity;
     else {
       const task = this.running.get(event.task);
@@ -125,6 +126,10 @@ export class Scheduler {
       if (!stage.spec.parents.some(({ id }) => after.has(id))) continue;
       after.add(stage.spec.id);
       stage.reset();
+      const parents = stage.spec.parents
+        .filter(({ id }) => after.has(id))
+        .map((parent) => this.stateOf(parent));
+      stage.isTorn ||= parents.some(({ isPinned, isTorn }) => isPinned || isTorn);
     }
     for (const task of this.running.values()) {
       if (task.stage !== changed.spec.id && after.has(task.stage)) this.abandon(task);

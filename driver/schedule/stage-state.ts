@@ -20,6 +20,7 @@ export class StageState {
   wanted = new Map<number, number>();
   busy = 0;
   hasDelivered = false;
+  isPinned = false;
   isTorn = false;
   private readonly progress = new Map<number, Progress>();
   private readonly lanes: number;
@@ -70,7 +71,7 @@ export class StageState {
   reset(): void {
     this.undo();
     for (const progress of this.progress.values()) progress.signature = undefined;
-    this.isTorn = this.hasDelivered;
+    this.isTorn ||= this.hasDelivered;
   }
 
   canLaunch(nowMs: number): boolean {

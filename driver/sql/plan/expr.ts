@@ -99,6 +99,10 @@ export function cast(expr: Expr, type: string): Expr {
   return call("cast", type, "CAST(", expr, ` AS ${type})`);
 }
 
+export function isSet(expr: Expr): Expr {
+  return call("IS NOT NULL", "BOOLEAN", "(", expr, " IS NOT NULL)");
+}
+
 export function allOf(conditions: readonly Expr[]): Expr {
   return conditions.length === 0 ? constant("true", "BOOLEAN") : infix("AND", ...conditions);
 }

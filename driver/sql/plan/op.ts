@@ -79,6 +79,14 @@ export interface Aggregation {
   readonly isDistinct?: boolean;
   readonly filter?: Expr;
   readonly order?: readonly SortKey[];
+  /** Of a quantile, as fractions. From the top, they are negative. */
+  readonly quantiles?: readonly Fraction[];
+}
+
+/** With no denominator, a double. */
+export interface Fraction {
+  readonly value: number;
+  readonly exact?: readonly [numerator: bigint, denominator: bigint];
 }
 
 export interface Join {

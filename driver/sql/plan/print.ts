@@ -37,7 +37,10 @@ export function printValues({ columns, rows }: Pick<OpOf<"values">, "columns" | 
   ];
 }
 
-export function printFilter<Hole>({ columns, conditions }: OpOf<"filter">, input: Sql<Hole>): Sql<Hole> {
+export function printFilter<Hole>(
+  { columns, conditions }: Pick<OpOf<"filter">, "columns" | "conditions">,
+  input: Sql<Hole>,
+): Sql<Hole> {
   return printSelect(columns, input, ` WHERE ${print(allOf(conditions))}`);
 }
 

@@ -1,8 +1,8 @@
 /** Reads `GROUP BY` and `DISTINCT`. */
 import { groupingSets } from "../rules/grouping-sets.ts";
 import { call, type Col, commas, constant, type Expr, infix, orderBy, unique, Unsupported } from "../expr.ts";
-import { aggregate, type Aggregation, compute, filter, type Op } from "../op.ts";
-import { constantOf, typeOf } from "./constants.ts";
+import { aggregate, type Aggregation, compute, filter, type Fraction, type Op } from "../op.ts";
+import { constantOf, typeOf, wholeOf } from "./constants.ts";
 import { nameOf, readExpr, readOrders, type Scope } from "./expressions.ts";
 import type { JsonExpr, JsonOp } from "./json.ts";
 import { type Read, type Reading, scopeOf } from "./reading.ts";
@@ -28,6 +28,7 @@ export function readAggregate(json: JsonOp, input: Read, reading: Reading): Read
       result: ids.next(typeOf(each.return_type), { name: each.alias || name }),
       name,
       args: argumentsOf(each, scope).map((arg) => (isConstant(arg) ? arg : named(arg))),
+      quantiles: fractionsOf(each),
       isDistinct: each.aggregate_type === "DISTINCT" && name !== "min" && name !== "max",
       filter: each.filter && named(readExpr(each.filter, scope)),
       order: readOrders(each.order_bys?.orders, scope).map((key) => ({ ...key, expr: named(key.expr) })),
@@ -59,6 +60,15 @@ export function argumentsOf(json: JsonExpr, scope: Scope): Expr[] {
   if (desc && quantiles.every(({ value }) => value === 0))
     throw new Unsupported("a descending quantile of 0");
   return [args[0], constant(args[1].type.endsWith("]") ? `[${values.join(", ")}]` : values[0], args[1].type)];
+}
+
+function fractionsOf({ function_data: data }: JsonExpr): Fraction[] | undefined {
+  return data?.quantiles?.map((json) => {
+    if (json.type === undefined) return { value: NaN };
+    const value = (constantOf(json).value ?? NaN) * (data.desc ? -1 : 1);
+    const { id, type_info: { scale = 0 } = {} } = json.type;
+    return id === "DECIMAL" ? { value, exact: [wholeOf(json.value), 10n ** BigInt(scale)] } : { value };
+  });
 }
 
 export function readDistinct(json: JsonOp, input: Read, reading: Reading): Read {

@@ -25,7 +25,13 @@ type Values = readonly (readonly [Col, Expr])[];
 /** With fewer groups than this for each task, hashing the groups alone would share out the work unevenly. */
 const GROUPS_PER_TASK_MIN = 4;
 
-export async function spreadAggregate(op: Aggregate, input: Pipeline, mover: Mover): Promise<Pipeline> {
+/** `splitOf` may know more of the input than `split` does. */
+export async function spreadAggregate(
+  op: Aggregate,
+  input: Pipeline,
+  mover: Mover,
+  splitOf = split,
+): Promise<Pipeline> {
   const { groups, calls } = op;
   const inOneStep = (rows: Pipeline): Pipeline => {
     const values = calls.map((each) => [each.result, exprOf(each)] as const);
@@ -34,7 +40,7 @@ export async function spreadAggregate(op: Aggregate, input: Pipeline, mover: Mov
   if (input.partitions === 1) return inOneStep(input);
   if (positionsOf(input.placement, groups)) return inOneStep(noteStays(input, "aggregate"));
 
-  const splits = calls.map(split);
+  const splits = calls.map(splitOf);
   const hasDistinct = calls.some(({ isDistinct }) => isDistinct);
   // Dropping repeats first would change which row of a group comes first.
   if (
@@ -42,7 +48,10 @@ export async function spreadAggregate(op: Aggregate, input: Pipeline, mover: Mov
     (hasDistinct && groups.length > 0 && calls.some(isPicking))
   ) {
     if (groups.length > 0) return inOneStep(await mover.group(input, groups, "aggregate"));
-    const what = `The aggregate ${calls[splits.indexOf(undefined)].name} over the whole table`;
+    const what = `The aggregate ${calls
+      .filter((_, at) => !splits[at])
+      .map(({ name }) => name)
+      .join(", ")} over the whole table`;
     return inOneStep(mover.inOneTask(input, what, "It needs all its rows at once."));
   }
   const values = unique(calls.flatMap(({ isDistinct, args }) => (isDistinct ? args : [])));

@@ -134,6 +134,11 @@ export class Mover {
     return this.measured(this.store(pipeline, name));
   }
 
+  /** Makes rows fit to be read twice. Reading a table again is quicker than writing it out and reading that. */
+  async held(pipeline: Pipeline, name: string): Promise<Pipeline> {
+    return pipeline.rereadBytes < Infinity ? pipeline : this.measured(this.store(pipeline, name));
+  }
+
   /** For the planner's own sake. */
   survey(pipeline: Pipeline, name: string): Promise<unknown[]> {
     return this.action.survey(this.fragmentOf(pipeline), { ...this.label, name });
@@ -142,14 +147,20 @@ export class Mover {
   /** Runs the stage now, where that is allowed, so that what follows is planned for its true size. */
   async measured(pipeline: Stored): Promise<Stored> {
     if (this.isDry || !this.isAdaptive) return pipeline;
-    const rows = (await this.rowsIn(pipeline.stage)).reduce((total, count) => total + count, 0);
+    const blocks = (await this.action.run(pipeline.stage)).flatMap((result) => result.blocks ?? []);
+    const rows = blocks.reduce((total, { records }) => total + records, 0);
     return { ...pipeline, rows, rereadBytes: bytesOf({ rows, columns: pipeline.columns }) };
   }
 
-  /** What each task of a stage wrote. */
-  async rowsIn(stage: Stage): Promise<number[]> {
-    const results = await this.action.run(stage);
-    return results.map(({ blocks = [] }) => blocks.reduce((total, { records }) => total + records, 0));
+  /** How many rows lie before each partition, and last their total. For `explain`, none. */
+  async starts({ stage, partitions }: Stored, isByReducer: boolean): Promise<number[]> {
+    const starts = new Array<number>(partitions + 1).fill(0);
+    if (this.isDry) return starts;
+    for (const [partition, { blocks = [] }] of (await this.action.run(stage)).entries())
+      for (const { reducer, records } of blocks) starts[1 + (isByReducer ? reducer : partition)] += records;
+    this.action.session.executor.pin(stage);
+    for (let at = 1; at <= partitions; at++) starts[at] += starts[at - 1];
+    return starts;
   }
 
   private close(

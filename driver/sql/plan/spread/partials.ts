@@ -1,5 +1,5 @@
 /** Splits an aggregate into what each task works out for its own rows, and how those results make the whole. */
-import { apply, call, cast, type Col, constant, type Expr, helperOf, infix } from "../expr.ts";
+import { apply, call, cast, type Col, constant, type Expr, helperOf, infix, isSet } from "../expr.ts";
 import { type Aggregation, exprOf } from "../op.ts";
 
 export interface Partial {
@@ -84,6 +84,22 @@ export function split(whole: Aggregation): Split | undefined {
   return EXTREME.test(name) && args.length === 2 ? splitExtreme(whole) : splitState(whole);
 }
 
+/** This makes the rows no fewer, so it is for a whole table only. With an order, the partitions must be ranges of it. */
+export function splitConcatenation(whole: Aggregation): Split | undefined {
+  const { name, args, result, isDistinct } = whole;
+  if (isDistinct || !isConcatenation(whole)) return undefined;
+  const own = partial(whole, 0, result.type, (column) =>
+    name === "list" || name === "array_agg"
+      ? call("flatten", result.type, "flatten(list(", column, ") FILTER (WHERE ", column, " IS NOT NULL))")
+      : apply(name, result.type, column, ...args.slice(1)),
+  );
+  return { partials: [own], finish: own.column };
+}
+
+export function isConcatenation({ name }: Aggregation): boolean {
+  return ["list", "array_agg", "string_agg", "group_concat", "listagg"].includes(name);
+}
+
 function partial(part: Aggregation, at: number, type: string, merge: (column: Col) => Expr): Partial {
   const column = helperOf(part.result, at, type);
   return { column, start: cast(exprOf(part), type), merge: cast(merge(column), type) };
@@ -149,8 +165,7 @@ function splitExtreme(whole: Aggregation): Split {
 }
 
 function whereSet({ args, filter }: Aggregation): Expr {
-  const isSet = call("IS NOT NULL", "BOOLEAN", "(", args[0], " IS NOT NULL)");
-  return filter ? infix("AND", filter, isSet) : isSet;
+  return filter ? infix("AND", filter, isSet(args[0])) : isSet(args[0]);
 }
 
 function splitState(whole: Aggregation): Split | undefined {

@@ -64,6 +64,11 @@ export function partitionNumber({ partitions }: Pipeline): Sql<Feed> {
   return ["(SELECT min(n) FROM (", seriesFeed(partitions, partitions), ") AS t(n))"];
 }
 
+/** The item of the task's partition. */
+export function ownOf(items: readonly (number | bigint)[], pipeline: Pipeline): Sql<Feed> {
+  return [`([${items.join(", ")}]::BIGINT[])[`, ...partitionNumber(pipeline), " + 1]"];
+}
+
 /** Each new partition does the work of some old ones at once. Any operator gives the same rows for that. */
 export function regroup(
   pipeline: Pipeline,

@@ -20,6 +20,7 @@ import {
   withNote,
   withStep,
 } from "./pipeline.ts";
+import { spreadTotals } from "./totals.ts";
 import { placedBy, positionsOf, renamed } from "./placement.ts";
 
 /** Rows in one partition stay below 2 to this power. */
@@ -84,12 +85,13 @@ export class Spreader {
     return Promise.all(pipelines);
   }
 
-  /** Reading a table again is quicker than writing it out and reading that. */
   private shared(body: Body): Promise<Pipeline> {
     const { mover, bodies } = this;
-    const keep = async (pipeline: Pipeline): Promise<Pipeline> =>
-      pipeline.rereadBytes < Infinity ? pipeline : mover.measured(mover.store(pipeline, "share"));
-    if (!bodies.has(body)) bodies.set(body, this.spread(body.op).then(keep));
+    if (!bodies.has(body))
+      bodies.set(
+        body,
+        this.spread(body.op).then((rows) => mover.held(rows, "share")),
+      );
     return bodies.get(body) as Promise<Pipeline>;
   }
 }
@@ -126,7 +128,7 @@ async function unary(
       return { ...input, sql, columns, placement, rereadBytes: Infinity };
     }
     case "aggregate":
-      return spreadAggregate(op, input, mover);
+      return op.groups.length > 0 ? spreadAggregate(op, input, mover) : spreadTotals(op, input, mover);
     case "sort":
       return op.isLocal ? sortLocally(op, input) : spreadSort(op, input, mover);
     case "repartition":

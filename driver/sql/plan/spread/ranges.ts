@@ -1,0 +1,85 @@
+/** Shuffles rows into ranges of about equal size, which it finds from a sample. */
+import type { KeySample } from "../../../../core/builtins/sampling.ts";
+import { SAMPLE_KEYS_MAX, SAMPLE_KEYS_PER_RANGE } from "../../../../core/limits.ts";
+import { fingerprintOf } from "../../../plan/fragment.ts";
+import { rangeBounds } from "../../../plan/range-bounds.ts";
+import { bytesOf } from "../estimate.ts";
+import { between, call, type Col, directionOf, type Expr, print, type SortKey } from "../expr.ts";
+import type { Mover, Stored } from "./mover.ts";
+import type { Pipeline } from "./pipeline.ts";
+import { placedBy } from "./placement.ts";
+
+/** Each partition then sorts before the next, though its own rows are in no order. Few rows end up in one. */
+export async function intoRanges(
+  given: Pipeline,
+  order: readonly SortKey[],
+  mover: Mover,
+): Promise<Pipeline | Stored> {
+  if (given.partitions === 1) return given;
+  // The ranges are cut on the first keys, up to one whose bytes do not sort as its values do.
+  const end = order.findIndex(({ expr }) => /\bINTERVAL\b/.test(expr.type));
+  const keys = end < 0 ? order : order.slice(0, end);
+  if (keys.length === 0)
+    return mover.inOneTask(given, "A sort by an interval", "Sort by its epoch() instead.");
+  const input = await mover.held(given, "hold for sort");
+  const count = mover.isAdaptive ? mover.countFor(bytesOf(input)) : mover.reducersFor([input]);
+  if (count === 1) return mover.gather(input);
+
+  const key = sortKeyOf(keys);
+  const bounds = await boundsOf(input, key, count, mover);
+  const sent = mover.send(input, count, "exchange", (sqlOf) => ({
+    by: "range",
+    key: sqlOf(key),
+    reducer: rangeOf(bounds, 0, bounds.length),
+  }));
+  return {
+    ...sent,
+    placement: placedBy(
+      `range ${sent.stage.id}`,
+      keys.map(({ expr }) => expr),
+    ),
+  };
+}
+
+/** Bytes that compare as the rows sort. */
+function sortKeyOf(keys: readonly SortKey[]): Expr {
+  const items = keys.map((key) => [key.expr, `, '${directionOf(key)}'`]);
+  // Without text among the keys, short ones would come as a BIGINT.
+  return call(
+    "create_sort_key",
+    "BLOB",
+    "create_sort_key(",
+    ...between(items, ", "),
+    ", '', 'ASC NULLS LAST')",
+  );
+}
+
+/** In hexadecimal, which sorts as the bytes do. */
+async function boundsOf(input: Pipeline, key: Expr, count: number, mover: Mover): Promise<readonly string[]> {
+  const size = Math.ceil(Math.min(SAMPLE_KEYS_PER_RANGE * count, SAMPLE_KEYS_MAX - 1) / input.partitions);
+  const columns: Col[] = [
+    { kind: "column", id: "total", type: "DOUBLE" },
+    { kind: "column", id: "sample", type: "VARCHAR[]" },
+  ];
+  const sql = [
+    `SELECT count(*)::DOUBLE AS total, list_transform(min_by(key, draw, ${size}), lambda k: hex(k)) AS sample `,
+    ...[`FROM (SELECT ${print(key)} AS key, hash(row_number() OVER ()) AS draw FROM (`, ...input.sql, "))"],
+  ];
+  const sampling = { ...input, sql, columns, notes: [] };
+  const { bounds } = mover.action.session.sql;
+  const fingerprint = fingerprintOf(mover.fragmentOf(sampling).fingerprint, count);
+  if (!bounds.has(fingerprint) && !mover.isDry) {
+    const rows = (await mover.survey(sampling, "sample for sort")) as { c0: number; c1: string[] | null }[];
+    const samples = rows.map(({ c0, c1 }): KeySample => ({ count: c0, keys: c1 ?? [] }));
+    bounds.set(fingerprint, rangeBounds(samples, count) as string[]);
+  }
+  return bounds.get(fingerprint) ?? [];
+}
+
+/** A binary search. A bound belongs to the range below it. */
+function rangeOf(bounds: readonly string[], low: number, high: number): string {
+  if (low === high) return String(low);
+  const middle = (low + high) >>> 1;
+  const [below, above] = [rangeOf(bounds, low, middle), rangeOf(bounds, middle + 1, high)];
+  return `CASE WHEN key <= unhex('${bounds[middle]}') THEN ${below} ELSE ${above} END`;
+}
