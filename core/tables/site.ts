@@ -18,6 +18,7 @@ export class Site {
   private readonly folder: string;
   private readonly linked: string[] = [];
   private readonly tables: string[] = [];
+  private readonly disabled = new Set<string>();
   private readonly watcher: NodeJS.Timeout;
   private spilledBytes = 0;
   private isSpent = false;
@@ -53,6 +54,12 @@ export class Site {
     return path;
   }
 
+  /** Until the query ends. */
+  async disableOptimizers(names: readonly string[]): Promise<void> {
+    for (const name of names) this.disabled.add(name);
+    await this.duck.run(`SET disabled_optimizers = '${[...this.disabled].join()}'`);
+  }
+
   /** Keeps what runs from now on to the query's own inputs. */
   async confine(): Promise<void> {
     this.isSpent = true;
@@ -80,6 +87,7 @@ export class Site {
     clearInterval(this.watcher);
     runtime.workspace.spilledBytes += this.spilledBytes;
     if (this.isSpent) return duck.close();
+    if (this.disabled.size > 0) await duck.run("RESET disabled_optimizers");
     for (const table of this.tables) await duck.run(`DROP TABLE IF EXISTS ${table}`);
     rmSync(this.folder, { recursive: true, force: true });
     runtime.ducks.giveBack(duck, runtime.attempt.memoryMb);

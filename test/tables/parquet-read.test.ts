@@ -1,6 +1,7 @@
 import { copyFileSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { open as connect } from "../api/support.ts";
 import { publicData } from "../support/shared.ts";
 import { editFooter } from "./edit-footer.ts";
 import {
@@ -203,6 +204,15 @@ describe("partitions", () => {
     expect((await plan(source)).partitions).toHaveLength(3);
     expect((await plan(source, { columns: ["b"] })).partitions).toHaveLength(1);
   });
+});
+
+test("nanoseconds with a time zone, as pandas writes them, cross a shuffle", async () => {
+  const query =
+    "SELECT ('2024-01-01 00:00:00.00000000' || range % 3 || '+00')::TIMESTAMPTZ_NS AS t FROM range(9)";
+  const path = await writeParquet(join(newFolder(), "a.parquet"), query);
+  const counts = (await connect({ partitions: 3 })).sql(`SELECT count(*) AS n FROM '${path}' GROUP BY t`);
+  expect(await counts.explain()).not.toContain("in one task");
+  expect(await counts.collect()).toEqual([{ n: 3 }, { n: 3 }, { n: 3 }]);
 });
 
 test("footers give the planner its estimates", async () => {

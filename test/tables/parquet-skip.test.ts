@@ -2,6 +2,8 @@ import { statSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { open as connect } from "../api/support.ts";
+import { answerOf, duckdbAnswer, expectSameAnswer } from "../support/duckdb.ts";
 import { binary, editFooter, flag, STATISTICS } from "./edit-footer.ts";
 import {
   fetched,
@@ -17,6 +19,7 @@ import {
   rowsOf,
   run,
   tableOf,
+  withBucket,
   writeParquet,
 } from "./sources.ts";
 
@@ -86,6 +89,27 @@ describe("what is fetched", async () => {
       ["3", "3"],
       ["30005", "3"],
     ]);
+  });
+
+  test.each([
+    "SELECT * FROM $some ORDER BY a LIMIT 5",
+    "SELECT * FROM $all ORDER BY id DESC LIMIT 5 OFFSET 3",
+    "SELECT * FROM $some LIMIT 4 OFFSET 3",
+    "SELECT min(id), max(id), max(b), count(*) FROM $some",
+    "SELECT min(id), max(id), count(*) FROM $all",
+    "SELECT count(*), max(x.b) FROM $all x JOIN $some y ON x.m = y.id",
+    "SELECT id, b FROM $some QUALIFY row_number() OVER (PARTITION BY m ORDER BY a) = 1",
+    "SELECT * FROM $all WHERE id > 30000 QUALIFY row_number() OVER (ORDER BY a) <= 2",
+    "SELECT arg_max(b, a) FROM $some WHERE m IN (1, 2) OR b LIKE 'a%'",
+  ])("DuckDB's shortcuts meet no hole in %s", async (text) => {
+    const ids = Array.from({ length: 30 }, (_, at) => (at % 5) * 4 * GROUP + at);
+    const sqlFor = (url) =>
+      text.replaceAll("$some", `(FROM $all WHERE id IN (${ids}))`).replaceAll("$all", `'${url}'`);
+    const expected = await duckdbAnswer(sqlFor(path));
+    for (const partitions of [1, 3]) {
+      const fw = await connect({ partitions, wrapStore: withBucket });
+      expectSameAnswer(await answerOf(fw.sql(sqlFor(onS3(path)))), expected);
+    }
   });
 
   test("row groups go by their place in the file, not by the numbers that a merge has left in them", async () => {

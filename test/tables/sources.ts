@@ -10,6 +10,7 @@ import { readTable } from "../../core/tables/read/index.ts";
 import { Site } from "../../core/tables/site.ts";
 import { Runtime } from "../../core/task/runtime.ts";
 import { openSource } from "../../driver/sql/sources/open.ts";
+import { storeWith } from "../api/support.ts";
 import { tempFolder } from "../store/temp-folder.ts";
 
 export const root = tempFolder();
@@ -42,6 +43,15 @@ const store = {
     }
   },
 };
+/** For `wrapStore`: adds the bucket to a run's own store. */
+export const withBucket = storeWith(
+  Object.fromEntries(
+    Object.entries(store).map(([name, method]) => [
+      name,
+      (own, url, ...rest) => (url === pathOf(url) ? own[name](url, ...rest) : method(url, ...rest)),
+    ]),
+  ),
+);
 export const host = { store, folder: join(root, "tasks") };
 afterAll(() => Promise.all([driver.close(), judge.close(), poolOf(host).close()]));
 

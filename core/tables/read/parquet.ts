@@ -47,6 +47,12 @@ export interface Opened {
   readonly path: string;
 }
 
+/**
+ * These find a top-N by a few columns, and get the others from a second scan that has no filter. It would run into
+ * the holes of a copy, and DuckDB fails to plan it at all if the first scan uses a virtual column.
+ */
+const RESCANNING_OPTIMIZERS = ["late_materialization", "top_n_window_elimination"];
+
 export const parquet: TableReader = {
   readsFolders: true,
 
@@ -73,6 +79,8 @@ export const parquet: TableReader = {
         runs[runs.length - 1].push(file);
       else runs.push([file]);
     }
+    if (scan.fromFolders || files.some(({ detail }) => detail.groups))
+      await site.disableOptimizers(RESCANNING_OPTIMIZERS);
     site.explainers.push((error) => explainFault(error, files, (file) => selectOf([file], scan), site));
     return unionAll(runs.map((run) => selectOf(run, scan)));
   },
