@@ -4,7 +4,7 @@ import { type Fragment, fingerprintOf } from "../plan/fragment.ts";
 import type { ActionBinder } from "./binder.ts";
 import { NO_PARENTS } from "./plan/spread/pipeline.ts";
 import type { Files } from "./session.ts";
-import type { TableSurvey } from "./sources/source.ts";
+import type { TableSource, TableSurvey } from "./sources/source.ts";
 import { SqlTextError } from "./text/tree.ts";
 
 /** If `work` fails in a way that a wrong guess could cause, settles the guesses and does it again. */
@@ -16,9 +16,8 @@ export async function withRetry<R>(binder: ActionBinder, work: () => Promise<R>)
       if (!hasCode(error, "WRONG_GUESS", "SQL_ERROR") || error.message.startsWith("Parser Error"))
         throw error;
       if (error instanceof SqlTextError) throw error;
-      // Only in JSON can a column turn up late.
       const isMissingColumn = /^Binder Error: Referenced column/.test(error.message);
-      const isSuspect = ({ read }: Files): boolean => !isMissingColumn || read.format === "json";
+      const isSuspect = (source: TableSource): boolean => !isMissingColumn || source.mayGainColumns === true;
       if (!(await settle(binder, isSuspect))) throw error;
     }
   }
@@ -31,12 +30,11 @@ export async function settleAll(binder: ActionBinder, bind: () => Promise<unknow
 }
 
 /** Resolves to whether any file that the binder met had guesses. */
-async function settle(binder: ActionBinder, isWanted: (files: Files) => boolean): Promise<boolean> {
+async function settle(binder: ActionBinder, isWanted: (source: TableSource) => boolean): Promise<boolean> {
   const { sources } = binder.sql;
-  const met = [...binder.basis].filter(([files]) => isWanted(files));
-  const changes = met.map(async ([files, opening]) => {
+  const changes = [...binder.basis].map(async ([files, opening]) => {
     const source = await opening;
-    if (source.settle === undefined) return false;
+    if (source.settle === undefined || !isWanted(source)) return false;
     // Another action may have got there first.
     if (sources.get(files) === opening) {
       const settling = source.settle(surveyOf(binder, files));

@@ -1,5 +1,9 @@
+import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { expectRefusal } from "./sources.ts";
+import { quoteText } from "../../core/sql/text.ts";
+import { USUAL } from "../../core/tables/read/csv/classify.ts";
+import { formsOf } from "../../core/tables/read/csv/forms.ts";
+import { expectRefusal, judge } from "./sources.ts";
 import { BLIND, opened, readCsv, WAYS } from "./text-sources.ts";
 
 const ZONED = "TIMESTAMP WITH TIME ZONE";
@@ -142,6 +146,29 @@ describe.each(WAYS)("%s", (_, how) => {
     expect(warnings).toEqual([expect.stringMatching(/^Skipping 1 bad row\. .*line 4,/)]);
   });
 });
+
+test.each([undefined, ".", ","])(
+  "values known by sight have the forms that the tests find (separator %s)",
+  async (decimalSeparator) => {
+    const forms = formsOf({ nullValues: [], keepsEmpty: false, isSaved: false, decimalSeparator });
+    const values = USUAL.flatMap(([pattern]) =>
+      fc.sample(fc.stringMatching(new RegExp(`^(?:${pattern.replace("?i:", "")})$`)), {
+        seed: 4,
+        numRuns: 300,
+      }),
+    );
+    const tests = forms.map(({ id, test }) => `CASE WHEN ${test("v")} THEN '${id}' END`);
+    const found = await judge.all(`SELECT v, [${tests}] FROM unnest([${values.map(quoteText)}]) AS t(v)`);
+    for (const [value, ids] of found) {
+      const [, expected] = USUAL.find(([pattern]) =>
+        new RegExp(`^(?:${pattern.replace("?i:", "")})$`).test(value),
+      );
+      expect(ids.filter(Boolean), value).toEqual(
+        forms.map(({ id }) => id).filter((id) => expected.includes(id)),
+      );
+    }
+  },
+);
 
 test("a guess that holds needs no survey, whatever the columns that are not read hold", async () => {
   const text = "a,b\n1,1\n2,2\n3,x\n";

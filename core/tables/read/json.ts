@@ -49,6 +49,8 @@ export const json: TableReader = {
 function verifier(row: Node, columns: readonly Column[]): () => void {
   const keys = row.fields.size;
   const nodes = new Map(row.named());
+  const read = new Set(columns.map(({ name }) => name));
+  for (const [name, node] of nodes) if (!read.has(name)) node.takeStringsAsText();
   const verify = (): void => {
     if (row.fields.size > keys) throw wrongGuess(`a row has the key ${[...row.fields.keys()][keys]} too.`);
     const wider = columns.find(({ name, type }) => nodes.get(name)?.type() !== type);

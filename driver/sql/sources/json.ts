@@ -69,7 +69,8 @@ function jsonTable(input: TextInput, plan: JsonPlan, all: readonly Column[], row
       };
     },
   };
-  return plan.isGuess ? { ...table, settle: (survey) => settle(input.fork(), plan, survey) } : table;
+  if (!plan.isGuess) return table;
+  return { ...table, mayGainColumns: !plan.declared, settle: (survey) => settle(input.fork(), plan, survey) };
 }
 
 async function settle(input: TextInput, plan: JsonPlan, survey: TableSurvey): Promise<FileTable> {

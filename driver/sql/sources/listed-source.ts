@@ -27,6 +27,7 @@ export class ListedSource implements TableSource {
   readonly rows: number;
   readonly bucketing?: Bucketing;
   readonly settle?: TableSource["settle"];
+  readonly mayGainColumns?: boolean;
   private readonly files: readonly FileSplit[];
   private readonly buckets?: Buckets;
   private readonly table: FileTable;
@@ -47,6 +48,7 @@ export class ListedSource implements TableSource {
     }
     this.columns = columns;
     this.rows = table.rows;
+    this.mayGainColumns = table.mayGainColumns;
     this.files = listed.files;
     this.table = table;
     this.env = env;

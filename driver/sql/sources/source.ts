@@ -33,6 +33,8 @@ export interface TableSource {
    * driver calls this, and the query starts again on the source that it gives.
    */
   settle?(survey: TableSurvey): Promise<TableSource>;
+  /** Whether `settle` may find columns that the sample did not show. */
+  readonly mayGainColumns?: boolean;
   scan(request: ScanRequest): Promise<SourceScan>;
 }
 
@@ -104,7 +106,7 @@ export interface TableFormat {
   ): Promise<FileTable>;
 }
 
-export interface FileTable extends Pick<TableSource, "columns" | "rows"> {
+export interface FileTable extends Pick<TableSource, "columns" | "rows" | "mayGainColumns"> {
   settle?(survey: TableSurvey): Promise<FileTable>;
   scan(request: ScanRequest, layout: Layout): Promise<SourceScan>;
 }

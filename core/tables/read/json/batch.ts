@@ -8,6 +8,10 @@ import type { Site } from "../../site.ts";
 import { CR, LF, type Text } from "../text/content.ts";
 import { badRowsError } from "../text/findings.ts";
 import type { Rows } from "./rows.ts";
+import type { Edit } from "./scanner.ts";
+
+const LINE_END = Buffer.from("\n");
+const NO_EDITS: readonly Edit[] = [];
 
 export class Batch {
   bytes = 0;
@@ -17,7 +21,7 @@ export class Batch {
   private filled = 0;
   private longest = 0;
   /** Where the rows came from, to name the place of one that DuckDB refuses. */
-  private sources: { readonly text: Text; readonly offsets: Float64Array }[] = [];
+  private sources: { readonly text: Text; readonly offsets: readonly number[] }[] = [];
 
   constructor(site: Site) {
     this.site = site;
@@ -26,14 +30,14 @@ export class Batch {
 
   add(text: Text, { bytes, offset, rows, spansLines }: Rows): void {
     if (rows.length === 0) return;
-    this.sources.push({ text, offsets: Float64Array.from(rows, ({ start }) => offset + start) });
+    this.sources.push({ text, offsets: rows.map(({ start }) => offset + start) });
     // Valid JSON has line ends only between its tokens.
     if (spansLines)
       for (let at = rows[0].start, { end } = rows[rows.length - 1]; at < end; at++)
         if (bytes[at] === LF || bytes[at] === CR) bytes[at] = 32;
     // Rows that follow each other line by line are copied as one run.
     let [from, to] = [rows[0].start, rows[0].start];
-    for (const { start, end, edits = [] } of rows) {
+    for (const { start, end, edits = NO_EDITS } of rows) {
       if (start > rows[0].start && !(start === to + 1 && bytes[to] === LF)) {
         this.write(bytes, from, to);
         this.write(LINE_END);
@@ -107,5 +111,3 @@ export class Batch {
     this.filled = 0;
   }
 }
-
-const LINE_END = Buffer.from("\n");

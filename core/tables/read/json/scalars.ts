@@ -5,23 +5,41 @@ import { NUMBER_TYPES, STRING_TYPES } from "./shape.ts";
 const { BIGINT, HUGEINT, DOUBLE, "DECIMAL(38,18)": DECIMAL_18, "DECIMAL(38,30)": DECIMAL_30 } = NUMBER_TYPES;
 const { DATE, TIMESTAMP, "TIMESTAMP WITH TIME ZONE": WITH_ZONE } = STRING_TYPES;
 
+const ZERO = 0x30;
+
 export const NO_TIME = DATE | TIMESTAMP | WITH_ZONE;
 /** For a number with an exponent, and for NaN and infinity. */
 export const ONLY_DOUBLE = BIGINT | HUGEINT | DECIMAL_18 | DECIMAL_30;
 
-/** For a number with no exponent, from its digits before and after the point. Most need no look at `text`. */
-export function plainNumberBits(whole: number, places: number, text: () => string): number {
+/** For a number with no exponent, from its digits before and after the point. */
+export function plainNumberBits(
+  whole: number,
+  places: number,
+  bytes: Buffer,
+  start: number,
+  end: number,
+): number {
   let bits = (whole > 20 || places > 18 ? DECIMAL_18 : 0) | (whole > 8 || places > 30 ? DECIMAL_30 : 0);
-  if (whole > 15 || (whole + places > 17 && text().replace(/^[-0.]+|\.|0+$/g, "").length > 17))
-    bits |= DOUBLE;
+  if (whole > 15 || (whole + places > 17 && digitsThatCount(bytes, start, end) > 17)) bits |= DOUBLE;
   if (places > 0) return bits | BIGINT | HUGEINT;
   if (whole < 19) return bits;
-  const value = BigInt(text());
+  const value = BigInt(bytes.toString("latin1", start, end));
   return (
     bits |
     (BigInt.asIntN(64, value) === value ? 0 : BIGINT) |
     (BigInt.asIntN(128, value) === value ? 0 : HUGEINT)
   );
+}
+
+function digitsThatCount(bytes: Buffer, start: number, end: number): number {
+  let [count, zeros] = [0, 0];
+  for (let at = start; at < end; at++) {
+    if (bytes[at] === ZERO && count > 0) zeros++;
+    if (bytes[at] <= ZERO) continue;
+    count += zeros + 1;
+    zeros = 0;
+  }
+  return count;
 }
 
 export function scientificBits(text: string): number {
@@ -33,13 +51,14 @@ export function scientificBits(text: string): number {
 const TIME = new RegExp(
   String.raw`^${ISO_DATE}([T ](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,6}0*)?(${ZONE})?)?$`,
 );
+const HAS_ZONE = new RegExp(`${ZONE}$`);
 const DAYS = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
 
 export function stringBits(text: string): number {
-  const match = TIME.exec(text);
-  if (match === null) return NO_TIME;
-  const [year, month, day] = [+text.slice(0, 4), +text.slice(5, 7), +text.slice(8, 10)];
-  const isLeap = month === 2 && year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0);
-  if (!(year > 0 && day > 0 && day <= DAYS[month - 1] + Number(isLeap))) return NO_TIME;
-  return match[2] ? DATE | TIMESTAMP : match[1] ? DATE : 0;
+  if (!TIME.test(text)) return NO_TIME;
+  const pair = (at: number): number => (text.charCodeAt(at) - ZERO) * 10 + text.charCodeAt(at + 1) - ZERO;
+  const year = pair(0) * 100 + pair(2);
+  const isLeap = pair(5) === 2 && year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0);
+  if (!(year > 0 && pair(8) > 0 && pair(8) <= DAYS[pair(5) - 1] + Number(isLeap))) return NO_TIME;
+  return text.length === 10 ? 0 : HAS_ZONE.test(text) ? DATE | TIMESTAMP : DATE;
 }

@@ -189,11 +189,7 @@ export class Scanner {
     if (node.declared) this.check(node, NUMBER, start, end);
     else if (end > mark) node.bits |= NUMBER | scientificBits(bytes.toString("latin1", start, end));
     else
-      node.bits |=
-        NUMBER |
-        plainNumberBits(point - first, Math.max(0, mark - point - 1), () =>
-          bytes.toString("latin1", start, end),
-        );
+      node.bits |= NUMBER | plainNumberBits(point - first, Math.max(0, mark - point - 1), bytes, start, end);
     return end;
   }
 

@@ -126,6 +126,13 @@ export class Node {
     });
   }
 
+  /** Spares the work of telling dates from other strings, in a column that is not read. */
+  takeStringsAsText(): void {
+    for (const bit of Object.values(STRING_TYPES)) this.bits |= bit;
+    for (const node of [this.item, this.values, ...[...this.fields.values()].map(({ node }) => node)])
+      node?.takeStringsAsText();
+  }
+
   private becomeMap(): Node {
     this.values = new Node();
     for (const { node } of this.fields.values()) this.values.merge(node.shape());

@@ -1,5 +1,6 @@
 /** A CSV table as far as it is known, and the surveys that make it known. */
 import { FanwiseError } from "../../../../core/errors.ts";
+import { TEXT_SAMPLE_FILES } from "../../../../core/limits.ts";
 import type { Column } from "../../../../core/sql/types.ts";
 import type { Passage } from "../../../../core/tables/read/csv/cuts.ts";
 import type { CsvPlan, Field } from "../../../../core/tables/read/csv/plan.ts";
@@ -118,6 +119,7 @@ export function csvTable(
   if (!plan.isGuess) return table;
   return {
     ...table,
+    mayGainColumns: !declared && input.files.length > TEXT_SAMPLE_FILES,
     settle(survey) {
       const fresh = { ...reading, input: input.fork(), plan: { ...plan, required: [] } };
       return learn(fresh, (plan) => surveyAll(fresh.input, plan, survey), facts);
