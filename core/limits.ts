@@ -93,6 +93,8 @@ export const LISTING_TRIES = 5;
 export const COMMIT_TRIES = 50;
 /** Ids of the latest commits that a manifest keeps. */
 export const COMMIT_IDS_KEPT = 100;
+/** Long rows end a Parquet row group at this size, before it has DuckDB's usual number of them. */
+export const ROW_GROUP_BYTES_MAX = 128 * MIB;
 /** Files that one task may write, which bounds its reply. */
 export const TASK_FILES_MAX = 100_000;
 /** Files that one task, or the driver, uploads at once. Each holds a few parts in memory. */

@@ -1,4 +1,4 @@
-import { MIB } from "./limits.ts";
+import { MIB, ROW_GROUP_BYTES_MAX } from "./limits.ts";
 
 /** Node itself, compiled code, the SDK and I/O buffers: what a worker takes before it holds a record. */
 const RUNTIME_MB = 80;
@@ -28,4 +28,9 @@ const DUCKDB_MB = 80;
 /** What DuckDB may hold before it spills. */
 export function duckMemoryMb(memoryMb: number): number {
   return Math.max(32, Math.floor((memoryMb - RUNTIME_MB - DUCKDB_MB) * 0.6));
+}
+
+/** DuckDB holds a Parquet row group several times over while it writes it, and cannot spill that. */
+export function rowGroupBytes(memoryMb: number): number {
+  return Math.min(ROW_GROUP_BYTES_MAX, Math.floor((duckMemoryMb(memoryMb) * MIB) / 8));
 }

@@ -225,6 +225,16 @@ test("a type guessed from the start of a CSV file is widened before anything is 
   expect(partsIn(join(root, "out"))).toHaveLength(manifestOf(join(root, "out")).files.length);
 });
 
+test.each([[[]], [["k"]]])(
+  "rows that outweigh a task's memory are written, with partitionBy %j",
+  async (partitionBy) => {
+    const [fw, out] = [await open({ memory: 256, partitions: 1 }), project()];
+    const frame = fw.sql("SELECT range % 3 AS k, repeat(md5(range::VARCHAR), 100) AS s FROM range(30000)");
+    await frame.write.partitionBy(partitionBy).parquet(out);
+    expect(await duckRows(`SELECT sum(strlen(s))::INT FROM '${out}/**/*.parquet'`)).toEqual([[96_000_000]]);
+  },
+);
+
 const FIXTURE = join(import.meta.dirname, "../fixtures/saved/table");
 
 test("a table saved with manifest version 2 opens, with its folders and buckets", async () => {

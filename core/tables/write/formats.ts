@@ -1,6 +1,7 @@
 /** How DuckDB is told to write each format. */
 import { duckMessage } from "../../duck/errors.ts";
 import { FanwiseError } from "../../errors.ts";
+import { rowGroupBytes } from "../../memory-plan.ts";
 import { quoteName, quoteText } from "../../sql/text.ts";
 import { type Column, parseType, typesIn } from "../../sql/types.ts";
 import type { TableFormatName } from "../read/index.ts";
@@ -30,7 +31,7 @@ export interface TableWriter {
   extension(settings: FileSettings): string;
   /** SQL for a value as it goes into the file. A cast to `type` gives it back. */
   stored(value: string, type: string): string;
-  copyOptions(settings: FileSettings, columns: readonly Column[]): string[];
+  copyOptions(settings: FileSettings, columns: readonly Column[], memoryMb: number): string[];
   explain?(error: unknown, columns: readonly Column[]): FanwiseError | undefined;
 }
 
@@ -40,8 +41,8 @@ const parquet: TableWriter = {
   compressions: ["snappy", "zstd", "gzip", "lz4", "none"],
   extension: ({ compression }) => `${SUFFIXES[compression]}.parquet`,
   stored: storedInParquet,
-  copyOptions: ({ compression }) => [
-    "FORMAT parquet",
+  copyOptions: ({ compression }, _, memoryMb) => [
+    `FORMAT parquet, ROW_GROUP_SIZE_BYTES ${rowGroupBytes(memoryMb)}`,
     `COMPRESSION ${compression === "none" ? "uncompressed" : compression}`,
   ],
   explain(error, columns) {

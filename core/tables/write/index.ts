@@ -42,7 +42,7 @@ export async function writeTableFiles(
     .map(({ type }, at) => ({ name: names[at], type, sql: nameAt(at) }))
     .filter((_, at) => !partitionBy.includes(at));
   const items = columns.map(({ name, type, sql }) => `${writer.stored(sql, type)} AS ${quoteName(name)}`);
-  const options = writer.copyOptions(settings, columns).join(", ");
+  const options = writer.copyOptions(settings, columns, attempt.memoryMb).join(", ");
   site.explainers.push((error) => Promise.resolve(writer.explain?.(error, columns)));
   // Spark takes the number after the last underscore for the bucket.
   const bucket = output.isBucketed ? `_${String(partition).padStart(5, "0")}` : "";

@@ -121,7 +121,7 @@ async function stageFiles(
   { folder, commitId }: Write,
 ): Promise<Written> {
   const { partitionBy, sortBy, bucketing: wanted } = checkedLayout(call, layout, columns);
-  invariant(!wanted || wanted.count === fragment.partitions, "each bucket is a partition");
+  invariant(!wanted || wanted.count === bucketing?.count, "each bucket is a partition");
   // Rows that happen to lie in buckets cannot make buckets of a table's older files.
   const buckets = saved ? saved.bucketing : (wanted ?? bucketing);
   const names = columns.map(({ name }) => name);
