@@ -97,6 +97,8 @@ export const COMMIT_IDS_KEPT = 100;
 export const ROW_GROUP_BYTES_MAX = 128 * MIB;
 /** Files that one task may write, which bounds its reply. */
 export const TASK_FILES_MAX = 100_000;
+/** For up to this many files, one pass over a task's rows for each is quicker than sorting them. */
+export const UNSORTED_FILES_MAX = 8;
 /** Files that one task, or the driver, uploads at once. Each holds a few parts in memory. */
 export const UPLOADS_AT_ONCE = 8;
 /** The longest name of a local file or folder. */

@@ -105,6 +105,28 @@ test("maxRecordsPerFile and sortBy cut and order each folder's rows", async () =
   expect(manifestOf(out).files.map(({ rows }) => rows)).toEqual([2, 2, 1, 2]);
 });
 
+test.each([
+  [[], [], 7],
+  [[], ["x"], 7],
+  [[], ["x"], 40],
+  [["k"], [], 25],
+  [["k"], ["k", "x"], 4],
+])(
+  "partitionBy %j and sortBy %j, in files of %i rows, keep ties in order",
+  async (partitionBy, sortBy, most) => {
+    const [fw, out] = [await open(), project()];
+    const rows = range(100).map((id) => ({ id, x: (id * 7) % 5, k: id % 3 }));
+    const writer = fw.parallelize(rows, 1).toDF("id INT, x INT, k INT").write;
+    await writer.partitionBy(partitionBy).sortBy(sortBy).parquet(out, { maxRecordsPerFile: most });
+    const keys = [...partitionBy, ...sortBy];
+    const expected = rows.toSorted((a, b) => keys.reduce((sign, key) => sign || a[key] - b[key], 0));
+    expect((await duckRows(`SELECT id FROM '${out}/**/*.parquet'`)).flat()).toEqual(
+      expected.map(({ id }) => id),
+    );
+    expect(Math.max(...manifestOf(out).files.map(({ rows }) => rows))).toBe(most);
+  },
+);
+
 test("a path or a glob may name only some of a table's folders", async () => {
   const [fw, root] = [await open(), project()];
   const out = join(root, "out");

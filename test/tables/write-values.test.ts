@@ -122,7 +122,7 @@ test.each([
 test.each([
   [{}, 'n,s\n1,""\n2,\n,NA\n4,"a""b;,"\n'],
   [{ header: "false", sep: ";" }, '1;""\n2;\n;NA\n4;"a""b;,"\n'],
-  [{ nullValue: "NA", escape: "\\" }, 'n,s\n1,""\n2,NA\nNA,"NA"\n4,"a\\"b;,"\n'],
+  [{ nullValue: "NA", escape: "\\" }, 'n,"s"\n1,""\n2,NA\nNA,"NA"\n4,"a\\"b;,"\n'],
   [{ delimiter: "\\t", quote: "'" }, "n\ts\n1\t''\n2\t\n\tNA\n4\ta\"b;,\n"],
 ])("CSV with %j keeps null apart from text", async (options, text) => {
   const [fw, out] = [await open(), project()];
@@ -229,7 +229,7 @@ test.each([[[]], [["k"]]])(
   "rows that outweigh a task's memory are written, with partitionBy %j",
   async (partitionBy) => {
     const [fw, out] = [await open({ memory: 256, partitions: 1 }), project()];
-    const frame = fw.sql("SELECT range % 3 AS k, repeat(md5(range::VARCHAR), 100) AS s FROM range(30000)");
+    const frame = fw.sql("SELECT range % 9 AS k, repeat(md5(range::VARCHAR), 100) AS s FROM range(30000)");
     await frame.write.partitionBy(partitionBy).parquet(out);
     expect(await duckRows(`SELECT sum(strlen(s))::INT FROM '${out}/**/*.parquet'`)).toEqual([[96_000_000]]);
   },
