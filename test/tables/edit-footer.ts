@@ -13,7 +13,7 @@ export const STATISTICS = {
   maxValue: 5,
   minValue: 6,
   isMaxExact: 7,
-  nanCount: 9,
+  isMinExact: 8,
 };
 
 export function editFooter(

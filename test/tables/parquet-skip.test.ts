@@ -211,6 +211,15 @@ describe("skipping row groups", () => {
     expect(await rowsOf(source, { where: [["s", "isNull"]] })).toEqual([[null, null, "1"]]);
   });
 
+  async function withStatistics(list, fields) {
+    const path = await newFile(`SELECT unnest(${list}) AS v`, "WRITE_BLOOM_FILTER false");
+    editFooter(path, ({ statistics: [own] }) => {
+      own.clear();
+      for (const [name, field] of Object.entries(fields)) own.set(STATISTICS[name], field);
+    });
+    return path;
+  }
+
   const double = (value) => binary(new Uint8Array(new Float64Array([value]).buffer));
   const uint32 = (value) => binary(new Uint8Array(new Uint32Array([value]).buffer));
 
@@ -259,11 +268,42 @@ describe("skipping row groups", () => {
     ],
     ["no count of nulls", "[1, NULL]", { minValue: uint32(1), maxValue: uint32(1) }, ["isNull"], null],
   ])("%s hides no row", async (_, list, fields, condition, found) => {
-    const path = await newFile(`SELECT unnest(${list}) AS v`, "WRITE_BLOOM_FILTER false");
-    editFooter(path, ({ statistics: [own] }) => {
-      own.clear();
-      for (const [name, field] of Object.entries(fields)) own.set(STATISTICS[name], field);
-    });
+    const path = await withStatistics(list, fields);
     expect(await rowsOf(await open(path), { where: [["v", ...condition]] })).toEqual([[found]]);
+  });
+
+  test.each([
+    [
+      "may hide a NaN, and does",
+      "[1, 'nan'::DOUBLE]",
+      { minValue: double(1), maxValue: double(1), isMaxExact: flag(true) },
+      NaN,
+    ],
+    [
+      "may hide a NaN, and does not",
+      "[1, 2::DOUBLE]",
+      { minValue: double(1), maxValue: double(2), isMaxExact: flag(true) },
+      2,
+    ],
+    [
+      "is rounded up",
+      "['a', 'abcdef']",
+      { minValue: binary("a"), maxValue: binary("abd"), isMaxExact: flag(false) },
+      "abcdef",
+    ],
+    [
+      "is rounded up without a word",
+      "['a', 'abcdef']",
+      { minValue: binary("a"), maxValue: binary("abd") },
+      "abcdef",
+    ],
+  ])("max is not taken from a bound that %s", async (_, list, fields, max) => {
+    const path = await withStatistics(list, {
+      ...fields,
+      isMinExact: flag(true),
+      nullCount: { type: 6, value: 0 },
+    });
+    const fw = await connect();
+    expect(await fw.sql(`SELECT max(v) AS max FROM '${path}'`).collect()).toEqual([{ max }]);
   });
 });

@@ -20,6 +20,8 @@ export interface Shape {
   readonly positions: readonly (number | null)[];
   /** Positions whose statistics may be wrong. */
   readonly doubtful: readonly number[];
+  /** The statistics of a wanted column do not say if it holds NaN. */
+  readonly mayHoldNan: boolean;
 }
 
 /** With the end excluded. */
@@ -79,7 +81,7 @@ export const parquet: TableReader = {
         runs[runs.length - 1].push(file);
       else runs.push([file]);
     }
-    if (scan.fromFolders || files.some(({ detail }) => detail.groups))
+    if (scan.fromFolders || files.some((file) => whereOf(file) !== ""))
       await site.disableOptimizers(RESCANNING_OPTIMIZERS);
     site.explainers.push((error) => explainFault(error, files, (file) => selectOf([file], scan), site));
     return unionAll(runs.map((run) => selectOf(run, scan)));
@@ -87,7 +89,7 @@ export const parquet: TableReader = {
 };
 
 function selectOf(files: readonly Opened[], { columns, fromFolders }: TableScan): string {
-  const [{ shape, detail }] = files;
+  const [{ shape }] = files;
   let inFiles = 0;
   const items = columns.map(({ type }, at) => {
     const inFolders = fromFolders?.[at] ?? null;
@@ -99,7 +101,7 @@ function selectOf(files: readonly Opened[], { columns, fromFolders }: TableScan)
   const paths = files.map(({ path }) => quoteText(path));
   // Most writers leave NaN out of the maximum, and unless told so DuckDB skips row groups that hold one.
   const from = `read_parquet([${paths.join(", ")}], hive_partitioning = false, can_have_nan = true)`;
-  return `SELECT ${selectList(items)} FROM ${from} AS t(${names.join(", ")})${whereOf(detail)}`;
+  return `SELECT ${selectList(items)} FROM ${from} AS t(${names.join(", ")})${whereOf(files[0])}`;
 }
 
 function fileValue({ doubtful }: Shape, position: number | null): string {
@@ -114,8 +116,9 @@ function folderValue(files: readonly Opened[], position: number, type: string): 
   return `[${values.join(", ")}][CAST(file_index AS BIGINT) + 1]`;
 }
 
-function whereOf({ groups, between }: ParquetDetail): string {
-  if (groups === undefined) return "";
+function whereOf({ shape, detail: { groups, between } }: Opened): string {
+  // DuckDB would answer `max` from the statistics, with NaN where there only may be one. Any such filter stops that.
+  if (groups === undefined) return shape.mayHoldNan ? " WHERE file_row_group_number >= 0" : "";
   const [first, last] = [groups[0], groups[groups.length - 1]];
   const which = last - first < groups.length ? `BETWEEN ${first} AND ${last}` : `IN (${groups.join(", ")})`;
   const rows = between ? ` AND file_row_number >= ${between[0]} AND file_row_number < ${between[1]}` : "";

@@ -2,6 +2,7 @@
 import { FanwiseError } from "../../../../core/errors.ts";
 import { type Column, parseType } from "../../../../core/sql/types.ts";
 import { unreadable } from "../../../../core/tables/read/parquet-faults.ts";
+import { isFloat } from "./widen.ts";
 
 export interface Footer {
   /** As DuckDB reads this file alone. Files with the same schema share the array. */
@@ -12,6 +13,8 @@ export interface Footer {
   readonly start: number;
   /** Positions of the columns whose statistics may be wrong. */
   readonly doubtful: readonly number[];
+  /** Positions of the columns that hold floats, with no word on whether any is NaN. */
+  readonly uncounted: readonly number[];
   readonly hasBloomFilters: boolean;
 }
 
@@ -87,7 +90,7 @@ export function footerOf(listed: Listed, columns: readonly Column[], start: numb
   const isScalar = columns.map(({ type }) => parseType(type).kind === "scalar" && type !== "VARIANT");
   const slack = /^parquet-mr($| version (0\.|1\.[0-2]\.))/.test(listed.writer ?? "") ? UNCOUNTED_BYTES : 0;
   const groups: { firstRow: number; rows: number; chunks: Chunk[] }[] = [];
-  const doubtful = new Set<number>();
+  const [doubtful, uncounted] = [new Set<number>(), new Set<number>()];
   let rows = 0;
   for (const leaf of listed.leaves ?? []) {
     if (leaf.leaf >= leaves.length) throw unreadable(name, MISMATCH);
@@ -99,6 +102,7 @@ export function footerOf(listed: Listed, columns: readonly Column[], start: numb
     checkReadable(leaf, element, columns[column], name);
     const isSound = hasSoundBounds(leaf, element, listed.writer ?? "");
     if (!isSound) doubtful.add(column);
+    if (isFloat(element.type ?? "") && leaf.nans === null) uncounted.add(column);
     const { chunks } = groups[leaf.group];
     const from = leaf.start ?? start;
     const earlier = chunks[column] as Chunk | undefined;
@@ -112,7 +116,15 @@ export function footerOf(listed: Listed, columns: readonly Column[], start: numb
   }
   if (groups.some(({ chunks }) => chunks.length !== columns.length)) throw unreadable(name, MISMATCH);
   const hasBloomFilters = listed.leaves?.some(({ bloom }) => bloom !== null) ?? false;
-  return { columns, rows, groups, start, doubtful: [...doubtful], hasBloomFilters };
+  return {
+    columns,
+    rows,
+    groups,
+    start,
+    doubtful: [...doubtful],
+    uncounted: [...uncounted],
+    hasBloomFilters,
+  };
 }
 
 /** The elements that hold values, each with the position of the column that it is part of. */
@@ -154,14 +166,13 @@ function hasSoundBounds(
   if (bounds[0] !== min || bounds[1] !== max || /^parquet-cpp version 1\.[0-2]\./.test(writer)) return false;
   if (stored === "INT96") return min === max;
   if (type?.startsWith("DECIMAL")) return !/^parquet-cpp(-arrow)? version [0-3]\./.test(writer);
-  return !(type === "FLOAT" || type === "DOUBLE") || !bounds.some((bound) => bound?.includes("nan"));
+  return !isFloat(type ?? "") || !bounds.some((bound) => bound?.includes("nan"));
 }
 
 function boundsOf(leaf: Leaf, { stored }: Element, type: string): Pick<Chunk, "min" | "max" | "mayHoldNan"> {
-  const isFloat = type === "FLOAT" || type === "DOUBLE";
-  if (!ORDERED.test(type) || (isFloat && stored !== type)) return {};
+  if (!ORDERED.test(type) || (isFloat(type) && stored !== type)) return {};
   const [min, max] = [leaf.min ?? leaf.oldMin ?? undefined, leaf.max ?? leaf.oldMax ?? undefined];
-  if (type !== "VARCHAR") return { min, max, mayHoldNan: isFloat && leaf.nans !== 0 };
+  if (type !== "VARCHAR") return { min, max, mayHoldNan: isFloat(type) && leaf.nans !== 0 };
   // DuckDB shows a bound that was cut within a character as escaped bytes, which sort elsewhere.
   const plain = (text?: string): string | undefined => (text?.includes("\\x") ? undefined : text);
   // A writer that cuts a long maximum should round it up. One that does not still leaves a prefix of it.

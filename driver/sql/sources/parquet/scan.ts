@@ -68,9 +68,11 @@ class Shapes {
       return at === undefined || (footer.columns[at].type !== type && holdsNothing(footer, at)) ? null : at;
     });
     const doubtful = footer.doubtful.filter((at) => positions.includes(at));
-    const key = JSON.stringify([positions, doubtful]);
+    const mayHoldNan = footer.uncounted.some((at) => positions.includes(at));
+    const shape = { width: footer.columns.length, positions, doubtful, mayHoldNan };
+    const key = JSON.stringify(shape);
     const known = this.ofSchema.get(footer.columns) ?? new Map<string, number>();
-    index = known.get(key) ?? this.all.push({ width: footer.columns.length, positions, doubtful }) - 1;
+    index = known.get(key) ?? this.all.push(shape) - 1;
     this.ofSchema.set(footer.columns, known.set(key, index));
     this.ofFooter.set(footer, index);
     return index;
