@@ -84,4 +84,12 @@ const json: TableWriter = {
   copyOptions: ({ compression }) => ["FORMAT json", `COMPRESSION ${compression}`],
 };
 
+/** Text does not tell a variant's type, no format tells a union's member, and Parquet has no struct without fields. */
+export function canSave(type: string, format: TableFormatName): boolean {
+  return typesIn(parseType(type)).every((tree) => {
+    if (tree.kind !== "scalar") return tree.kind !== "union";
+    return tree.name !== "STRUCT" && (tree.name !== "VARIANT" || format === "parquet");
+  });
+}
+
 export const WRITERS: Readonly<Record<TableFormatName, TableWriter>> = { parquet, csv, json };

@@ -1,7 +1,7 @@
 /** The folders and buckets of a write: what was asked for, what the target already has, and whether the columns allow it. */
 import { canBucket } from "../../../core/duck/murmur3.ts";
 import { foldName } from "../../../core/sql/text.ts";
-import { type Column, parseType, typesIn } from "../../../core/sql/types.ts";
+import { type Column, parseType } from "../../../core/sql/types.ts";
 import { listAll } from "../../../core/store/store.ts";
 import { parseFolderName } from "../../../core/tables/folder-names.ts";
 import type { Call } from "../../api/call.ts";
@@ -59,9 +59,6 @@ export function checkedLayout(call: Call, layout: Layout, columns: readonly Colu
         throw call.error(`cannot use ${name} for ${method}, as it is ${column.type}. Cast it to VARCHAR.`);
       return column.name;
     });
-  const unfit = columns.find(({ type }) => !canSave(type));
-  if (unfit)
-    throw call.error(`cannot save the column ${unfit.name}, as it is ${unfit.type}. Cast it to VARCHAR.`);
   const partitionBy = find("partitionBy", layout.partitionBy, canNameFolder);
   if (partitionBy.length === columns.length)
     throw call.error("cannot use every column for partitionBy, as the files would have none. Leave one out.");
@@ -91,13 +88,6 @@ function otherLayout(call: Call, asked: string, saved: string, folder: string): 
 
 function areSame(names: readonly string[], others: readonly string[]): boolean {
   return names.length === others.length && names.every((name, at) => foldName(name) === foldName(others[at]));
-}
-
-/** No format tells which member of a union a value is, and Parquet has no struct without fields. */
-function canSave(type: string): boolean {
-  return typesIn(parseType(type)).every((tree) =>
-    tree.kind === "scalar" ? tree.name !== "STRUCT" : tree.kind !== "union",
-  );
 }
 
 function canNameFolder(type: string): boolean {

@@ -4,7 +4,7 @@ import { FanwiseError, invariant } from "../../../core/errors.ts";
 import { foldName, quoteName, subquery } from "../../../core/sql/text.ts";
 import { type Column, mapScalars, parseType, printType } from "../../../core/sql/types.ts";
 import type { TableFormatName } from "../../../core/tables/read/index.ts";
-import type { CsvDialect } from "../../../core/tables/write/formats.ts";
+import { canSave, type CsvDialect } from "../../../core/tables/write/formats.ts";
 import type { Action } from "../../action.ts";
 import type { Call } from "../../api/call.ts";
 import { checkTarget, perform } from "../../api/save.ts";
@@ -83,7 +83,7 @@ async function settle(
 }
 
 /** The rows with the table's columns, each in the partition of its bucket. */
-function laidOut(call: Call, frame: Frame, { layout, saved }: Save, folder: string): Frame {
+function laidOut(call: Call, frame: Frame, { layout, saved, settings }: Save, folder: string): Frame {
   const { label } = call;
   const named: Frame = {
     label,
@@ -94,6 +94,9 @@ function laidOut(call: Call, frame: Frame, { layout, saved }: Save, folder: stri
     label,
     async sql(binder) {
       const columns = await binder.columnsOf(named);
+      const unfit = columns.find(({ type }) => !canSave(type, settings.format));
+      if (unfit)
+        throw call.error(`cannot save the column ${unfit.name}, as it is ${unfit.type}. Cast it to VARCHAR.`);
       checkedLayout(call, layout, saved?.columns ?? columns);
       const items = saved ? fitTo(saved.columns, columns, folder) : columns.map(typed);
       return `SELECT ${items.join(", ")} FROM ${subquery(await binder.sqlOf(named), [])}`;

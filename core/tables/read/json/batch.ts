@@ -3,7 +3,7 @@ import { appendFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { duckMessage } from "../../../duck/errors.ts";
 import { MIB } from "../../../limits.ts";
 import { quoteName, quoteText } from "../../../sql/text.ts";
-import type { Column } from "../../../sql/types.ts";
+import { type Column, mapScalars, parseType, printType } from "../../../sql/types.ts";
 import type { Site } from "../../site.ts";
 import { CR, LF, type Text } from "../text/content.ts";
 import { badRowsError } from "../text/findings.ts";
@@ -12,6 +12,14 @@ import type { Edit } from "./scanner.ts";
 
 const LINE_END = Buffer.from("\n");
 const NO_EDITS: readonly Edit[] = [];
+/** DuckDB cannot read these from JSON, or reads other bytes than it wrote. The insert casts their text. */
+const AS_TEXT = ["BLOB", "BIT", "BIGNUM"];
+
+function readAs(type: string): string {
+  return printType(
+    mapScalars(parseType(type), ({ name, text }) => (AS_TEXT.includes(name) ? "VARCHAR" : text)),
+  );
+}
 
 export class Batch {
   bytes = 0;
@@ -60,7 +68,9 @@ export class Batch {
   async insertInto(table: string, columns: readonly Column[]): Promise<void> {
     if (this.bytes === 0) return;
     this.drain();
-    const types = columns.map(({ name, type }) => `${quoteName(name)}: ${quoteText(type)}`).join(", ");
+    const types = columns
+      .map(({ name, type }) => `${quoteName(name)}: ${quoteText(readAs(type))}`)
+      .join(", ");
     const insert = (): Promise<unknown> =>
       this.site.duck.run(
         `INSERT INTO ${table} SELECT * FROM read_json(${quoteText(this.path)}, format = 'newline_delimited',
