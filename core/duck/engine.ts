@@ -75,6 +75,16 @@ export class Duck {
     return this.inTurn(async () => (await this.connection.runAndReadAll(sql, values)).getRowsJS() as Row[]);
   }
 
+  /** Of a query's columns. `DESCRIBE` will not do: it ignores an alias that changes only the case of a name. */
+  namesOf(sql: string): Promise<string[]> {
+    return this.inTurn(async () => {
+      const prepared = await this.connection.prepare(sql);
+      const names = Array.from({ length: prepared.columnCount }, (_, at) => prepared.columnName(at));
+      prepared.destroySync();
+      return names;
+    });
+  }
+
   /** From now on, SQL can open these files and those in the folder, and can change only the optimisers. */
   async confine(files: readonly string[] = []): Promise<void> {
     await this.run(

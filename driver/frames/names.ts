@@ -32,7 +32,9 @@ export function named(fields: readonly Field[], name: string): Field[] {
 /** A column whose name has dots in it comes before `alias.name`, and that before `struct.field`. */
 export function find(shape: Shape, text: string, looksBack = false): Found | undefined {
   const field = only(named(shape.fields, text), text);
-  return field ? { field, name: text, path: [] } : findParts(shape, partsOf(text), looksBack, true);
+  return field
+    ? { field, name: text, path: [] }
+    : findParts(shape, partsOf(text), looksBack, !text.includes("`"));
 }
 
 export function findParts(
@@ -79,13 +81,15 @@ export function trace(
     keys = (direct.length > 0 ? direct : at.inputs).flatMap((input) =>
       keysIn(input.shape).flatMap((key) => (input.keys ? (input.keys.get(key) ?? []) : key)),
     );
-    known.set(at, (keys = [...new Set(keys)]));
+    const present = keys.length > 0 ? allFields(at) : [];
+    known.set(at, (keys = [...new Set(keys)].filter((key) => present.some((field) => field.key === key))));
     return keys;
   };
   const keys = keysIn(shape);
   const all = allFields(shape).filter(({ key }) => keys.includes(key));
-  const visible = all.filter((field) => shape.fields.includes(field) && field.name === original?.name);
-  return only(visible.length > 0 ? visible : all, text);
+  const same = all.filter((field) => field.name === original?.name);
+  const visible = same.filter((field) => shape.fields.includes(field));
+  return only([visible, same].find((fields) => fields.length > 0) ?? all, text);
 }
 
 function only(fields: readonly Field[], text: string): Field | undefined {

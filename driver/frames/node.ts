@@ -20,6 +20,7 @@ export interface Step {
   describe(sql: string): Promise<Column[]>;
 }
 
+type Check = (binder: Binder) => Promise<CheckedText>;
 export type Build = (step: Step) => Promise<Shape>;
 
 /** The node of each DataFrame. It is kept out of the class, so that users see only the API. */
@@ -36,7 +37,7 @@ export class FrameNode {
   /** A later step's shape comes from this, which `persist` also replaces. */
   private build: Build;
   private readonly own: { readonly build: Build; readonly frame: Frame };
-  private readonly texts: ReadonlyMap<SqlText, (binder: Binder) => Promise<CheckedText>>;
+  private readonly texts: ReadonlyMap<SqlText, Check>;
   /** There is more than one only if a guess about an input has changed. */
   private kept: Relation[] | undefined;
 
@@ -70,10 +71,14 @@ export class FrameNode {
 
   shape(binder: Binder, build = this.build): Promise<Shape> {
     return binder.derive(shapes, build, async (own) => {
+      const checked = new Map<SqlText, Promise<CheckedText>>();
       const step: Step = {
         binder: own,
         label: this.label,
-        check: (text) => (this.texts.get(text) as (binder: Binder) => Promise<CheckedText>)(own),
+        check: (text) => {
+          if (!checked.has(text)) checked.set(text, (this.texts.get(text) as Check)(own));
+          return checked.get(text) as Promise<CheckedText>;
+        },
         describe: (sql) => describe(own.duck, sql),
       };
       try {

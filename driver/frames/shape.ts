@@ -57,6 +57,11 @@ export interface Block {
 export const keysOf = (fields: readonly { readonly key: string }[]): string[] => fields.map(({ key }) => key);
 export const allFields = ({ fields, hidden }: Shape): Field[] => [...fields, ...hidden.flat()];
 
+/** A name may come from a value, as in a pivot, and SQL has none that is empty or holds a NUL. */
+export function legalName(name: string): string {
+  return name === "" ? "''" : name.replaceAll("\0", "\\0");
+}
+
 export function blockOf(sql: string): Block {
   return { from: `(${sql}) AS ${ROWS}`, where: [], computed: new Map() };
 }
@@ -64,11 +69,14 @@ export function blockOf(sql: string): Block {
 /** `names` default to the keys. */
 export function printBlock(block: Block, keys: readonly string[], names = keys): string {
   const { from, where, computed } = block;
-  if (block.multiplies && [...computed.keys()].some((key) => !keys.includes(key)))
+  const own = keys.filter((key) => computed.has(key));
+  // Printed twice, `random()` would give two values.
+  const repeats = new Set(own).size < own.length;
+  if (repeats || (block.multiplies && own.length < computed.size))
     return printBlock(nest(block, [...keys, ...computed.keys()]), keys, names);
   const items = keys.map((key, at) =>
     computed.has(key) || key !== names[at]
-      ? `${computed.get(key) ?? quoteName(key)} AS ${quoteName(names[at])}`
+      ? `${computed.get(key) ?? quoteName(key)} AS ${quoteName(legalName(names[at]))}`
       : quoteName(key),
   );
   return `SELECT ${selectList(items)} FROM ${from}${where.length > 0 ? ` WHERE ${where.join(" AND ")}` : ""}`;
@@ -110,7 +118,7 @@ export function sortedNow(shape: Shape): Shape {
 export function keyMaker(taken: readonly Field[] = []): (name: string) => string {
   const used = new Set(taken.map(({ key }) => key.toLowerCase()));
   return (name) => {
-    const stem = name === "" || name.includes("\0") ? "column" : name;
+    const stem = legalName(name);
     let key = stem;
     for (let suffix = used.size; used.has(key.toLowerCase()); suffix++) key = `${stem}#${suffix}`;
     used.add(key.toLowerCase());

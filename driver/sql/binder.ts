@@ -31,9 +31,11 @@ export class ActionBinder implements Binder {
   }
 
   columnsOf(frame: Frame): Promise<readonly Column[]> {
-    return this.derive(this.sql.columns, frame, async (binder) =>
-      describe(this.duck, await binder.sqlOf(frame)),
-    );
+    return this.derive(this.sql.columns, frame, async (binder) => {
+      const sql = await binder.sqlOf(frame);
+      const [columns, names] = [await describe(this.duck, sql), await this.duck.namesOf(sql)];
+      return columns.map(({ type }, at) => ({ name: names[at], type }));
+    });
   }
 
   async settledColumnsOf(frame: Frame): Promise<readonly Column[]> {

@@ -60,17 +60,28 @@ test.each([
   [() => t.withColumn("x", f.posexplode("a")), "withColumn", "gives 2 columns where one is needed"],
   [() => staff.toDF("a"), "toDF", "There are 1 new names (a) for 6 columns"],
   [() => staff.select(depts.col("floor")), "select", "from a DataFrame that is not among the inputs"],
+  [
+    () => staff.select("dept").distinct().join(depts, "dept").select(staff.col("name")),
+    "select",
+    "has left it behind",
+  ],
   [() => staff.join(depts, "floor"), "join", '"floor" not found. The columns are id,'],
   [() => staff.join(depts, "dept").select("name"), "select", "The column name is ambiguous"],
   [() => staff.as("s").join(depts.as("d"), "dept").filter("name = 'x'"), "filter", "Write s.name or d.name."],
-  [() => staff.join(staff, staff.col("id").eq(staff.col("boss"))), "join", "Give each side of the join an alias"],
+  [
+    () => staff.join(staff, staff.col("id").eq(staff.col("boss"))),
+    "join",
+    "Give each side of the join an alias",
+  ],
   [() => staff.union(depts), "union", "one side has 6 (id, name, dept, boss, pay, year) and the other 3"],
   [() => staff.unionByName(depts), "unionByName", "allowMissingColumns"],
   [() => staff.na.fill({ nothing: 1 }), "na.fill", '"nothing" not found'],
 ])("%s fails in an action, and names its own line", async (make, step, message) => {
   const error = await failureOf(make().limit(1).collect());
   expect(error.message).toContain(message);
-  expect(error.message.match(/\n {2}in .*/g)).toEqual([expect.stringMatching(`in ${step} at test/frames/mistakes.test.ts:\\d+:\\d+$`)]);
+  expect(error.message.match(/\n {2}in .*/g)).toEqual([
+    expect.stringMatching(`in ${step} at test/frames/mistakes.test.ts:\\d+:\\d+$`),
+  ]);
 });
 
 test("text with a fraction is not rounded to an integer", async () => {
@@ -81,7 +92,9 @@ test("text with a fraction is not rounded to an integer", async () => {
 test("a DataFrame stays in its run and on the driver", async () => {
   const [other, column] = [await open(), col("id")];
   expect(() => staff.union(other.sql("SELECT 1"))).toThrow("a DataFrame of another run");
-  expect(() => fw.range(0, 1).map(() => staff.count())).toThrow(/`staff`, which is a DataFrame and cannot travel to a task. Use a join/);
+  expect(() => fw.range(0, 1).map(() => staff.count())).toThrow(
+    /`staff` .*, which is a DataFrame and cannot travel to a task. Use a join/,
+  );
   expect(() => fw.range(0, 1).map(() => column)).toThrow("is a DataFrame's column");
   expect(() => JSON.stringify(staff)).toThrow("A DataFrame is only a plan");
   await expect(run((own) => own.sql("SELECT 1"))).rejects.toThrow("The job returned a DataFrame");
@@ -96,5 +109,8 @@ test("the command line names the line of the step at fault, once", async () => {
       });`,
   });
   const { code, report } = await fanwiseRun(["job.ts"], { cwd });
-  expect([code, report.error.message]).toEqual([1, expect.stringMatching(/The columns are a\.\n {2}in select at job.ts:3:\d+$/)]);
+  expect([code, report.error.message]).toEqual([
+    1,
+    expect.stringMatching(/The columns are a\.\n {2}in select at job.ts:3:\d+$/),
+  ]);
 });

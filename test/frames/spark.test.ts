@@ -59,6 +59,6 @@ test.each(answers.filter(([program]) => !FAMILIES.some((family) => isOf(family, 
     const arrange = /orderBy(?!.*dropDuplicates)/.test(program) ? (all) => all : inAnyOrder;
     expect(arrange(plain(actual.map((row) => own.map((name) => row[name]))))).toEqual(arrange(plain(rows)));
     // Spark lets names repeat, which the keys of an object cannot.
-    expect(own.map((name) => name.replace(/_1$/, ""))).toEqual(columns);
+    expect(own.map((name) => name.replace(/_\d$/, ""))).toEqual(columns);
   },
 );

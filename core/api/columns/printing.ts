@@ -54,9 +54,11 @@ export async function printItem(scope: Scope, holder: string, key: string): Prom
   return `list_extract(${holder}, nullif(greatest(${key}, -1) + 1, 0))`;
 }
 
-/** Spark reads text as a number where it needs one. */
+/** Spark reads text as a number where it needs one. DuckDB would multiply a byte by 100 as bytes, and overflow. */
 export async function printNumber(scope: Scope, sql: string): Promise<string> {
-  return isText(await scope.typeOf(sql)) ? `CAST(${sql} AS DOUBLE)` : sql;
+  const type = await scope.typeOf(sql);
+  if (/^U?(TINYINT|SMALLINT)$/.test(type)) return `CAST(${sql} AS INTEGER)`;
+  return isText(type) ? `CAST(${sql} AS DOUBLE)` : sql;
 }
 
 /** A number from 0 up to 1 that depends only on the values. DuckDB's hash of several values mixes the last one poorly. */

@@ -97,6 +97,6 @@ async function valuesOf(
   return (rows as { value: string | null }[]).map(({ value }) =>
     value === null
       ? { name: "null", sql: "NULL" }
-      : { name: value || " ", sql: `CAST(${quoteText(value)} AS ${type})` },
+      : { name: value, sql: `CAST(${quoteText(value)} AS ${type})` },
   );
 }

@@ -14,6 +14,7 @@ import {
   allFields,
   type Field,
   keyMaker,
+  legalName,
   nest,
   printRows,
   ROWS,
@@ -156,7 +157,9 @@ export async function project(
 /** For a list whose columns DuckDB must count and name, or that makes one row of all. `groups` is a `GROUP BY` clause. */
 export async function wholeSelect(scope: FrameScope, items: readonly Item[], groups = ""): Promise<Shape> {
   const outputs = items.map((item) => ("key" in item ? { sql: scope.use(item), name: item.name } : item));
-  const list = outputs.map(({ sql, name }) => (name === undefined ? sql : `${sql} AS ${quoteName(name)}`));
+  const list = outputs.map(({ sql, name }) =>
+    name === undefined ? sql : `${sql} AS ${quoteName(legalName(name))}`,
+  );
   const query = (from: string): string => `SELECT ${selectList(list)} FROM ${from}${groups}`;
   const columns = await scope.step.describe(query(scope.standIn()));
   const { shape } = scope;

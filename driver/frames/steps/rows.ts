@@ -30,8 +30,7 @@ export async function printCondition(scope: FrameScope, condition: Expression): 
   if (alias !== undefined)
     throw misuse(`The condition ${text.text} ends in the name ${alias}. Is an operator missing?`);
   const sql = await condition.print(scope);
-  await scope.step.describe(`SELECT 1 FROM ${scope.standIn()} WHERE ${sql}`);
-  const type = await scope.typeOf(scope.needs === "star" ? "true" : sql);
+  const [{ type }] = await scope.step.describe(`SELECT ${sql} FROM ${scope.standIn()} WHERE ${sql}`);
   if (type === "BOOLEAN" || type === '"NULL"') return sql;
   throw misuse(`The condition ${condition.name} is ${type}, not true or false. Compare it with a value.`);
 }

@@ -67,7 +67,7 @@ const FRACTION = /^S{1,9}$/;
 type Piece = { readonly letters: string } | { readonly text: string } | { readonly bracket: string };
 
 function piecesOf(pattern: string, caller: string, isKnown: (letters: string) => boolean): Piece[] {
-  const isJava = typeof pattern === "string" && !/%[a-zA-Z-]/.test(pattern);
+  const isJava = typeof pattern === "string" && !/%[a-zA-Z-]/.test(pattern.replace(/'[^']*'/g, ""));
   expect(isJava, caller, 'a pattern of Spark\'s, such as "yyyy-MM-dd HH:mm:ss"', pattern);
   return [...pattern.matchAll(/([a-zA-Z])\1*|'((?:[^']|'')*)'|[^]/gu)].map(([all, letter, quoted]) => {
     if (quoted !== undefined) return { text: quoted === "" ? "'" : quoted.replaceAll("''", "'") };
@@ -134,7 +134,8 @@ export function readerOf(pattern: string, caller: string, parse: string): (text:
     formats = formats.map((format) => format + code);
   }
   const runs = pieces.flatMap((piece) => ("letters" in piece ? piece.letters : []));
-  return (text) => {
+  return (given) => {
+    const text = runs.some((run) => run.startsWith("X")) ? `regexp_replace(${given}, 'Z$', '+00')` : given;
     const read = `CAST(${parse}(${text}, [${formats.map(quoteText).join(", ")}]) AS TIMESTAMP)`;
     // DuckDB starts from 1900 and reads 69 as 1969, where Spark starts from 1970 and reads it as 2069.
     const years = runs.includes("yy") ? 100 : runs.some((run) => run.startsWith("y")) ? 0 : 70;

@@ -55,7 +55,11 @@ export const add_months = define("add_months", [date, integer], "CAST($0 + to_mo
 /** The days from the second date to the first. */
 export const datediff = define("datediff", [date, date], "$0 - $1");
 export const date_diff = define("date_diff", [date, date], "$0 - $1");
-export const timestamp_seconds = define("timestamp_seconds", [double], "CAST(to_timestamp($0) AS TIMESTAMP)");
+export const timestamp_seconds = define(
+  "timestamp_seconds",
+  [double],
+  "make_timestamp(CAST(trunc($0 * 1e6) AS BIGINT))",
+);
 export const timestamp_millis = define("timestamp_millis", [column], "epoch_ms(CAST($0 AS BIGINT))");
 export const unix_millis = define("unix_millis", [timestamp], "epoch_ms(date_trunc('millisecond', $0))");
 /** What clocks in the zone show at that moment. */
@@ -149,7 +153,7 @@ export const try_to_timestamp = parsing("try_to_timestamp", "TIMESTAMP");
 
 /** Seconds since 1970: of a timestamp, of text, or with no argument of now. */
 export function unix_timestamp(given: ColumnOrName = current_timestamp(), pattern?: string): Column {
-  const { expression } = to_timestamp(given, pattern).cast("BIGINT");
+  const { expression } = to_timestamp(given, pattern).cast("DOUBLE").cast("BIGINT");
   return new Column({ ...expression, name: `unix_timestamp(${given}, ${pattern ?? DEFAULT_PATTERN})` });
 }
 
