@@ -23,30 +23,34 @@ export async function skipRowGroups(
   predicates: readonly Predicate[],
   duck: Duck,
 ): Promise<readonly Piece[]> {
-  let pieces = all;
-  for (const { test, columns: positions } of predicates) {
-    if (test === undefined) continue;
-    const column = columns[positions[0]];
-    pieces = pieces.filter((piece) => {
-      const { rows } = piece.footer.groups[piece.group];
+  const tests = predicates.flatMap(({ test, columns: [at] }) =>
+    test ? [{ test, column: columns[at] }] : [],
+  );
+  const pieces = all.filter((piece) =>
+    tests.every(({ test, column }) => {
       const { nulls } = statisticsOf(piece, column);
-      return test.kind === "isNull" ? nulls !== 0 : nulls !== rows;
-    });
-    const miss = missSql(test, column.type);
-    if (miss === undefined) continue;
-    const keys = pieces.map((piece) => {
+      return test.kind === "isNull" ? nulls !== 0 : nulls !== piece.footer.groups[piece.group].rows;
+    }),
+  );
+  const comparisons = tests.filter(({ test }) => test.kind !== "isNull" && test.kind !== "isNotNull");
+  const bounds = pieces.map((piece) =>
+    comparisons.flatMap(({ column }) => {
       const { min, max, mayHoldNan } = statisticsOf(piece, column);
-      return JSON.stringify([min, mayHoldNan ? undefined : max]);
-    });
-    const missed = await missedAmong(
-      [...new Set(keys)].filter((key) => key !== "[null,null]"),
-      miss,
-      column,
-      duck,
-    );
-    pieces = pieces.filter((_, at) => !missed.has(keys[at]));
-  }
-  return pieces;
+      return [min, mayHoldNan ? undefined : max];
+    }),
+  );
+  if (bounds.every((own) => own.every((bound) => bound === undefined))) return pieces;
+  // DuckDB compares them, since it alone knows every type's order.
+  const misses = comparisons.map(({ test, column: { type } }, at) => {
+    const [low, high] = [1, 2].map((side) => `TRY_CAST(own[${2 * at + side}] AS ${type})`);
+    return missSql(test, type, low, high);
+  });
+  const rows = await duck.all<[bigint]>(
+    `SELECT n FROM unnest(from_json($1, '[["VARCHAR"]]')) WITH ORDINALITY AS t(own, n) WHERE ${misses.join(" OR ")}`,
+    [JSON.stringify(bounds)],
+  );
+  const missed = new Set(rows.map(([n]) => Number(n) - 1));
+  return pieces.filter((_, at) => !missed.has(at));
 }
 
 function statisticsOf({ footer, group }: Piece, column: Column): Partial<Chunk> {
@@ -60,44 +64,26 @@ function statisticsOf({ footer, group }: Piece, column: Column): Partial<Chunk> 
 }
 
 /** True only if no value from `low` to `high` passes. A bound that is not known is null, and so proves nothing. */
-function missSql(test: ColumnTest, type: string): string | undefined {
+function missSql(test: ColumnTest, type: string, low: string, high: string): string {
   const typed = (value: string): string => `CAST(${value} AS ${type})`;
   switch (test.kind) {
     case "=":
-      return `low > ${typed(test.value)} OR high < ${typed(test.value)}`;
+      return `${low} > ${typed(test.value)} OR ${high} < ${typed(test.value)}`;
     case "<":
-      return `low >= ${typed(test.value)}`;
+      return `${low} >= ${typed(test.value)}`;
     case "<=":
-      return `low > ${typed(test.value)}`;
+      return `${low} > ${typed(test.value)}`;
     case ">":
-      return `high <= ${typed(test.value)}`;
+      return `${high} <= ${typed(test.value)}`;
     case ">=":
-      return `high < ${typed(test.value)}`;
+      return `${high} < ${typed(test.value)}`;
     case "in": {
       const list = `[${test.values.map(typed).join(", ")}]`;
       return test.values.length > IN_VALUES_MAX
-        ? `low > list_max(${list}) OR high < list_min(${list})`
-        : `len(list_filter(${list}, lambda v: (low > v OR high < v OR v IS NULL) IS NOT TRUE)) = 0`;
+        ? `${low} > list_max(${list}) OR ${high} < list_min(${list})`
+        : `len(list_filter(${list}, lambda v: (${low} > v OR ${high} < v OR v IS NULL) IS NOT TRUE)) = 0`;
     }
     default:
-      return undefined;
+      return "false";
   }
-}
-
-/** `bounds` are pairs, as JSON. DuckDB compares them, since it alone knows every type's order. */
-async function missedAmong(
-  bounds: readonly string[],
-  miss: string,
-  { type }: Column,
-  duck: Duck,
-): Promise<ReadonlySet<string>> {
-  if (bounds.length === 0) return new Set();
-  const rows = await duck.all<[bigint]>(
-    `SELECT n FROM (
-       SELECT n, TRY_CAST(pair[1] AS ${type}) AS low, TRY_CAST(pair[2] AS ${type}) AS high
-       FROM unnest(from_json($1, '[["VARCHAR"]]')) WITH ORDINALITY AS t(pair, n))
-     WHERE ${miss}`,
-    [`[${bounds.join(",")}]`],
-  );
-  return new Set(rows.map(([n]) => bounds[Number(n) - 1]));
 }
