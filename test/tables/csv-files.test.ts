@@ -25,6 +25,7 @@ describe.each(WAYS)("%s", (_, how) => {
     ["tabs", delimited("\t")],
     ["bars", delimited("|")],
     ["a space after each comma", delimited(", ")],
+    ["a space before each unquoted field", delimited(", ").replace(', "B', ',"B')],
     ["a long delimiter", delimited("§§"), { delimiter: "§§" }],
     ["Excel's sep line", `sep=:\n${delimited(":")}`],
     ["a comma at each line's end", CLEAN.replaceAll("\n", ",\n")],
@@ -69,6 +70,16 @@ describe.each(WAYS)("%s", (_, how) => {
       ],
     ],
     ["a,b\n", ["a", "b"], []],
+    ["v\nx\n\r\ny\n", ["v"], [["x"], [null], ["y"]]],
+    [
+      "a,b\r\nw,x\r y,z\r\n",
+      ["a", "b"],
+      [
+        ["w", "x"],
+        [" y", "z"],
+      ],
+    ],
+    ['a,b\n"\\"q\\"","x\\,y"\n', ["a", "b"], [['"q"', "x\\,y"]]],
   ])("%j has the columns %j", async (text, names, rows) => {
     const table = await readCsv(text, {}, how);
     expect(table.types.map((column) => column.replace(/ \w+$/, ""))).toEqual(names);
@@ -142,6 +153,9 @@ describe.each(WAYS)("%s", (_, how) => {
       "line 5,",
       "never closed",
     ));
+
+  test("so is one that is open at the very end of the file", () =>
+    expectRefusal(readCsv('a\nb\n"\\', { escape: "\\" }, how), "BAD_INPUT", "line 3,", "never closed"));
 
   test("a gzip file that is cut short is refused", () =>
     expectRefusal(

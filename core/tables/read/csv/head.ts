@@ -15,7 +15,7 @@ export interface Head {
   readonly start: number;
   /** Whether DuckDB finds that row by itself. */
   readonly isSimple: boolean;
-  /** That of the first row, as DuckDB's option spells it. */
+  /** That of the first row. */
   readonly lineEnd: string;
 }
 
@@ -49,7 +49,7 @@ export async function readHead(text: Text, plan: CsvPlan): Promise<Head | undefi
   const place = {
     start: plan.hasHeader ? row.end : row.start,
     isSimple: row.start === text.begin && !row.fault,
-    lineEnd: JSON.stringify(row.lineEnd || "\n").slice(1, -1),
+    lineEnd: row.lineEnd || "\n",
   };
   if (plan.isPositional) return { ...known, ...place };
 

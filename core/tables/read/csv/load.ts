@@ -11,10 +11,12 @@ import { quoteText } from "../../../sql/text.ts";
 import type { Text } from "../text/content.ts";
 import { type OnBadRows, wrongGuess } from "../text/findings.ts";
 import type { Scratch } from "../text/scratch.ts";
+import { copied } from "./copy.ts";
 import { rangeOf } from "./cuts.ts";
 import { type Head, readHead } from "./head.ts";
-import { canCopy, copied, type Piece, rewritten, type Staged } from "./pieces.ts";
+import type { Piece, Staged } from "./pieces.ts";
 import type { CsvPlan, Field } from "./plan.ts";
+import { rewritten } from "./rewrite.ts";
 import { Values } from "./values.ts";
 
 const MISFIT = "A value does not fit its column";
@@ -60,8 +62,7 @@ export class Loader {
       if (start > end)
         await this.consumer.onBad(text, { at: end, why: "is cut twice.", count: 1, isFatal: true });
       const isEmpty = start >= end || (text.isPlain && start >= text.split.size);
-      const staged =
-        !isEmpty && canCopy(piece, this.plan) ? await copied(piece, this.plan, this.scratch) : undefined;
+      const staged = isEmpty ? undefined : await copied(piece, this.plan, this.scratch);
       this.consumer.saw?.(piece, staged?.bytes ?? Math.max(0, Math.min(end, text.split.size) - start));
       if (isEmpty) continue;
       const [first] = this.batch;

@@ -149,7 +149,7 @@ function isPaddedRow(row: Row, text: string, { delimiter, quote }: Syntax): bool
       : line
           .split(quote)
           .filter((_, at) => at % 2 === 0)
-          .join("x");
+          .join(" ");
   return (
     unquoted.includes(`${delimiter} `) &&
     unquoted

@@ -1,0 +1,74 @@
+import { rmSync } from "node:fs";
+import { concat } from "../../../formats/open-file.ts";
+import { MIB } from "../../../limits.ts";
+import { quoteText } from "../../../sql/text.ts";
+import { isS3 } from "../../../store/url.ts";
+import { CR, LF } from "../text/content.ts";
+import { type Scratch, writeChunks } from "../text/scratch.ts";
+import { type Piece, readOptions, ROW_BYTES, savedNulls, type Staged } from "./pieces.ts";
+import type { CsvPlan } from "./plan.ts";
+
+/** Gives nothing if DuckDB might read the bytes, with no error, otherwise than `RowParser` does. */
+export async function copied(piece: Piece, plan: CsvPlan, scratch: Scratch): Promise<Staged | undefined> {
+  const { text, head, range, width } = piece;
+  const { syntax, spelling } = plan;
+  const nulls = savedNulls(plan);
+  const isPlain =
+    !syntax.isPadded && /^[\t!-~]$/.test(syntax.delimiter) && nulls.every((word) => /^[\w\\]*$/.test(word));
+  if (!isPlain || (width === 1 && head.keys.length > 1)) return undefined;
+
+  const hazards = hazardsOf(piece, plan);
+  const link =
+    hazards.length === 0 && (await canLink(piece, plan)) ? scratch.link?.(text.split.url, ".csv") : undefined;
+  const path = link ?? scratch.newPath(".csv");
+  let isSafe = true;
+  async function* chunks(): AsyncGenerator<Buffer> {
+    let last = LF;
+    for await (const chunk of text.bytes(range.start, range.end)) {
+      if (!(isSafe = !hazards.some((isIn) => isIn(chunk, last)))) return;
+      last = chunk[chunk.length - 1];
+      yield chunk;
+    }
+    // At the very end of a file, DuckDB may overlook an open quote.
+    if (last !== LF) yield Buffer.from(last === CR ? head.lineEnd.replace("\r", "") : head.lineEnd);
+  }
+  const bytes = link ? text.split.size : await writeChunks(path, chunks());
+  if (!isSafe) return void rmSync(path);
+  const names = Array.from({ length: width }, (_, at) => `f${at}`);
+  const options = [
+    readOptions(names, ROW_BYTES),
+    `header = ${link !== undefined && plan.hasHeader}, delim = ${quoteText(syntax.delimiter)}`,
+    `quote = ${quoteText(syntax.quote)}, escape = ${quoteText(syntax.quote)}`,
+    // DuckDB would take the first line end that it meets for that of all rows, even one inside quotes.
+    `new_line = '${JSON.stringify(head.lineEnd).slice(1, -1)}'`,
+    `allow_quoted_nulls = ${!spelling.isSaved}, nullstr = [${nulls.map(quoteText).join(", ")}]`,
+  ];
+  return { path, bytes, options: options.join(", "), isLink: link !== undefined };
+}
+
+/** `last` is the byte before the chunk. */
+type Hazard = (chunk: Buffer, last: number) => boolean;
+
+/** DuckDB drops a backslash before a comma. After a line end of another kind it may drop a space, or add a row. */
+function hazardsOf({ head: { lineEnd }, width }: Piece, { syntax }: CsvPlan): Hazard[] {
+  const has =
+    (mark: string): Hazard =>
+    (chunk) =>
+      chunk.includes(mark.charCodeAt(0));
+  const hasLoneCr: Hazard = (chunk, last) => {
+    for (let at = chunk.indexOf(CR); at >= 0 && at + 1 < chunk.length; at = chunk.indexOf(CR, at + 1))
+      if (chunk[at + 1] !== LF) return true;
+    return last === CR && chunk[0] !== LF;
+  };
+  const lineEnds =
+    lineEnd === "\r\n" ? [hasLoneCr] : lineEnd === "\r" ? [has("\n")] : width === 1 ? [has("\r")] : [];
+  return syntax.escape === syntax.quote ? lineEnds : [...lineEnds, has(syntax.escape)];
+}
+
+/** A survey must see the bytes, to check their encoding. */
+async function canLink({ text, head, range }: Piece, plan: CsvPlan): Promise<boolean> {
+  const { url, size } = text.split;
+  const isWhole = range.start === head.start && range.end === Infinity;
+  if (!isWhole || !head.isSimple || !text.isPlain || size <= MIB || isS3(url) || plan.survey) return false;
+  return (await concat(text.raw(size - 1, size)))[0] === LF;
+}
