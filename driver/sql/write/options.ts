@@ -102,8 +102,8 @@ function dialectOf(call: Call, given: Record<string, unknown>, saved: CsvDialect
   const { header = base.header, nullValue = base.nullValues?.[0] ?? "" } = given;
   call.expect(
     typeof nullValue === "string" &&
-      ![delimiter, quote, "\n", "\r", "\0"].some((each) => nullValue.includes(each)),
-    "text with no delimiter, quote or line end for nullValue",
+      ![delimiter, quote, escape, "\n", "\r", "\0"].some((each) => nullValue.includes(each)),
+    "text with no delimiter, quote, escape or line end for nullValue",
     nullValue,
   );
   const flag = lowered(header);
