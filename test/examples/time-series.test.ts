@@ -23,13 +23,10 @@ test("rows placed by id and time are grouped where they lie, but shuffled again 
   expect(result).toEqual({ moments: 10_000, movement: SPARK_MOVEMENT });
   expect([grouping, window]).toEqual([[10_000], [10_000, 10_000]]);
   expect([stagesIn(groupPlan), stagesIn(windowPlan)]).toEqual([2, 3]);
-  // One line gives the reason: what the window needs, and how the rows lie.
-  const reasons = windowPlan
-    .split("\n")
-    .filter(
-      (line) => /window/i.test(line) && /\bid\b.*\bts\b/.test(line) && /shuffle|but|because/i.test(line),
-    );
-  expect(reasons, windowPlan).not.toEqual([]);
+  expect(groupPlan).toContain("The aggregate moves no rows: they already lie by (id, ts).");
+  expect(windowPlan).toContain(
+    "The window needs all rows with the same id in one partition, but they lie by (id, ts)",
+  );
 });
 
 test("rows placed by id alone serve both", async () => {

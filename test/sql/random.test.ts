@@ -6,58 +6,101 @@ import { connect } from "fanwise/testing";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { answerOf, expectSameAnswer, openDuckDB } from "../support/duckdb.ts";
 import { randomQuery } from "./random-queries.ts";
-import { createTables, TABLES, writeTables } from "./random-tables.ts";
+import { COLUMNS, createTables, TABLES, writeTables } from "./random-tables.ts";
 
 const FIRST = Number(process.env.FANWISE_TEST_SEED ?? 1);
-const COUNT = Number(process.env.FANWISE_TEST_QUERIES ?? (process.env.FANWISE_TEST_SEED ? 1 : 50));
+const COUNT = Number(process.env.FANWISE_TEST_QUERIES ?? (process.env.FANWISE_TEST_SEED ? 1 : 30));
 const SEEDS = Array.from({ length: COUNT }, (_, at) => FIRST + at);
 const PARTITIONS = [2, 3, 1, 7, 4];
 
 const folder = mkdtempSync(join(tmpdir(), "fanwise-random-"));
+const files = (fw, name) => fw.read.parquet(join(folder, name));
+
+/** Rows that already lie by a column let the planner skip shuffles, which it must do only where that is safe. */
+const LAYOUTS = {
+  files,
+  "repartitioned by k": (fw, name) => files(fw, name).repartition(3, "k"),
+  "bucketed by s": (fw, name) => fw.table(name),
+  "repartitioned by t": (fw, name) => files(fw, name).repartition(2, "t"),
+  "repartitioned by r": (fw, name) => files(fw, name).repartition(3, "r"),
+  "repartitioned by b and v": (fw, name) => files(fw, name).repartition(4, "b", "v"),
+  "in folders by s": (fw, name) =>
+    fw.read.parquet(join(folder, "folders", name)).select(...Object.keys(COLUMNS)),
+};
+
+const connections = new Map();
+async function connectionFor(options) {
+  const key = JSON.stringify(options);
+  if (!connections.has(key))
+    connections.set(key, await connect({ ...options, store: join(folder, "store") }));
+  return connections.get(key);
+}
+
 let duckdb;
 beforeAll(async () => {
   duckdb = await openDuckDB();
   await createTables(duckdb);
   await writeTables(duckdb, folder);
+  const fw = await connectionFor({ partitions: 2, adaptive: false });
+  for (const { name } of TABLES) {
+    await files(fw, name).write.bucketBy(3, "s").saveAsTable(name);
+    await files(fw, name)
+      .write.partitionBy("s")
+      .parquet(join(folder, "folders", name));
+  }
 });
-afterAll(() => {
+afterAll(async () => {
+  for (const fw of connections.values()) await fw.close();
   duckdb.close();
   rmSync(folder, { recursive: true, force: true });
 });
 
-async function runQuery(sql, options) {
-  const fw = await connect(options);
-  try {
-    for (const { name } of TABLES) fw.read.parquet(join(folder, name)).createOrReplaceTempView(name);
-    const answer = await answerOf(fw.sql(sql));
-    return { answer, fallBacks: fw.report().findings.filter(({ kind }) => kind === "single-task") };
-  } finally {
-    await fw.close();
-  }
+async function frameOf(sql, { layout = "files", ...options }) {
+  const fw = await connectionFor(options);
+  for (const { name } of TABLES) LAYOUTS[layout](fw, name).createOrReplaceTempView(name);
+  return { fw, frame: fw.sql(sql) };
 }
 
-test.for(SEEDS)(
-  "a random query gives DuckDB's answer, with and without broadcast (seed %i)",
-  async (seed) => {
-    const { sql, sortedBy, hasWholeWindow } = randomQuery(seed);
-    const expected = await duckdb.answer(sql);
-    for (const [turn, adaptive] of [false, true].entries()) {
-      const options = { partitions: PARTITIONS[(seed + turn) % PARTITIONS.length], adaptive };
-      const message = `FANWISE_TEST_SEED=${seed}, with ${JSON.stringify(options)}:\n${sql}\n`;
-      const { answer, fallBacks } = await runQuery(sql, options).catch((cause) => {
-        throw new Error(message + cause.message, { cause });
-      });
-      expectSameAnswer(answer, expected, { sortedBy, message });
-      if (!hasWholeWindow) expect(fallBacks, message).toEqual([]);
-    }
-  },
-);
+async function runQuery(sql, settings) {
+  const { fw, frame } = await frameOf(sql, settings);
+  const before = fw.report().findings.length;
+  const answer = await answerOf(frame);
+  const findings = fw.report().findings.slice(before);
+  return { answer, fallBacks: findings.filter(({ kind }) => kind === "single-task") };
+}
 
-test("a query that does fall back is seen to", async () => {
+test.for(SEEDS)("a random query gives DuckDB's answer (seed %i)", async (seed) => {
+  const { sql, sortedBy, hasWholeWindow } = randomQuery(seed);
+  const expected = await duckdb.answer(sql);
+  const placed = Object.keys(LAYOUTS).slice(1);
+  const turns = [
+    { adaptive: false },
+    { adaptive: true },
+    { adaptive: seed % 7 < 2, layout: placed[seed % placed.length] },
+  ];
+  for (const [at, turn] of turns.entries()) {
+    const settings = { partitions: PARTITIONS[(seed + at) % PARTITIONS.length], ...turn };
+    const message = `FANWISE_TEST_SEED=${seed}, with ${JSON.stringify(settings)}:\n${sql}\n`;
+    const { answer, fallBacks } = await runQuery(sql, settings).catch((cause) => {
+      throw new Error(message + cause.message, { cause });
+    });
+    expectSameAnswer(answer, expected, { sortedBy, message });
+    if (!hasWholeWindow) expect(fallBacks, message).toEqual([]);
+  }
+});
+
+test("a query that does fall back is seen to, each time", async () => {
   const sql = `WITH RECURSIVE up(n) AS (SELECT k FROM mixed UNION SELECT n + 1 FROM up, filled WHERE n = k) FROM up`;
-  const { answer, fallBacks } = await runQuery(sql, { partitions: 3 });
-  expectSameAnswer(answer, await duckdb.answer(sql));
-  expect(fallBacks).toHaveLength(1);
+  for (let time = 0; time < 2; time++) {
+    const { answer, fallBacks } = await runQuery(sql, { partitions: 3, adaptive: false });
+    expectSameAnswer(answer, await duckdb.answer(sql));
+    expect(fallBacks).toHaveLength(1);
+  }
+});
+
+test.for([true, false])("these tables are broadcast just when adaptive is on (%s)", async (adaptive) => {
+  const { frame } = await frameOf("FROM mixed JOIN filled USING (k)", { partitions: 3, adaptive });
+  expect(/broadcast/.test(await frame.explain())).toBe(adaptive);
 });
 
 test("the queries seldom give nothing, and their answers do not depend on the order of the rows", async () => {
