@@ -186,6 +186,13 @@ describe("few rows or none", () => {
   });
 });
 
+test("a byte order mark stays at the start of a name, a value and a folder's value", async () => {
+  const [fw, folder, mark] = [await connect(), newFolder(), "\ufeff"];
+  await fw.sql(`SELECT '${mark}a' AS "${mark}n", '${mark}b' AS p`).write.partitionBy("p").parquet(folder);
+  const found = fw.read.parquet(folder).filter(`"${mark}n" = '${mark}a' AND p = '${mark}b'`);
+  expect(await found.collect()).toEqual([{ [`${mark}n`]: `${mark}a`, p: `${mark}b` }]);
+});
+
 test("a table is not read as another format", async () => {
   const folder = newFolder();
   await (await connect()).read.parquet(input).write.parquet(folder);

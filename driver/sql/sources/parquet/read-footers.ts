@@ -119,19 +119,19 @@ async function parse(stubs: readonly Stub[], known: Known, duck: Duck): Promise<
   for (const stub of stubs) {
     const listed = JSON.parse(byPath.get(stub.path) as string) as Listed;
     const schema = JSON.stringify(listed.schema);
-    if (!known.schemas.has(schema)) {
-      const described = await duck
-        .all<[string, string]>(
-          `DESCRIBE FROM read_parquet(${quoteText(stub.path)}, hive_partitioning = false)`,
-        )
-        .catch((error: unknown) => blame(error, stub));
-      known.schemas.set(
-        schema,
-        described.map(([name, type]) => ({ name, type })),
-      );
-    }
+    if (!known.schemas.has(schema))
+      known.schemas.set(schema, await describe(stub, duck).catch((error: unknown) => blame(error, stub)));
     const { file, bytes } = stub;
     const columns = known.schemas.get(schema) as readonly Column[];
     known.footers.set(keyOf(file), footerOf(listed, columns, file.size - bytes, file.url));
   }
+}
+
+/** As JSON, since a bare name would lose a byte order mark at its start on the way to JavaScript. */
+async function describe({ path }: Stub, duck: Duck): Promise<Column[]> {
+  const rows = await duck.all<[string]>(
+    `SELECT to_json({name: column_name, type: column_type})
+     FROM (DESCRIBE FROM read_parquet(${quoteText(path)}, hive_partitioning = false))`,
+  );
+  return rows.map(([json]) => JSON.parse(json) as Column);
 }
