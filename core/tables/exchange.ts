@@ -11,6 +11,7 @@ import { mapConcurrently } from "../concurrently.ts";
 import { registerMurmur3 } from "../duck/murmur3.ts";
 import { hasCode } from "../errors.ts";
 import { FILE_CHUNK_BYTES_MAX, STORE_REQUESTS_AT_ONCE } from "../limits.ts";
+import { rowGroupBytes } from "../memory-plan.ts";
 import type { TaskResult } from "../messages.ts";
 import { blocksFolder } from "../scratch.ts";
 import { nameAt, noRows, quoteText, selectList } from "../sql/text.ts";
@@ -42,7 +43,7 @@ export async function writeTableBlocks(
   const options = [
     "FORMAT parquet, RETURN_STATS, WRITE_BLOOM_FILTER false, DICTIONARY_SIZE_LIMIT 1000",
     isS3(run.store) ? "COMPRESSION zstd, COMPRESSION_LEVEL 1" : "COMPRESSION uncompressed",
-    "ROW_GROUP_SIZE 61440",
+    `ROW_GROUP_SIZE 61440, ROW_GROUP_SIZE_BYTES ${rowGroupBytes(attempt.memoryMb)}`,
   ];
   if (reducers > 1) {
     if (route.by === "murmur3") registerMurmur3(site.duck);

@@ -48,6 +48,8 @@ function endOf({ output, fragment }: Stage): string {
     return fragment.partitioning ? ` [partitioned by ${fragment.partitioning.kind}]` : "";
   if (output.role === "cache") return "";
   const { route } = output;
+  // Its last step says what the rows are kept for.
+  if (route.kind === "table" && route.by === "roundRobin" && stage.label.name !== "repartition") return "";
   const way = WAYS[route.kind === "table" ? route.by : route.kind];
   return ` [shuffle ${way} to ${output.reducers}${output.combine ? ", combining first" : ""}]`;
 }

@@ -227,7 +227,7 @@ export class Executor {
     return new FanwiseError(
       "NOT_REPEATABLE",
       "A lost block came out differently when it was computed again, and records made from the first had been " +
-        "handed over. Run the job again.",
+        "handed over or counted. Run the job again.",
     );
   }
 }

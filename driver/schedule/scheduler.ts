@@ -121,15 +121,13 @@ export class Scheduler {
   /** An output came out differently the second time, so nothing that was made from the first may be mixed with it. */
   private redoAfter(changed: StageState): void {
     const after = new Set([changed.spec.id]);
+    changed.isTorn ||= changed.isPinned;
     // A stage is known after its parents, so one pass finds every descendant.
     for (const stage of this.stages.values()) {
       if (!stage.spec.parents.some(({ id }) => after.has(id))) continue;
       after.add(stage.spec.id);
       stage.reset();
-      const parents = stage.spec.parents
-        .filter(({ id }) => after.has(id))
-        .map((parent) => this.stateOf(parent));
-      stage.isTorn ||= parents.some(({ isPinned, isTorn }) => isPinned || isTorn);
+      this.inherit(stage);
     }
     for (const task of this.running.values()) {
       if (task.stage !== changed.spec.id && after.has(task.stage)) this.abandon(task);
@@ -260,8 +258,13 @@ export class Scheduler {
   private stateOf(spec: StageSpec): StageState {
     if (!this.stages.has(spec.id)) {
       for (const each of lineageOf(spec, ({ parents }) => parents.filter(({ id }) => !this.stages.has(id))))
-        this.stages.set(each.id, new StageState(each, this.window.sizeMax));
+        this.stages.set(each.id, this.inherit(new StageState(each, this.window.sizeMax)));
     }
     return this.stages.get(spec.id) as StageState;
+  }
+
+  private inherit(stage: StageState): StageState {
+    stage.isTorn ||= stage.spec.parents.some(({ id }) => this.stages.get(id)?.isTorn);
+    return stage;
   }
 }

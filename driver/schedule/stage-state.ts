@@ -71,7 +71,7 @@ export class StageState {
   reset(): void {
     this.undo();
     for (const progress of this.progress.values()) progress.signature = undefined;
-    this.isTorn ||= this.hasDelivered;
+    this.isTorn ||= this.hasDelivered || this.isPinned;
   }
 
   canLaunch(nowMs: number): boolean {

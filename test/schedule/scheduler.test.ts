@@ -153,6 +153,19 @@ test("but a job fails if part of its result has been handed over", () => {
   expect(s.done("0.0", "other")).toBe("accept 0.0, fail 1 torn");
 });
 
+test.for([
+  ["measured", "accept 0.0, launch 1.0"],
+  ["counted", "accept 0.0, fail 1 torn"],
+])("a stage that was run early and %s comes out differently", ([use, outcome]) => {
+  const [s, map] = [script(4), stageOf(0, 1)];
+  s.send({ kind: "submit", job: 0, stage: map, partitions: [0], isEarly: true });
+  expect(s.done("0.0")).toBe("accept 0.0, finish 0");
+  if (use === "counted") s.send({ kind: "pin", stage: 0 });
+  s.submit(1, stageOf(1, 1, { wide: [map] }));
+  s.lose("1.0", 0, 0);
+  expect(s.done("0.0", "other")).toBe(outcome);
+});
+
 test("a block that is lost again and again fails the job", () => {
   const { s } = reducing();
   for (let loss = 0; loss < RECOMPUTES_MAX; loss++)

@@ -66,7 +66,11 @@ function readOperator(kind: string, json: JsonOp, inputs: readonly Read[], readi
   switch (kind) {
     case "PROJECTION": {
       const [op, plain] = compute(input.op, expressions.map(read), ids);
-      const columns = plain.map((column, at) => ({ ...column, name: column.name ?? expressions[at].alias }));
+      const columns = plain.map((column, at) => {
+        // Where the user gave no alias, DuckDB makes one up.
+        const { alias = "" } = expressions[at];
+        return /^(?!__|delim_)[\p{L}\w ]+$/u.test(alias) ? { ...column, name: alias } : column;
+      });
       return { op: select(op, unique(columns)), columns };
     }
     case "FILTER":
