@@ -43,13 +43,13 @@ export function explainStages(last: Stage, isComputed: (stage: Stage) => boolean
   return lines.join("\n");
 }
 
-function endOf({ output, fragment }: Stage): string {
+function endOf({ output, fragment, label }: Stage): string {
   if (output.kind !== "blocks")
     return fragment.partitioning ? ` [partitioned by ${fragment.partitioning.kind}]` : "";
   if (output.role === "cache") return "";
   const { route } = output;
   // Its last step says what the rows are kept for.
-  if (route.kind === "table" && route.by === "roundRobin" && stage.label.name !== "repartition") return "";
+  if (route.kind === "table" && route.by === "roundRobin" && label.name !== "repartition") return "";
   const way = WAYS[route.kind === "table" ? route.by : route.kind];
   return ` [shuffle ${way} to ${output.reducers}${output.combine ? ", combining first" : ""}]`;
 }
