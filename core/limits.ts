@@ -115,6 +115,8 @@ export const TEXT_SAMPLE_BYTES = 512 * KIB;
 export const TEXT_SAMPLE_FILES = 8;
 /** A task hands CSV or JSON to DuckDB whenever it has this much on its disk. */
 export const TEXT_BATCH_BYTES = 64 * MIB;
+/** Rows above the header of a CSV file that may be taken for a title. */
+export const CSV_TITLE_ROWS_MAX = 50;
 /** Keys of JSON rows. Each becomes a column. */
 export const JSON_COLUMNS_MAX = 10_000;
 /** A nested JSON object that has more different keys than this is read as a map. */

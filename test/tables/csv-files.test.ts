@@ -105,6 +105,13 @@ describe.each(WAYS)("%s", (_, how) => {
     });
   });
 
+  test("each file has a title of its own length, or none", async () => {
+    const files = { a: "Sales\n\nx,y\n1,2\n", b: "x,y\n3,4\n", c: "Sales\nx\nof May\ny,x\n6,5\n" };
+    const { rows, warnings } = await readCsv(files, {}, how);
+    expect(rows.flat()).toEqual(["1", "2", "3", "4", "5", "6"]);
+    expect(warnings).toEqual([expect.stringContaining("the 2 lines above the header")]);
+  });
+
   test("postcodes keep their zero in either order of the files", async () => {
     for (const [a, b] of [
       ["90210", "02134"],

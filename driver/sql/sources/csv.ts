@@ -74,7 +74,8 @@ async function open(
     return csvTable({ input, options, plan, declared }, fields, [], savedRows ?? input.estimate());
   }
 
-  const [file, { syntax, skip, hasHeader, cells, titleLines }] = first;
+  const [file, { cells, titleLines, ...dialect }] = first;
+  const { hasHeader } = dialect;
   const names = namesOf(hasHeader ? cells : cells.map(() => ""));
   if (titleLines > 0) {
     const lines = titleLines === 1 ? "line" : `${titleLines} lines`;
@@ -84,9 +85,7 @@ async function open(
   }
   const plan = {
     ...base,
-    syntax,
-    skip,
-    hasHeader,
+    ...dialect,
     isPositional: !hasHeader,
     keys: names.map(keyOf),
     takesAllFields: !schema,

@@ -1,5 +1,6 @@
 /** The top of a CSV file: which fields it has, and where its rows start. */
 import { FanwiseError } from "../../../errors.ts";
+import { CSV_TITLE_ROWS_MAX } from "../../../limits.ts";
 import { preview } from "../../../operators/operator.ts";
 import { foldName } from "../../../sql/text.ts";
 import type { Text } from "../text/content.ts";
@@ -44,7 +45,10 @@ export async function readHead(text: Text, plan: CsvPlan): Promise<Head | undefi
   const top = await pastLines(text, plan.skip);
   if (top === undefined) return undefined;
   const known = { names: plan.keys, keys: plan.keys, named: plan.keys.length };
-  const row = await firstRow(text, top, plan.syntax, (row) => !plan.hasHeader || !isBlank(row));
+  const table = new Set(plan.keys);
+  const row =
+    (plan.hasTitles ? await titledHeader(text, top, plan.syntax, table) : undefined) ??
+    (await firstRow(text, top, plan.syntax, (row) => !plan.hasHeader || !isBlank(row)));
   if (row === undefined) return undefined;
   const place = {
     start: plan.hasHeader ? row.end : row.start,
@@ -56,7 +60,6 @@ export async function readHead(text: Text, plan: CsvPlan): Promise<Head | undefi
   const cells = row.fields.map(fromBytes);
   const names = namesOf(cells);
   const keys = names.map(keyOf);
-  const table = new Set(plan.keys);
   if (row.fault || !keys.some((key) => table.has(key))) {
     const why = row.fault
       ? "is a header with a quote out of place. Mend it, or name the options quote and escape."
@@ -65,6 +68,21 @@ export async function readHead(text: Text, plan: CsvPlan): Promise<Head | undefi
     throw new FanwiseError("BAD_INPUT", `${await text.place(row.start)} ${why}`);
   }
   return { names, keys, named: Math.max(1, cells.findLastIndex((cell) => cell.trim() !== "") + 1), ...place };
+}
+
+/** The first row near the top in which most names are known. */
+async function titledHeader(
+  text: Text,
+  top: number,
+  syntax: Syntax,
+  keys: ReadonlySet<string>,
+): Promise<Row | undefined> {
+  const isHeader = ({ fields }: Row): boolean =>
+    fields.filter((field) => keys.has(keyOf(fromBytes(field)))).length >
+    Math.max(fields.length, keys.size) / 2;
+  let left = CSV_TITLE_ROWS_MAX + 1;
+  const row = await firstRow(text, top, syntax, (row) => isHeader(row) || (!isBlank(row) && left-- === 0));
+  return row && isHeader(row) ? row : undefined;
 }
 
 async function pastLines(text: Text, count: number): Promise<number | undefined> {

@@ -32,5 +32,5 @@ export function readOptions(names: readonly string[], rowBytes: number): string 
 
 /** What stands for null where it is not in quotes. Other files have their `nullValues` applied later. */
 export function savedNulls({ spelling }: CsvPlan): readonly string[] {
-  return spelling.isSaved && spelling.nullValues.length > 0 ? spelling.nullValues : [""];
+  return [...new Set(["", ...(spelling.isSaved ? spelling.nullValues : [])])];
 }

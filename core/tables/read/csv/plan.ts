@@ -7,6 +7,8 @@ export interface CsvPlan extends TextPlan {
   /** Lines at the top of each file that are no part of the table. */
   readonly skip: number;
   readonly hasHeader: boolean;
+  /** The first file has lines above its header. Others may have more, or none, so theirs is looked for. */
+  readonly hasTitles?: boolean;
   /** Each file has the fields of `keys` in that order, whatever its header says. */
   readonly isPositional: boolean;
   /** The known fields, by their names in a header, with case and spaces evened out. */

@@ -1,6 +1,7 @@
 /** SQL that checks the text of a field, and makes its value. */
 import { invariant } from "../../../errors.ts";
 import { quoteText } from "../../../sql/text.ts";
+import { parseType } from "../../../sql/types.ts";
 import { exactPattern, isNumeric, isTemporal } from "../text/exact.ts";
 import { type Form, formsOf, matches } from "./forms.ts";
 import type { Field, Spelling } from "./plan.ts";
@@ -39,6 +40,8 @@ export class Values {
   }
 
   private converted({ type, forms }: Field, text: string): string {
+    // TRY_CAST would put a null in a list for an item that does not fit.
+    if (parseType(type).kind !== "scalar") return `TRY(CAST(${text} AS ${type}))`;
     if (forms.length === 0) return `TRY_CAST(${text} AS ${type})`;
     const form = this.form(forms[0]);
     // By way of text, a double becomes the decimal that it was written as.

@@ -84,7 +84,7 @@ export class Batch {
 
   /** The line that DuckDB names is not always the one at fault, so this finds it by halving the rows. */
   private async explained(error: unknown, insert: () => Promise<unknown>): Promise<unknown> {
-    if (!duckMessage(error).includes("JSON transform error")) return error;
+    if (!/JSON transform error|^Conversion Error/.test(duckMessage(error))) return error;
     let lines = readFileSync(this.path, "latin1").split("\n").slice(0, -1);
     let row = 0;
     while (lines.length > 1) {
@@ -97,7 +97,7 @@ export class Batch {
       if (failure) [lines, error] = [half, failure];
       else [lines, row] = [lines.slice(half.length), row + half.length];
     }
-    const reason = /in line \d+: (.*)/.exec(duckMessage(error))?.[1];
+    const reason = /(?:in line \d+|^Conversion Error): (.*)/.exec(duckMessage(error))?.[1];
     const why = `does not fit its columns: ${reason}. Name other types in the option schema.`;
     for (const { text, offsets } of this.sources) {
       if (row < offsets.length) return badRowsError(text, { at: offsets[row], why, count: 1, isFatal: true });

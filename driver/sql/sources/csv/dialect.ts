@@ -1,5 +1,6 @@
 /** Finds the delimiter, the header and any title above it from the top of the first file. */
 import { FanwiseError } from "../../../../core/errors.ts";
+import { CSV_TITLE_ROWS_MAX } from "../../../../core/limits.ts";
 import { keyOf } from "../../../../core/tables/read/csv/head.ts";
 import {
   fromBytes,
@@ -14,6 +15,7 @@ export interface Dialect {
   readonly syntax: Syntax;
   readonly skip: number;
   readonly hasHeader: boolean;
+  readonly hasTitles: boolean;
   /** Those of the first row of the table. */
   readonly cells: readonly string[];
   /** Lines that were taken for a title. */
@@ -23,7 +25,7 @@ export interface Dialect {
 /** Of two that fit equally well, the earlier is less likely to stand inside a value. */
 const DELIMITERS = ["\t", ";", ",", "|"];
 const ROWS_MAX = 200;
-const TITLE_ROWS_MAX = 50;
+
 const DATA = /^(?:[-+]?[.,]?\d[-+\d.,/:eTZ\s]*|\d\d?[ -][a-z]{3,9}[ -]\d{4}|true|false|nan)$/i;
 
 /**
@@ -38,7 +40,7 @@ export function detectDialect(
   // Excel's own way to name the delimiter.
   const hint = options.skip === undefined ? /^"?sep=([\t -~])"?[\r\n]/i.exec(top)?.[1] : undefined;
   const skip = options.skip ?? (hint ? 1 : 0);
-  const text = top.slice(endsOfLines(top)[skip] ?? top.length);
+  const text = top.slice(lineStarts(top)[skip] ?? top.length);
   const named = options.delimiter ?? hint;
   const candidates = DELIMITERS.filter((mark) => mark !== options.decimalSeparator || named);
   const nulls = new Set(["", "NULL", "NA", ...(options.nullValues ?? [])]);
@@ -70,14 +72,15 @@ export function detectDialect(
   const cells = new RowParser(syntax)
     .rows(text.slice(table[0].start, table[0].end), 0, true)[0]
     .fields.map(fromBytes);
-  const titleLines = hasTitle ? endsOfLines(text).indexOf(table[0].start) : 0;
+  const titleLines = hasTitle ? lineStarts(text).indexOf(table[0].start) : 0;
   const schema = new Set(names.map(keyOf));
   const hasHeader =
     options.header ??
     (hasTitle ||
       cells.some((cell) => schema.has(keyOf(cell))) ||
       (headerSign(table, nulls) ?? schema.size === 0));
-  return { syntax, skip: skip + titleLines, hasHeader, cells, titleLines };
+  const hasTitles = hasHeader && (hasTitle || hint !== undefined);
+  return { syntax, skip: hasTitles ? 0 : skip, hasHeader, hasTitles, cells, titleLines };
 }
 
 export function syntaxOf(options: CsvOptions, delimiter: string): Syntax {
@@ -95,8 +98,7 @@ export function syntaxOf(options: CsvOptions, delimiter: string): Syntax {
   };
 }
 
-/** Where each line starts. */
-function endsOfLines(text: string): number[] {
+function lineStarts(text: string): number[] {
   return [0, ...Array.from(text.matchAll(/\r\n?|\n/g), (end) => end.index + end[0].length)];
 }
 
@@ -131,7 +133,7 @@ function titleRows(rows: readonly Row[], nulls: ReadonlySet<string>, text: strin
   const widths = rows.map(({ fields }) => fields.length).sort((a, b) => a - b);
   const width = widths[Math.floor(widths.length * 0.75)];
   const at = rows.findIndex((row) => row.fields.length === width && filled(row) > width / 2);
-  if (at <= 0 || at > TITLE_ROWS_MAX || at === rows.length - 1 || width < 2) return 0;
+  if (at <= 0 || at > CSV_TITLE_ROWS_MAX || at === rows.length - 1 || width < 2) return 0;
   // A header with some names missing is no title.
   if (rows[0].fields.length === width && rows[0].fields[0] === "" && at === 1) return 0;
   const isAfterGap =
