@@ -62,6 +62,17 @@ test("a plain write after repartition remembers the buckets, so a later run grou
   expect(lastStages(later)).toHaveLength(1);
 });
 
+test("tables bucketed alike join in one stage, until another tool adds a file", async () => {
+  const [fw, out] = [await open(), project()];
+  await ids(fw, 0, 20).write.bucketBy(4, "id").saveAsTable("left_side");
+  await ids(fw, 17, 30).write.bucketBy(4, "id").parquet(out);
+  const joined = () => rowsOf(fw.table("left_side").join(fw.read.parquet(out), "id"));
+  expect(await joined()).toEqual([[17], [18], [19]]);
+  expect(lastTasks(fw)).toEqual([4]);
+  await duckRows(`COPY (SELECT unnest([10, 11, 12]) AS id) TO '${out}/other.parquet'`);
+  expect(await joined()).toEqual([[10], [11], [12], [17], [18], [19]]);
+});
+
 test("buckets are not remembered once their key has changed", async () => {
   const [fw, out] = [await open(), project()];
   await ids(fw, 0, 40).repartition(10, "id").selectExpr("id::BIGINT AS id").write.parquet(out);

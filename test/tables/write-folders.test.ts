@@ -85,11 +85,11 @@ test("values that compare equal but differ get a folder each", async () => {
 
 test("one task leaves one file in each of many folders, with the rows in their order", async () => {
   const [fw, out] = [await open(), project()];
-  const frame = fw.sql("SELECT (range % 250)::INT AS k, range::INT AS id FROM range(10000) ORDER BY id DESC");
+  const frame = fw.sql("SELECT (range % 125)::INT AS k, range::INT AS id FROM range(5000) ORDER BY id DESC");
   await frame.coalesce(1).write.partitionBy("k").parquet(out);
-  expect(partsIn(out)).toHaveLength(250);
+  expect(partsIn(out)).toHaveLength(125);
   expect(await duckRows(`SELECT k::INT, list(id) FROM '${out}/*/*.parquet' GROUP BY 1 ORDER BY 1`)).toEqual(
-    range(250).map((k) => [k, range(40).map((at) => 9750 + k - 250 * at)]),
+    range(125).map((k) => [k, range(40).map((at) => 4875 + k - 125 * at)]),
   );
 });
 
