@@ -139,6 +139,13 @@ test("small reducers share a task, unless a count is given", async () => {
   expect(lastTasks(fw)).toEqual([1, 4, 1]);
 });
 
+test("long rows get more tasks than their number suggests", async () => {
+  const fw = await open({ adaptive: true, concurrency: 2, memory: 256 });
+  const long = fw.sql("SELECT i, repeat(md5(i::VARCHAR), 150) AS text FROM range(12000) t(i)").repartition(2);
+  const sorted = long.filter("random() < 2").orderBy("i");
+  expect(await sorted.getNumPartitions()).toBe(4);
+});
+
 test("a CTE that draws random numbers has the same ones in each use", async () => {
   const fw = await openShops({ partitions: 3 });
   const sql =

@@ -12,9 +12,26 @@ const VALUE_BYTES = 8;
 const TEXT_BYTES = 24;
 
 export function bytesOf({ rows, columns }: { rows: number; columns: readonly Col[] }): number {
-  const sizeOf = ({ type, stats }: Col): number =>
-    stats?.bytes ?? (/VARCHAR|BLOB|JSON|\]/.test(type) ? TEXT_BYTES : VALUE_BYTES);
   return rows * columns.reduce((total, column) => total + sizeOf(column), 1);
+}
+
+function sizeOf(column: Col): number {
+  return column.stats?.bytes ?? (canBeLong(column) ? TEXT_BYTES : VALUE_BYTES);
+}
+
+function canBeLong({ type }: Col): boolean {
+  return /VARCHAR|BLOB|JSON|MAP|\]/.test(type);
+}
+
+/** Where rows measured more than was thought, puts the difference down to the columns whose values can be long. */
+export function widened(columns: readonly Col[], rows: number, bytes: number): readonly Col[] {
+  const more = (bytes - bytesOf({ rows, columns })) / rows / columns.filter(canBeLong).length;
+  if (!(more > 0 && Number.isFinite(more))) return columns;
+  return columns.map((column) =>
+    canBeLong(column)
+      ? { ...column, stats: { rows, ...column.stats, bytes: sizeOf(column) + more } }
+      : column,
+  );
 }
 
 const known = new WeakMap<Op, number>();

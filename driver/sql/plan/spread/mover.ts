@@ -1,11 +1,12 @@
 /** The ways in which rows get from one stage to the next. */
 import { bucketSql } from "../../../../core/duck/murmur3.ts";
 import {
+  MIB,
   PARTITIONS_MAX,
   REREAD_BYTES_MAX,
   SMALL_SOURCE_PARTITIONS,
   SQL_REDUCER_BYTES_MIN,
-  SQL_REDUCER_BYTES_TARGET,
+  SQL_REDUCER_MEMORY_SHARE,
 } from "../../../../core/limits.ts";
 import { nameAt } from "../../../../core/sql/text.ts";
 import type { BlockRole, BlocksOutput, Label, TableRoute } from "../../../../core/stage.ts";
@@ -13,7 +14,7 @@ import { canCarry } from "../../../../core/tables/carriers.ts";
 import type { Action } from "../../../action.ts";
 import { fingerprintOf, type Fragment, type Stage } from "../../../plan/fragment.ts";
 import type { Planner } from "../../../plan/planner.ts";
-import { bytesOf } from "../estimate.ts";
+import { bytesOf, widened } from "../estimate.ts";
 import { type Col, type Expr, nameList, print, Unsupported } from "../expr.ts";
 import { printRenamed } from "../print.ts";
 import { coalesce, feedOf, fold, fragmentOf, NO_PARENTS, type Pipeline, withNote } from "./pipeline.ts";
@@ -53,9 +54,10 @@ export class Mover {
 
   /** The partitions that rows of this size deserve. */
   countFor(bytes: number): number {
-    const busy = Math.min(this.action.session.concurrency, Math.floor(bytes / SQL_REDUCER_BYTES_MIN));
-    const rounds = Math.ceil(bytes / SQL_REDUCER_BYTES_TARGET / Math.max(1, busy));
-    return this.given ?? Math.min(PARTITIONS_MAX, Math.max(1, busy * rounds));
+    const { concurrency, memoryMb } = this.action.session;
+    const busy = Math.min(concurrency, Math.floor(bytes / SQL_REDUCER_BYTES_MIN));
+    const rounds = Math.ceil(bytes / (memoryMb * MIB * SQL_REDUCER_MEMORY_SHARE) / Math.max(1, busy));
+    return this.given ?? Math.min(PARTITIONS_MAX, Math.max(1, busy) * Math.max(1, rounds));
   }
 
   /** An estimate can be far too low, so a shuffle keeps some width until its size is known. */
@@ -149,7 +151,12 @@ export class Mover {
     if (this.isDry || !this.isAdaptive) return pipeline;
     const blocks = (await this.action.run(pipeline.stage)).flatMap((result) => result.blocks ?? []);
     const rows = blocks.reduce((total, { records }) => total + records, 0);
-    return { ...pipeline, rows, rereadBytes: bytesOf({ rows, columns: pipeline.columns }) };
+    const columns = widened(
+      pipeline.columns,
+      rows,
+      blocks.reduce((total, { bytes }) => total + bytes, 0),
+    );
+    return { ...pipeline, rows, columns, rereadBytes: bytesOf({ rows, columns }) };
   }
 
   /** How many rows lie before each partition, and last their total. For `explain`, none. */
