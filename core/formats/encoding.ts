@@ -43,7 +43,7 @@ export function checkEncoding(label: unknown): string {
   }
 }
 
-function hasUtf8Mark(head: Buffer): boolean {
+export function hasUtf8Mark(head: Buffer): boolean {
   return head[0] === 0xef && head[1] === 0xbb && head[2] === 0xbf;
 }
 

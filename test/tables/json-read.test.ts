@@ -6,8 +6,8 @@ import { Node } from "../../core/tables/read/json/shape.ts";
 import { expectRefusal } from "./sources.ts";
 import { BLIND, opened, readJson, WAYS } from "./text-sources.ts";
 
-/** The first row is more than the sample of a guess takes. */
-const FILLER = `{}\n`.repeat(25_000);
+/** More than the sample of a guess takes. */
+const FILLER = `{}${" ".repeat(300)}\n`.repeat(250);
 const column = (values, gap = "") => values.map((value) => `{"v":${value}}\n`).join(gap);
 const RECORDS = [
   { id: 1, name: "José" },
@@ -84,7 +84,7 @@ describe.each(WAYS)("%s", (way, how) => {
     );
     expect(types).toEqual(["a", "column", "A_1", "__proto__", 'it\'s "x"'].map((name) => `${name} BIGINT`));
     expect([rows.length, rows[0], rows.at(-1)]).toEqual([
-      25_002,
+      252,
       ["1", "2", null, null, null],
       [null, null, "3", "4", "5"],
     ]);
@@ -107,10 +107,10 @@ describe.each(WAYS)("%s", (way, how) => {
     ['{"v":1,"v":2}', "twice"],
   ])("the line %s is named, or skipped and counted", async (line, part) => {
     const text = `{"v":1}\n${FILLER}${line}\n{"v":2}\n`;
-    await expectRefusal(readJson(text, {}, how), "BAD_INPUT", "/data, line 25002,", part);
+    await expectRefusal(readJson(text, {}, how), "BAD_INPUT", "/data, line 252,", part);
     const { types, rows, warnings } = await readJson(text, { badRows: "skip" }, how);
-    expect([types, rows.length]).toEqual([["v BIGINT"], 25_002]);
-    expect(warnings).toEqual([expect.stringMatching(/^Skipping 1 bad row\. .*line 25002,/)]);
+    expect([types, rows.length]).toEqual([["v BIGINT"], 252]);
+    expect(warnings).toEqual([expect.stringMatching(/^Skipping 1 bad row\. .*line 252,/)]);
   });
 
   test.each(['[\n{"v":1},\n{"v":2}', '[\n{"v":1},\n{"v":2', '[\n{"v":1}\n{"v":2}]'])(

@@ -101,6 +101,16 @@ test("a late malformed row is named by its line, and a file that has changed is 
 });
 
 test.each([
+  ["\ufeffa", {}],
+  ["\ufeffa", { header: false }],
+  ["a\0b\0c\0", { header: false, compression: "gzip" }],
+])("the first value %j, saved with %j, is not taken for a sign of an encoding", async (v, options) => {
+  const [fw, folder] = [await open(), newFolder()];
+  await fw.sql("SELECT $v AS v", { v }).write.csv(folder, options);
+  expect(await fw.read.csv(folder).collect()).toEqual([{ v }]);
+});
+
+test.each([
   ["csv", {}],
   ["csv", { header: false, delimiter: "|", nullValue: "NULL" }],
   ["csv", { nullValue: "n/a", escape: "\\" }],

@@ -4,7 +4,7 @@ import type { FileSplit, FormatOptions } from "../../../core/stage.ts";
 import { keyOf, namesOf } from "../../../core/tables/read/csv/head.ts";
 import type { CsvPlan } from "../../../core/tables/read/csv/plan.ts";
 import { surveyCsv } from "../../../core/tables/read/csv/survey.ts";
-import { NotUtf8Error } from "../../../core/tables/read/text/content.ts";
+import { AS_SAVED, NotUtf8Error } from "../../../core/tables/read/text/content.ts";
 import { explained, fileOf } from "../../../core/tables/read/text/findings.ts";
 import { checkedSchema } from "../text/index.ts";
 import { type Dialect, detectDialect, syntaxOf } from "./csv/dialect.ts";
@@ -37,11 +37,12 @@ async function open(
   limits: SampleLimits,
 ): Promise<FileTable> {
   const options = checked<CsvOptions>(given, CSV_CHECKS);
-  const input = new TextInput(files, options, env, limits);
   const schema = options.schema === undefined ? undefined : await checkedSchema(env.duck, options.schema);
   const isSaved = saved !== undefined && schema === undefined && options.inferSchema !== false;
+  const encoding = isSaved ? AS_SAVED : options.encoding;
+  const input = new TextInput(files, { ...options, encoding }, env, limits);
   const base: CsvPlan = {
-    encoding: options.encoding,
+    encoding,
     skipsBadRows: options.badRows === "skip",
     isGuess: false,
     syntax: syntaxOf(options, options.delimiter ?? ","),

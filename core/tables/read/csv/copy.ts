@@ -1,4 +1,5 @@
 import { rmSync } from "node:fs";
+import { hasUtf8Mark } from "../../../formats/encoding.ts";
 import { concat } from "../../../formats/open-file.ts";
 import { MIB } from "../../../limits.ts";
 import { quoteText } from "../../../sql/text.ts";
@@ -25,7 +26,9 @@ export async function copied(piece: Piece, plan: CsvPlan, scratch: Scratch): Pro
   async function* chunks(): AsyncGenerator<Buffer> {
     let last = LF;
     for await (const chunk of text.bytes(range.start, range.end)) {
-      if (!(isSafe = !hazards.some((isIn) => isIn(chunk, last)))) return;
+      // DuckDB would take U+FEFF at the start of the first value for a byte order mark.
+      isSafe = !(last === LF && hasUtf8Mark(chunk)) && !hazards.some((isIn) => isIn(chunk, last));
+      if (!isSafe) return;
       last = chunk[chunk.length - 1];
       yield chunk;
     }
@@ -70,5 +73,6 @@ async function canLink({ text, head, range }: Piece, plan: CsvPlan): Promise<boo
   const { url, size } = text.split;
   const isWhole = range.start === head.start && range.end === Infinity;
   if (!isWhole || !head.isSimple || !text.isPlain || size <= MIB || isS3(url) || plan.survey) return false;
-  return (await concat(text.raw(size - 1, size)))[0] === LF;
+  const bytesAt = (at: number): Promise<Buffer> => concat(text.raw(at, at + 3));
+  return (await bytesAt(size - 1))[0] === LF && !hasUtf8Mark(await bytesAt(head.start));
 }

@@ -2,9 +2,9 @@
 import { isUtf8 } from "node:buffer";
 import { inOrder } from "../../../concurrently.ts";
 import { FanwiseError } from "../../../errors.ts";
-import { asUtf8, encodingOf } from "../../../formats/encoding.ts";
+import { asUtf8, hasUtf8Mark } from "../../../formats/encoding.ts";
 import { HEAD_BYTES, type OpenFile } from "../../../formats/format.ts";
-import { unpacked } from "../../../formats/gzip.ts";
+import { isGzip, unpacked } from "../../../formats/gzip.ts";
 import { canSplitLines, NextLine } from "../../../formats/lines.ts";
 import { concat, openFile, preload } from "../../../formats/open-file.ts";
 import { MIB, STORE_REQUESTS_AT_ONCE } from "../../../limits.ts";
@@ -13,6 +13,9 @@ import type { Store } from "../../../store/store.ts";
 
 export const LF = 0x0a;
 export const CR = 0x0d;
+
+/** In place of an encoding, for what fanwise wrote: UTF-8, in which even the first bytes are part of a value. */
+export const AS_SAVED = "as saved";
 
 /** What the driver knows of a split. */
 export interface TextDetail {
@@ -62,8 +65,9 @@ export class Text {
     this.detail = split.detail ?? {};
     this.fileTo = fileTo;
     this.encoding = encoding ?? (this.detail.isLegacy ? "windows-1252" : undefined);
-    this.isPlain = canSplitLines(head, { encoding: this.encoding });
-    this.begin = this.isPlain && encodingOf(head, { encoding: "windows-1252" }) === "utf-8" ? 3 : 0;
+    const isSaved = encoding === AS_SAVED;
+    this.isPlain = isSaved ? !isGzip(head) : canSplitLines(head, { encoding: this.encoding });
+    this.begin = this.isPlain && !isSaved && hasUtf8Mark(head) ? 3 : 0;
     this.isUnmarked = this.encoding === undefined && this.begin === 0;
   }
 
@@ -82,7 +86,8 @@ export class Text {
     const file = this.fileTo(end === Infinity ? size : 0);
     const content = this.detail.isLegacy ? western(unpacked(file), this.name) : unpacked(file);
     let at = 0;
-    for await (const chunk of asUtf8(content, this.name, { encoding: this.encoding })) {
+    const { encoding } = this;
+    for await (const chunk of encoding === AS_SAVED ? content : asUtf8(content, this.name, { encoding })) {
       const part = chunk.subarray(Math.max(0, start - at), (end ?? Infinity) - at);
       if (part.length > 0) yield part;
       if ((at += chunk.length) >= (end ?? Infinity)) return;
