@@ -1,5 +1,6 @@
 /** The values that a job file can import from `fanwise`. */
 export * from "../core/api/index.ts";
+export * from "../core/api/columns/index.ts";
 export { Accumulator, Broadcast } from "../core/api/handles.ts";
 export { FanwiseContext } from "./api/context.ts";
 export { Dataset } from "./api/dataset.ts";

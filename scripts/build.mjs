@@ -31,6 +31,12 @@ const splitSdk = {
       SDK_CLIENTS.includes(path) ? { path: `./${fileOf(path)}`, external: true } : undefined,
     ),
 };
+/** So do the functions of columns, which a worker needs only to run a job's top level. */
+const splitColumns = {
+  name: "split-columns",
+  setup: (plugin) =>
+    plugin.onResolve({ filter: /\/columns\/index\.ts$/ }, () => ({ path: "./columns.js", external: true })),
+};
 
 rmSync(join(root, "dist"), { recursive: true, force: true });
 mkdirSync(join(root, "dist", "task"), { recursive: true });
@@ -56,8 +62,9 @@ await Promise.all([
     entryPoints: ["functions/task/index.ts", "functions/task/worker.ts"],
     outdir: "dist/task",
     external: ["@duckdb/*"],
-    plugins: [splitSdk],
+    plugins: [splitSdk, splitColumns],
   }),
+  build({ ...common, entryPoints: ["core/api/columns/index.ts"], outfile: "dist/task/columns.js" }),
   ...SDK_CLIENTS.map((client) =>
     build({
       ...common,

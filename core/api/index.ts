@@ -5,4 +5,3 @@ export { readFile, writeFile } from "./files.ts";
 export { HashPartitioner, RangePartitioner } from "./partitioners.ts";
 export { perWorker } from "./per-worker.ts";
 export { secret } from "./secret.ts";
-export * from "./columns/index.ts";

@@ -33,8 +33,12 @@ export class WorkerBundle {
     let opened = bundles.get(key);
     if (opened !== undefined) return opened;
     const source = (await payloads.cached(bundle.payload)).toString();
+    // A top level may build columns, which no callback can use. Few workers run one, so the others never load these.
+    const wholeApi = { ...(await import("../api/columns/index.ts")), ...workerApi };
+    const require = (specifier: string): unknown =>
+      specifier === "fanwise" ? wholeApi : requireExternal(specifier);
     try {
-      opened = new WorkerBundle(loadBundle(source, bundle.script, workerRequire));
+      opened = new WorkerBundle(loadBundle(source, bundle.script, require));
     } catch (error) {
       const failure = new FanwiseError(
         "BAD_JOB",

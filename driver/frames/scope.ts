@@ -30,6 +30,7 @@ export class FrameScope implements Scope {
   /** Set once SQL is met in which DuckDB must look up names itself, or also expand a star. */
   needs: "names" | "star" | undefined;
   private readonly variables: Pick<Field, "key" | "type">[] = [];
+  private readonly bareNames = new Map<string, string>();
   private readonly bySql = new Map<string, Field[]>();
 
   constructor(step: Step, shape: Shape, options: ScopeOptions = {}) {
@@ -91,8 +92,15 @@ export class FrameScope implements Scope {
   }
 
   aggregated(name: string): string | undefined {
-    const field = this.options.looksBack && allFields(this.shape).find(({ formula }) => formula === name);
-    return field ? this.use(field) : undefined;
+    const fields = this.options.looksBack
+      ? allFields(this.shape).filter(({ formula }) => formula === name)
+      : [];
+    // Two aggregates may have one name, as when each side of a join has the column.
+    return new Set(keysOf(fields)).size === 1 ? this.use(fields[0]) : undefined;
+  }
+
+  unqualified(name: string): string {
+    return [...this.bareNames].reduce((text, [written, bare]) => text.replaceAll(written, () => bare), name);
   }
 
   literal(value: unknown): string {
@@ -122,6 +130,7 @@ export class FrameScope implements Scope {
 
   private find(shape: Shape, name: string, of: object | undefined): Found {
     const found = find(shape, name, of === undefined && this.options.looksBack);
+    if (found?.path.length === 0 && found.name !== name) this.bareNames.set(name, found.name);
     if (found) return found;
     throw missing(
       shape,

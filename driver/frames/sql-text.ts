@@ -19,6 +19,8 @@ import { ROWS } from "./shape.ts";
 
 /** These are parsed as columns. */
 const VALUE_WORDS = /^(current_(date|time|timestamp)|localtime|localtimestamp)$/i;
+/** The result of these holds the names of their arguments. */
+const TAKES_NAMES = /^(struct_(pack|insert|update)|union_value|alias)$/i;
 const STAR_OPTIONS = ["exclude_list", "replace_list", "qualified_exclude_list", "rename_list"] as const;
 
 type Tree = Expr & { schema?: string; relation_name?: string; columns?: boolean; expr?: Expr | null } & {
@@ -53,9 +55,10 @@ export async function printText(scope: FrameScope, { sql, alias, name }: Express
 
 /** Only DuckDB's binder can tell what a name means in a subquery, a lambda, or a call such as `name.upper()`. */
 function hasOwnNames(node: object): boolean {
+  if (!isExpr(node)) return false;
+  const { schema = "", function_name: name = "" } = node as Tree;
   return (
-    isExpr(node) &&
-    (["SUBQUERY", "LAMBDA"].includes(node.class) || !["", "main"].includes((node as Tree).schema ?? ""))
+    ["SUBQUERY", "LAMBDA"].includes(node.class) || !["", "main"].includes(schema) || TAKES_NAMES.test(name)
   );
 }
 

@@ -1,5 +1,6 @@
 /** Decides how each function or object gets to a worker: as source, as a reference to the worker's own, or not at all. */
 import { types } from "node:util";
+import * as columns from "../../core/api/columns/index.ts";
 import { DRIVER_ONLY } from "../../core/api/handles.ts";
 import type { Shared } from "../../core/code/closure.ts";
 import { lent } from "../../core/code/shared.ts";
@@ -17,6 +18,7 @@ export type OwnFunction = Omit<Internals & { kind: "written" }, "kind"> & {
 export type Classified =
   OwnFunction | (Internals & { kind: "bound" }) | { readonly kind: "shared"; readonly cell: Shared };
 
+const COLUMN_FUNCTIONS = new Set<unknown>(Object.values(columns));
 let tickets = 0;
 
 export class Origins {
@@ -40,6 +42,7 @@ export class Origins {
 
   /** Throws `Untravellable` for a function that has no way to go. */
   classify(fn: object): Classified {
+    if (COLUMN_FUNCTIONS.has(fn)) throw new Untravellable("a function of a DataFrame's columns", fn);
     const internals = internalsOf(fn);
     const script = internals.kind === "written" ? this.scriptOf(internals) : undefined;
     const own =
@@ -78,6 +81,8 @@ export class Origins {
     const { culprit } = error;
     if (error instanceof ChangedSetting)
       return "Set it at the top level of the file, which workers run too, or inside the callback.";
+    if (COLUMN_FUNCTIONS.has(culprit))
+      return "Call it in select or withColumn. In a callback, use JavaScript's own.";
     if (types.isPromise(culprit)) return "Await it first, and capture its value.";
     if (Object(culprit) === culprit && DRIVER_ONLY in (culprit as object)) {
       return "Use a join, or collect() what the callback needs and capture that.";

@@ -96,6 +96,7 @@ test("a DataFrame stays in its run and on the driver", async () => {
     /`staff` .*, which is a DataFrame and cannot travel to a task. Use a join/,
   );
   expect(() => fw.range(0, 1).map(() => column)).toThrow("is a DataFrame's column");
+  expect(() => fw.range(0, 1).map((n) => f.round(n))).toThrow("Call it in select or withColumn");
   expect(() => JSON.stringify(staff)).toThrow("A DataFrame is only a plan");
   await expect(run((own) => own.sql("SELECT 1"))).rejects.toThrow("The job returned a DataFrame");
 });

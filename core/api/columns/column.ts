@@ -2,7 +2,15 @@ import { inspect, types } from "node:util";
 import { FanwiseError } from "../../errors.ts";
 import { DRIVER_ONLY } from "../handles.ts";
 import { type Direction, expect, type Expression, misuse, onlyOutput, outputsOf } from "./expression.ts";
-import { caseNode, chainNode, constantNode, node, referenceNode, type Template } from "./nodes.ts";
+import {
+  caseNode,
+  chainNode,
+  comparisonNode,
+  constantNode,
+  node,
+  referenceNode,
+  type Template,
+} from "./nodes.ts";
 import { printCast, printItem, printNumber } from "./printing.ts";
 import { patternOf, printSubstring } from "./text-rules.ts";
 import { windowNode } from "./window-node.ts";
@@ -50,7 +58,7 @@ export class Column {
   between(least: Operand, most: Operand): Column {
     const operands = [this.expression, valueNode(least, "between"), valueNode(most, "between")];
     const name = `((${this} >= ${operands[1].name}) AND (${this} <= ${operands[2].name}))`;
-    return new Column(node(name, operands, ([a, b, c]) => `(${a} BETWEEN ${b} AND ${c})`));
+    return new Column(comparisonNode(name, operands, ([a, b, c]) => `(${a} BETWEEN ${b} AND ${c})`));
   }
   /** Takes values, or arrays or sets of them. */
   isin(...values: readonly Operand[]): Column {
@@ -305,8 +313,8 @@ function unary({ expression }: Column, name: string, template: Template): Column
 
 function infix(left: Column, caller: string, sign: string, other: unknown, operator = sign): Column {
   const right = valueNode(other, caller);
-  const template: Template = ([a, b]) => `(${a} ${operator} ${b})`;
-  return new Column(node(`(${left} ${sign} ${right.name})`, [left.expression, right], template));
+  const template = ([a, b]: readonly string[]): string => `(${a} ${operator} ${b})`;
+  return new Column(comparisonNode(`(${left} ${sign} ${right.name})`, [left.expression, right], template));
 }
 
 function arithmetic(left: Column, caller: string, sign: string, other: unknown): Column {

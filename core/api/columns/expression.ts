@@ -56,6 +56,8 @@ export interface Scope {
   text(text: SqlText): Promise<Output[]>;
   /** The column that `agg` made from the expression of this name, for a later `filter` or `orderBy`. */
   aggregated(name: string): string | undefined;
+  /** A name such as `sum(a.x)`, without the aliases of the columns that have been printed. */
+  unqualified(name: string): string;
   literal(value: unknown): string;
   /** A type that the user named, as DuckDB prints it. */
   type(name: string): Promise<string>;
@@ -80,7 +82,9 @@ export async function printAll(expressions: readonly Expression[], scope: Scope)
 }
 
 export async function outputsOf(expression: Expression, scope: Scope): Promise<Output[]> {
-  return expression.outputs?.(scope) ?? [{ name: expression.name, sql: await expression.print(scope) }];
+  if (expression.outputs) return expression.outputs(scope);
+  const sql = await expression.print(scope);
+  return [{ sql, name: scope.unqualified(expression.name) }];
 }
 
 export function onlyOutput(outputs: readonly Output[], name: string): Output {

@@ -2,7 +2,8 @@
 import { types } from "node:util";
 import { preview } from "../../operators/operator.ts";
 import { expect, type Expression, onlyOutput, printAll, type Reference, type Scope } from "./expression.ts";
-import { sharing } from "./printing.ts";
+import { isInteger, isNumber, isText, isTimestamp } from "./kinds.ts";
+import { printCast, sharing } from "./printing.ts";
 
 export type Template = (operands: readonly string[], scope: Scope) => string | Promise<string>;
 
@@ -92,4 +93,26 @@ export function caseNode(operands: readonly Expression[]): Expression {
   };
   const name = spell(operands.map((operand) => operand.name));
   return { ...node(name, operands, (sql) => `(${spell(sql)})`), chain: { operator: "CASE", operands } };
+}
+
+/** Text that is compared with a number or a date is read as one, which DuckDB does only for a literal. */
+export function comparisonNode(
+  name: string,
+  operands: readonly Expression[],
+  template: (operands: readonly string[]) => string,
+): Expression {
+  return node(name, operands, async (printed, scope) => {
+    if (operands.some(({ constant }) => typeof constant?.value === "string")) return template(printed);
+    const all: string[] = [];
+    for (const sql of printed) all.push(await scope.typeOf(sql));
+    const at = all.findIndex((type) => isNumber(type) || isTimestamp(type) || type === "DATE");
+    if (at < 0) return template(printed);
+    // A double would make neighbouring long ids equal.
+    const isWhole = isInteger(all[at]) && typeof operands[at].constant?.value !== "number";
+    const target = isWhole ? "HUGEINT" : isNumber(all[at]) ? "DOUBLE" : all[at];
+    const sql: string[] = [];
+    for (const [place, each] of printed.entries())
+      sql.push(isText(all[place]) ? await printCast(scope, each, target, false) : each);
+    return template(sql);
+  });
 }

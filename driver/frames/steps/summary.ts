@@ -40,8 +40,6 @@ function printStatistic(statistic: string, sql: string, type: string): string {
   if (!isNumber(type) && !isText(type)) return "NULL";
   const number = `TRY_CAST(${sql} AS DOUBLE)`;
   if (statistic === "mean") return `avg(${number})`;
-  // DuckDB refuses the deviation of values that are not finite.
-  if (statistic === "stddev")
-    return `if(bool_and(isfinite(${number})) = false, 'NaN'::DOUBLE, stddev(${number}) FILTER (WHERE isfinite(${number})))`;
+  if (statistic === "stddev") return `stddev(${number})`;
   return `quantile_disc(${isText(type) ? number : sql}, ${parseFloat(statistic) / 100})`;
 }

@@ -130,12 +130,16 @@ export function readerOf(pattern: string, caller: string, parse: string): (text:
     const code =
       "text" in piece
         ? escaped(piece.text)
-        : (CODES[piece.letters] ?? (FRACTION.test(piece.letters) ? "%n" : "%z"));
+        : (CODES[piece.letters] ?? (FRACTION.test(piece.letters) ? "%f" : "%z"));
     formats = formats.map((format) => format + code);
   }
   const runs = pieces.flatMap((piece) => ("letters" in piece ? piece.letters : []));
   return (given) => {
-    const text = runs.some((run) => run.startsWith("X")) ? `regexp_replace(${given}, 'Z$', '+00')` : given;
+    // DuckDB reads neither a Z for UTC nor more than six digits of a second.
+    const zoned = runs.some((run) => run.startsWith("X")) ? `regexp_replace(${given}, 'Z$', '+00')` : given;
+    const text = runs.some((run) => run.startsWith("SSSSSSS"))
+      ? `regexp_replace(${zoned}, '([.,]\\d{6})\\d+', '\\1')`
+      : zoned;
     const read = `CAST(${parse}(${text}, [${formats.map(quoteText).join(", ")}]) AS TIMESTAMP)`;
     // DuckDB starts from 1900 and reads 69 as 1969, where Spark starts from 1970 and reads it as 2069.
     const years = runs.includes("yy") ? 100 : runs.some((run) => run.startsWith("y")) ? 0 : 70;
