@@ -92,7 +92,7 @@ export class Recorder {
   }
 
   ended(
-    { stage, task }: Entry,
+    { task }: Entry,
     status: TaskReport["status"],
     all: TaskMetrics = emptyMetrics(),
     error?: Failure,
@@ -101,7 +101,6 @@ export class Recorder {
     Object.assign(task, metrics, { status, durationMs: this.elapsedMs() - task.startMs }, error && { error });
     for (const kind of ["get", "put", "list"] as const) this.requests[kind] += requests[kind];
     this.gbSeconds += (task.memoryMb / 1024) * (task.durationMs / 1000);
-    if (status === "failed") this.observer.taskFailed?.(stage, task);
   }
 
   report(status: RunReport["status"], error?: Failure): RunReport {

@@ -172,6 +172,9 @@ export class Executor {
     } else if (ending.kind === "failed") {
       const { failure, metrics } = ending;
       this.recorder.ended(entry, "failed", metrics, attemptFailure(failure, this.sources));
+      // Settling a guess mends either, or else the action fails with the same words.
+      if (failure.code !== "WRONG_GUESS" && failure.code !== "SQL_ERROR")
+        this.recorder.observer.taskFailed?.(entry.stage, entry.task);
       if (failure.lostUrl === undefined)
         this.dispatch({ kind: "failed", task: task.id, severity: severityOf(failure) }, flight);
       else

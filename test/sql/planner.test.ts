@@ -69,7 +69,7 @@ test("a side that was thought small and is not gets shuffled", async () => {
   const query = fw.sql(`SELECT count(i) AS n FROM range(2000000) t(id) LEFT JOIN (${wide}) USING (id)`);
   expect(await query.explain()).toContain("broadcast left join");
   expect(await query.collect()).toEqual([{ n: 1_200_000 }]);
-  expect(lastStages(fw).flatMap(({ operators }) => operators)).toContain("left join on range");
+  expect(lastStages(fw).flatMap(({ operators }) => operators)).toContain("left join on id");
 });
 
 test("a join leaves rows placed for an aggregate by either side's key", async () => {
