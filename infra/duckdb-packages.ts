@@ -20,17 +20,16 @@ const NATIVE_PACKAGES: Record<Deployment["architecture"], string> = {
 };
 
 /**
- * The packages that DuckDB needs on Lambda, whatever this host is. `detect-libc` is not among them:
- * without it, DuckDB's loader assumes glibc.
+ * The packages that DuckDB needs on Lambda, whatever this host is. Its JavaScript API is in the handler's folder.
+ * `detect-libc` is not among them: without it, DuckDB's loader assumes glibc.
  */
 export function duckdbPackages(architecture: Deployment["architecture"]): NpmPackage[] {
-  const api = required("@duckdb/node-api", packageRoot());
-  const loader = required("@duckdb/node-bindings", api.folder);
+  const loader = required("@duckdb/node-bindings", packageRoot());
   // The loader and its native builds are released together, under one version.
   const { version } = loader;
   const name = NATIVE_PACKAGES[architecture];
   const native = installed(name, loader.folder);
-  return [api, loader, native?.version === version ? native : fetched(name, version)];
+  return [loader, native?.version === version ? native : fetched(name, version)];
 }
 
 /** The copy of a package that code in `from` would load. */

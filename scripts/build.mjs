@@ -1,7 +1,7 @@
 /** Builds dist/: the library and command line, the task function, the construct, and their types. */
-import { mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { build } from "esbuild";
 import { buildTypes } from "./build-types.mjs";
 
@@ -37,6 +37,15 @@ const splitColumns = {
   setup: (plugin) =>
     plugin.onResolve({ filter: /\/columns\/index\.ts$/ }, () => ({ path: "./columns.js", external: true })),
 };
+/** DuckDB's JavaScript is 187 files, which take longer to find than its native library takes to load. */
+const joinedDuckdb = (folder) => ({
+  name: "joined-duckdb",
+  setup: (plugin) =>
+    plugin.onResolve({ filter: /^@duckdb\/node-api$/ }, () => ({
+      path: `${folder}/duckdb.js`,
+      external: true,
+    })),
+});
 
 rmSync(join(root, "dist"), { recursive: true, force: true });
 mkdirSync(join(root, "dist", "task"), { recursive: true });
@@ -48,6 +57,7 @@ await Promise.all([
     ...common,
     packages: "external",
     outfile: "dist/driver.cjs",
+    plugins: [joinedDuckdb("./task")],
     stdin: {
       resolveDir: root,
       contents: `
@@ -62,9 +72,18 @@ await Promise.all([
     entryPoints: ["functions/task/index.ts", "functions/task/worker.ts"],
     outdir: "dist/task",
     external: ["@duckdb/*"],
-    plugins: [splitSdk, splitColumns],
+    plugins: [splitSdk, splitColumns, joinedDuckdb(".")],
   }),
   build({ ...common, entryPoints: ["core/api/columns/index.ts"], outfile: "dist/task/columns.js" }),
+  build({
+    ...common,
+    entryPoints: ["@duckdb/node-api"],
+    outfile: "dist/task/duckdb.js",
+    external: ["@duckdb/node-bindings"],
+    banner: {
+      js: `/*\n${readFileSync(join(dirname(require.resolve("@duckdb/node-api/package.json")), "LICENSE"))}*/`,
+    },
+  }),
   ...SDK_CLIENTS.map((client) =>
     build({
       ...common,

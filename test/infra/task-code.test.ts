@@ -49,11 +49,7 @@ test.runIf(process.platform === "linux")("the asset holds the handler and the in
   const calls = fakeNpm("exit 1");
   const asset = stage(own.architecture, handlerFolder());
   expect(readdirSync(asset)).toEqual(["index.js", "node_modules"]);
-  expect(readdirSync(join(asset, "node_modules/@duckdb"))).toEqual([
-    "node-api",
-    "node-bindings",
-    own.binding,
-  ]);
+  expect(readdirSync(join(asset, "node_modules/@duckdb"))).toEqual(["node-bindings", own.binding]);
   expect(readdirSync(join(asset, "node_modules/@duckdb", own.binding))).toContain("libduckdb.so");
   expect(calls()).toEqual([]);
 });
@@ -76,7 +72,7 @@ describe("for another architecture", () => {
     stage(foreign.architecture, handlerFolder());
     const duckdb = join(stage(foreign.architecture, handlerFolder()), "node_modules/@duckdb");
     expect(calls()).toEqual([`pack @duckdb/${foreign.binding}@${manifest.dependencies["@duckdb/node-api"]}`]);
-    expect(readdirSync(duckdb)).toEqual(["node-api", "node-bindings", foreign.binding]);
+    expect(readdirSync(duckdb)).toEqual(["node-bindings", foreign.binding]);
     expect(readFileSync(join(duckdb, foreign.binding, "duckdb.node"), "utf8")).toBe("fetched");
   });
 
