@@ -78,6 +78,7 @@ class Maker {
     const { draw } = this;
     let from = this.source(depth);
     while (this.tables < TABLES_MAX && draw.chance(0.4)) from = this.join(from, this.source(depth));
+    if (this.tables < TABLES_MAX && draw.chance(0.05)) from = this.lateral(from, depth);
     const tests = draw.chance(0.3) ? [test(draw, from.columns)] : [];
     if (this.tables < TABLES_MAX && draw.chance(0.25)) tests.push(this.subqueryTest(from.columns, depth));
     return { ...from, sql: `FROM ${from.sql}${tests.length > 0 ? `\nWHERE ${tests.join(" AND ")}` : ""}` };
@@ -114,6 +115,16 @@ class Maker {
     return {
       sql: `${left.sql}\n${kind} JOIN ${right.sql} ON ${link(this.draw, left.columns, right.columns)}`,
       columns: kind === "SEMI" || kind === "ANTI" ? left.columns : both,
+    };
+  }
+
+  lateral(left: Relation, depth: number): Relation {
+    const rows = this.inner(left.columns, depth, 1);
+    const { sql, columns } = this.draw.chance(0.5) ? this.grouping(rows) : this.top(rows);
+    const right = this.aliased(`(${sql})`, columns);
+    return {
+      sql: `${left.sql}\n${this.draw.pick(["INNER", "LEFT"])} JOIN LATERAL ${right.sql} ON true`,
+      columns: [...left.columns, ...right.columns],
     };
   }
 

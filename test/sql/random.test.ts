@@ -11,7 +11,8 @@ import { COLUMNS, createTables, TABLES, writeTables } from "./random-tables.ts";
 const FIRST = Number(process.env.FANWISE_TEST_SEED ?? 1);
 const COUNT = Number(process.env.FANWISE_TEST_QUERIES ?? (process.env.FANWISE_TEST_SEED ? 1 : 30));
 const SEEDS = Array.from({ length: COUNT }, (_, at) => FIRST + at);
-const PARTITIONS = [2, 3, 1, 7, 4];
+/** With none, the planner chooses from sizes. */
+const PARTITIONS = [2, 3, 1, 7, undefined];
 
 const folder = mkdtempSync(join(tmpdir(), "fanwise-random-"));
 const files = (fw, name) => fw.read.parquet(join(folder, name));
