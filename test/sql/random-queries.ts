@@ -91,7 +91,7 @@ class Maker {
     }
     this.tables++;
     // An empty table empties most of what is above it, so it is drawn seldom.
-    const { name } = this.draw.pick(this.draw.chance(0.25) ? TABLES : TABLES.filter(({ rows }) => rows > 0));
+    const { name } = this.draw.pick(this.draw.chance(0.2) ? TABLES : TABLES.filter(({ rows }) => rows > 0));
     return this.aliased(
       name,
       Object.entries(COLUMNS).map(([sql, kind]) => ({ sql, kind })),
@@ -112,8 +112,10 @@ class Maker {
     if (mayGrow && this.draw.chance(0.05))
       return { sql: `${left.sql}\nCROSS JOIN ${right.sql}`, columns: both };
     const kind = this.draw.pick(mayGrow ? JOINS : ["SEMI", "ANTI"]);
+    // Few keys differ, so without a further test nearly every row would have a match.
+    const narrowed = kind === "ANTI" && this.draw.chance(0.7) ? ` AND ${test(this.draw, left.columns)}` : "";
     return {
-      sql: `${left.sql}\n${kind} JOIN ${right.sql} ON ${link(this.draw, left.columns, right.columns)}`,
+      sql: `${left.sql}\n${kind} JOIN ${right.sql} ON ${link(this.draw, left.columns, right.columns)}${narrowed}`,
       columns: kind === "SEMI" || kind === "ANTI" ? left.columns : both,
     };
   }
@@ -142,7 +144,10 @@ class Maker {
     const { draw } = this;
     const among = (operator: string) => () => {
       const [key, { sql, columns }] = [scalar(draw, outer), this.inner(outer, depth, 0.3)];
-      return `${key.sql} ${operator} (SELECT ${matchFor(draw, columns, key.kind).sql} ${sql})`;
+      const member = matchFor(draw, columns, key.kind).sql;
+      // One null among the members is enough for NOT IN to keep no row.
+      const known = draw.chance(0.5) ? ` AND ${member} IS NOT NULL` : "";
+      return `${key.sql} ${operator} (SELECT ${member} ${sql}${known})`;
     };
     const exists = () => `${draw.pick(["", "NOT "])}EXISTS (SELECT * ${this.inner(outer, depth, 0.9).sql})`;
     const compared = () => {
@@ -260,7 +265,7 @@ class Maker {
     const { draw } = this;
     const [limit, offset] = [
       ` LIMIT ${draw.pick([1, 3, 5, 10, 10, 25, 100])}`,
-      ` OFFSET ${draw.pick([1, 2, 6])}`,
+      ` OFFSET ${draw.pick([1, 1, 2, 6])}`,
     ];
     return draw.pick([limit, limit, limit, limit + offset, limit + offset, offset]);
   }
