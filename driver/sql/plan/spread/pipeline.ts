@@ -60,8 +60,9 @@ export function seriesFeed(count: number, partitions: number): Feed {
   return feedOf(fragment, []);
 }
 
+/** Null in a task that reads another input of a union. The cast is for there: an empty feed has no column of its own. */
 export function partitionNumber({ partitions }: Pipeline): Sql<Feed> {
-  return ["(SELECT min(n) FROM (", seriesFeed(partitions, partitions), ") AS t(n))"];
+  return ["(SELECT min(n)::BIGINT FROM (", seriesFeed(partitions, partitions), ") AS t(n))"];
 }
 
 /** The item of the task's partition. */
