@@ -54,15 +54,20 @@ test("random tables read alike when cut at each byte, on a guess and once settle
   fc.assert(
     fc.asyncProperty(tables, async (table) => {
       const text = printed(table);
-      const open = () =>
-        opened("csv", text, { ...AS_TEXT, escape: table.escape }, { limits: BLIND, partitions: 3 });
-      const settled = await open();
-      await settled.settle();
-      let guessed = await open();
+      const source = await opened(
+        "csv",
+        text,
+        { ...AS_TEXT, escape: table.escape },
+        { limits: BLIND, partitions: 3 },
+      );
       for (let cut = 1; cut < Buffer.byteLength(text); cut++) {
-        if (!guessed.isGuess()) guessed = await open();
-        expect((await guessed.read({ cuts: [cut] })).rows).toEqual(table.rows);
-        expect((await settled.read({ cuts: [cut] })).rows).toEqual(table.rows);
+        source.unsettle();
+        const { rows, wasWrong } = await source.read({ cuts: [cut] });
+        expect(rows).toEqual(table.rows);
+        // Then those rows were read once it was settled.
+        if (wasWrong) continue;
+        await source.settle();
+        expect((await source.read({ cuts: [cut] })).rows).toEqual(table.rows);
       }
     }),
     { seed: 4, numRuns },

@@ -129,7 +129,10 @@ export async function run({ scan, partitions, positions, predicates }) {
       }
       await site.check();
     } catch (error) {
-      throw await site.explain(error);
+      // To explain an error ends the database, and a new one takes longer than most tests.
+      throw ["WRONG_GUESS", "BAD_INPUT"].includes(error.code) && scan.format !== "parquet"
+        ? error
+        : await site.explain(error);
     } finally {
       await site.close();
     }

@@ -61,6 +61,8 @@ export async function opened(
     warn: (message) => warnings.push(message),
   };
   let table = await { csv: csvFormat, json: jsonFormat }[format](limits).open(files, options, saved, env);
+  const first = table;
+  let settled;
   let wasWrong = false;
 
   /** `cuts` are offsets in the one file, in place of those that the format would choose. */
@@ -86,8 +88,10 @@ export async function opened(
       return read({ columns, cuts });
     }
   }
-  const settle = async () => void (table = (await table.settle?.(survey)) ?? table);
-  return { read, settle, files, isGuess: () => table.settle !== undefined };
+  const settle = async () => void (table = settled ??= (await table.settle?.(survey)) ?? table);
+  /** Goes back to the guess. The survey's findings are kept for the next time that it proves wrong. */
+  const unsettle = () => void ([table, wasWrong] = [first, false]);
+  return { read, settle, unsettle, files, isGuess: () => table.settle !== undefined };
 }
 
 const reader = (format) => async (content, options?, how?) =>
