@@ -21,6 +21,8 @@ const COLUMNS: [string[], string, (string | null)[]?][] = [
   [["1", "0x1F"], "VARCHAR"],
   [["1", "1_000"], "VARCHAR"],
   [["1.5", "1e999"], "VARCHAR"],
+  [["1.5", "1e-324"], "VARCHAR"],
+  [["0e0", "5e-324"], "DOUBLE", ["0.0", "5e-324"]],
   [["1", "9007199254740993", "-9223372036854775808"], "BIGINT"],
   [["1", "9223372036854775808"], "HUGEINT"],
   [["1", "9".repeat(39)], "VARCHAR"],
@@ -138,6 +140,10 @@ describe.each(WAYS)("%s", (_, how) => {
     ["DATE", "2024-01-01", "2024-01-01 10:00"],
     ["TIMESTAMP", "2024-01-01 10:00:00", "2024-01-01 10:00:00+02"],
     ["DOUBLE", "1.5", "x"],
+    ["INTEGER[][]", '"[[1, NULL], [], NULL]"', "[[1.5]]"],
+    ["DECIMAL(5,1)[1]", "[1.50]", "[1.55]"],
+    ["MAP(INTEGER, VARCHAR)", "{1=a}", "{1.5=a}"],
+    ["STRUCT(n INTEGER, d DATE[])", '"{n: 1, d: [2024-01-01]}"', "{d: [2024-01-01 10:00]}"],
   ])("a schema's %s takes %s, and does not round %s", async (type, good, bad) => {
     const [text, schema] = [table([good, good, bad, good]), `k VARCHAR, v ${type}`];
     await expectRefusal(readCsv(text, { schema }, how), "BAD_INPUT", "/data, line 4,", bad, "column v");

@@ -74,6 +74,7 @@ const DOUBLE: Form = {
     `(${matches(text, `-?${whole(15)}|${FRACTION}`)}
        AND (strlen(${text}) <= 18 OR strlen(trim(replace(${text}, '.', ''), '+-0 ')) <= 17)
      OR ${matches(text, SCIENTIFIC)} AND isfinite(TRY_CAST(${text} AS DOUBLE))
+       AND (TRY_CAST(${text} AS DOUBLE) <> 0 OR NOT regexp_matches(${text}, '^[^eE]*[1-9]'))
      OR ${matches(text, "NaN|nan|[+-]?(?:inf|Inf|Infinity)")})`,
 };
 

@@ -2,7 +2,8 @@
 import { invariant } from "../../../errors.ts";
 import { quoteText } from "../../../sql/text.ts";
 import { parseType } from "../../../sql/types.ts";
-import { exactPattern, isNumeric, isTemporal } from "../text/exact.ts";
+import { isNumeric, isTemporal } from "../text/exact.ts";
+import { exactTests } from "./exact-casts.ts";
 import { type Form, formsOf, matches } from "./forms.ts";
 import type { Field, Spelling } from "./plan.ts";
 
@@ -18,13 +19,13 @@ export class Values {
   /** A condition for a `WHEN`, or nothing if any text will do. */
   fits(field: Field, text: string): string | undefined {
     if (field.type === "VARCHAR" && field.forms.length === 0) return undefined;
-    const pattern = this.spelling.isSaved ? undefined : exactPattern(field.type);
     const isCast = `${this.converted(field, text)} IS NOT NULL`;
     const tests = field.forms.map((id) => this.form(id).test(text));
-    if (field.forms.length === 0) tests.push(...(pattern ? [matches(text, pattern)] : []), isCast);
+    if (field.forms.length === 0)
+      tests.push(...(this.spelling.isSaved ? [] : exactTests(text, field.type)), isCast);
     else if (field.type !== "VARCHAR" && this.form(field.forms[0]).type !== field.type) {
       const own = `CAST(${this.form(field.forms[0]).value(text)} AS VARCHAR)`;
-      tests.push(...(pattern ? [matches(own, pattern)] : []), isCast);
+      tests.push(...exactTests(own, field.type), isCast);
     }
     const type = field.forms.length > 0 && field.type === "VARCHAR" ? "DOUBLE" : field.type;
     return `(${this.isNull(text, type)} OR ${tests.join(" AND ")})`;
