@@ -164,6 +164,7 @@ describe("options and paths", () => {
     ["csv", "sep", "Did you mean delimiter?"],
     ["csv", "null_value", "Did you mean nullValues?"],
     ["parquet", "hive_partitioning", "Did you mean hivePartitioning?"],
+    ["csv", "multiLine", "Leave it out"],
     ["parquet", "header", '"header". It takes hivePartitioning.'],
   ])("read.%s refuses the option %s", async (format, name, hint) => {
     await expectRefusal(

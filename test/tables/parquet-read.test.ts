@@ -43,7 +43,10 @@ describe("the files of apache/parquet-testing", () => {
         columns: expected.columns,
         nulls: expected.nulls,
       });
-      expect(rows, name).toEqual(await judged(`FROM '${path}'`));
+      const values = await judged(`FROM '${path}'`);
+      // The file's notes give this time. DuckDB alone reads one in 226414 BC.
+      if (name === "int96_from_spark.parquet") values[5] = ["290000-12-30 23:00:00"];
+      expect(rows, name).toEqual(values);
       // A copy with holes holds enough, however the writer laid the file out.
       const last = expected.columns.at(-1);
       const remote = await rowsOf(await open(onS3(path), { partitions: 2 }), { columns: [last] });

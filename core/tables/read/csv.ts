@@ -1,9 +1,10 @@
-import { selectList } from "../../sql/text.ts";
+import { nameAt, selectList } from "../../sql/text.ts";
 import { passageOf } from "./csv/cuts.ts";
 import { readHead } from "./csv/head.ts";
 import { Loader } from "./csv/load.ts";
 import type { CsvPlan } from "./csv/plan.ts";
 import { surveyCsv } from "./csv/survey.ts";
+import { columnsInFiles, withFolders } from "./folder-columns.ts";
 import type { TableReader } from "./index.ts";
 import { openTexts } from "./text/content.ts";
 import { explained, inQuery, wrongGuess } from "./text/findings.ts";
@@ -13,7 +14,12 @@ export const csv: TableReader = {
   async read(scan, splits, site) {
     const plan = scan.options.plan as CsvPlan;
     const { store, metrics } = site.runtime;
-    const table = await newRowsTable(site, scan.columns);
+    const columns = columnsInFiles(scan);
+    const table = await newRowsTable(
+      site,
+      scan.fromFolders ? [...columns, { name: "split", type: "INTEGER" }] : columns,
+    );
+    const positions = new Map(splits.map((split, at) => [split, at]));
     const known = new Set(plan.keys);
     const unseen = plan.isGuess ? plan.fields.find(({ key }) => !known.has(key)) : undefined;
     if (unseen) throw wrongGuess(`no file that was sampled has the column ${unseen.name}.`);
@@ -24,8 +30,10 @@ export const csv: TableReader = {
         if (plan.takesAllFields && extra >= 0) throw wrongGuess(`a file has the column ${names[extra]} too.`);
         return plan.fields.map(({ key }) => key);
       },
-      async take(rows, textOf) {
+      async take(rows, textOf, _, from) {
         const items = plan.fields.map((field) => loader.values.value(field, textOf(field.key)));
+        if (scan.fromFolders)
+          items.push(`[${from.map((split) => positions.get(split)).join(", ")}][origin + 1]`);
         metrics.input.records += await site.duck.run(
           `INSERT INTO ${table} SELECT ${selectList(items)} FROM ${rows}`,
         );
@@ -37,7 +45,7 @@ export const csv: TableReader = {
     } catch (error) {
       throw await explained(error, plan);
     }
-    return `SELECT * FROM ${table}`;
+    return withFolders(scan, splits, table, nameAt(columns.length));
   },
 
   async *survey(scan, splits, site) {

@@ -1,33 +1,51 @@
 /** Adds the columns whose values are in the names of folders to what a format reads from the files. */
-import { nameAt, quoteText, subquery, unionAll } from "../../sql/text.ts";
+import { nameAt, quoteText } from "../../sql/text.ts";
+import type { Column } from "../../sql/types.ts";
 import type { FileSplit } from "../../stage.ts";
-import type { Site } from "../site.ts";
-import type { TableReader, TableScan } from "./index.ts";
+import type { TableScan } from "./index.ts";
 
-export function folderValueSql(value: string | null, type: string): string {
-  return `CAST(${value === null ? "NULL" : quoteText(value)} AS ${type})`;
+export function columnsInFiles({ columns, fromFolders }: TableScan): readonly Column[] {
+  return columns.filter((_, at) => (fromFolders?.[at] ?? null) === null);
 }
 
-export async function readWithFolders(
-  reader: TableReader,
-  { fromFolders = [], ...scan }: TableScan,
+/** `index` is SQL for the position of a row's split, and `position` that of the column in its `folderValues`. */
+export function folderValue(
   splits: readonly FileSplit[],
-  site: Site,
-): Promise<string> {
-  const inFiles = { ...scan, columns: scan.columns.filter((_, at) => fromFolders[at] === null) };
-  const names = fromFolders.flatMap((position, at) => (position === null ? [nameAt(at)] : []));
-  const runs: { items: string; splits: FileSplit[] }[] = [];
-  for (const split of splits) {
-    const itemAt = (position: number | null, at: number): string =>
+  index: string,
+  position: number,
+  type: string,
+): string {
+  const values = splits.map(({ folderValues }) => {
+    const value = folderValues?.[position] ?? null;
+    return `CAST(${value === null ? "NULL" : quoteText(value)} AS ${type})`;
+  });
+  if (values.every((value) => value === values[0])) return values[0] ?? `CAST(NULL AS ${type})`;
+  return `[${values.join(", ")}][CAST(${index} AS BIGINT) + 1]`;
+}
+
+/** `from` is an item of `FROM`, which has `columnsInFiles` as `c0`, `c1` and so on. */
+export function withFolders(
+  scan: TableScan,
+  splits: readonly FileSplit[],
+  from: string,
+  index: string,
+): string {
+  if (scan.fromFolders === undefined) return `SELECT * FROM ${from}`;
+  let inFiles = 0;
+  const items = scan.fromFolders.map((position, at) => {
+    const value =
       position === null
-        ? nameAt(at)
-        : `${folderValueSql(split.folderValues?.[position] ?? null, scan.columns[at].type)} AS ${nameAt(at)}`;
-    const items = fromFolders.map(itemAt).join(", ");
-    if (runs.at(-1)?.items !== items) runs.push({ items, splits: [] });
-    runs[runs.length - 1].splits.push(split);
-  }
-  const selects: string[] = [];
-  for (const run of runs)
-    selects.push(`SELECT ${run.items} FROM ${subquery(await reader.read(inFiles, run.splits, site), names)}`);
-  return unionAll(selects);
+        ? `t.${nameAt(inFiles++)}`
+        : folderValue(splits, "t.split", position, scan.columns[at].type);
+    return `${value} AS ${nameAt(at)}`;
+  });
+  return `SELECT ${items.join(", ")} FROM (SELECT *, ${index} AS split FROM ${from}) AS t`;
+}
+
+/** SQL for the position of the split that the row numbered `row` is from, given the number of each one's first row. */
+export function splitOfRow(row: string, firsts: readonly number[], from = 0, to = firsts.length): string {
+  if (to - from <= 1) return String(from);
+  const middle = (from + to) >> 1;
+  const [below, above] = [splitOfRow(row, firsts, from, middle), splitOfRow(row, firsts, middle, to)];
+  return `CASE WHEN ${row} < ${firsts[middle]} THEN ${below} ELSE ${above} END`;
 }

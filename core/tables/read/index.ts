@@ -2,7 +2,6 @@ import type { Column } from "../../sql/types.ts";
 import type { Batches, FileSplit, FormatOptions } from "../../stage.ts";
 import type { Site } from "../site.ts";
 import { csv } from "./csv.ts";
-import { readWithFolders } from "./folder-columns.ts";
 import { json } from "./json.ts";
 import { parquet } from "./parquet.ts";
 
@@ -26,8 +25,6 @@ export interface TableReader {
    * none. It may be run once, or never. Adds to the task's `input` metrics.
    */
   read(scan: TableScan, splits: readonly FileSplit[], site: Site): Promise<string>;
-  /** `read` gives the columns of `fromFolders` too. Otherwise it is called for each folder, without them. */
-  readonly readsFolders?: boolean;
   /** Records for the driver about the splits, from which it settles what it had guessed. */
   survey?(scan: TableScan, splits: readonly FileSplit[], site: Site): Batches;
 }
@@ -35,8 +32,5 @@ export interface TableReader {
 export const READERS: Readonly<Record<TableFormatName, TableReader>> = { csv, json, parquet };
 
 export function readTable(scan: TableScan, splits: readonly FileSplit[], site: Site): Promise<string> {
-  const reader = READERS[scan.format];
-  return scan.fromFolders && !reader.readsFolders
-    ? readWithFolders(reader, scan, splits, site)
-    : reader.read(scan, splits, site);
+  return READERS[scan.format].read(scan, splits, site);
 }

@@ -1,5 +1,7 @@
 import { TEXT_BATCH_BYTES } from "../../limits.ts";
 import type { Column } from "../../sql/types.ts";
+import type { FileSplit } from "../../stage.ts";
+import { columnsInFiles, splitOfRow, withFolders } from "./folder-columns.ts";
 import type { TableReader } from "./index.ts";
 import { Batch } from "./json/batch.ts";
 import { type JsonPlan, rowOf, surveyJson } from "./json/plan.ts";
@@ -10,8 +12,9 @@ import { explained, inQuery, wrongGuess } from "./text/findings.ts";
 import { newRowsTable } from "./text/scratch.ts";
 
 export const json: TableReader = {
-  async read({ columns, options }, splits, site) {
-    const plan = options.plan as JsonPlan;
+  async read(scan, splits, site) {
+    const plan = scan.options.plan as JsonPlan;
+    const columns = columnsInFiles(scan);
     const { store, metrics } = site.runtime;
     const row = rowOf(plan);
     const verify = plan.declared ? undefined : verifier(row, columns);
@@ -19,10 +22,12 @@ export const json: TableReader = {
     const table = await newRowsTable(site, columns);
     const batch = new Batch(site);
     const flush = (): Promise<void> => (verify?.(), batch.insertInto(table, columns));
+    const firsts = new Map<FileSplit, number>();
     let count = 0;
     for (const { start, end } of splits) metrics.input.bytes += end - start;
     try {
       for await (const text of openTexts(splits, store, plan.encoding)) {
+        firsts.set(text.split, count);
         for await (const rows of reader.read(text)) {
           count += rows.rows.length;
           if (columns.length > 0) batch.add(text, rows);
@@ -34,7 +39,8 @@ export const json: TableReader = {
       throw await explained(error, plan);
     }
     metrics.input.records += count;
-    return columns.length > 0 ? `SELECT * FROM ${table}` : `SELECT * FROM range(${count})`;
+    const [from, number] = columns.length > 0 ? [table, "rowid"] : [`range(${count})`, "range"];
+    return withFolders(scan, [...firsts.keys()], from, splitOfRow(number, [...firsts.values()]));
   },
 
   async *survey({ options }, splits, site) {

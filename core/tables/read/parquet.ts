@@ -4,7 +4,7 @@ import { STORE_REQUESTS_AT_ONCE } from "../../limits.ts";
 import { nameAt, quoteText, selectList, unionAll } from "../../sql/text.ts";
 import type { FileSplit } from "../../stage.ts";
 import { isS3 } from "../../store/url.ts";
-import { folderValueSql } from "./folder-columns.ts";
+import { folderValue } from "./folder-columns.ts";
 import type { TableReader, TableScan } from "./index.ts";
 import { explainFault } from "./parquet-faults.ts";
 import { fetchCopies, linkFile } from "./parquet-files.ts";
@@ -20,6 +20,8 @@ export interface Shape {
   readonly positions: readonly (number | null)[];
   /** Positions whose statistics may be wrong. */
   readonly doubtful: readonly number[];
+  /** Positions of `INT96` timestamps. */
+  readonly int96: readonly number[];
   /** The statistics of a wanted column do not say if it holds NaN. */
   readonly mayHoldNan: boolean;
 }
@@ -55,9 +57,10 @@ export interface Opened {
  */
 const RESCANNING_OPTIMIZERS = ["late_materialization", "top_n_window_elimination"];
 
-export const parquet: TableReader = {
-  readsFolders: true,
+const DAY_MICROS = 86_400_000_000n;
+const JULIAN_DAY_OF_1970 = 2_440_588n;
 
+export const parquet: TableReader = {
   async read(scan, splits, site) {
     const { shapes } = scan.options as ParquetOptions;
     const { input } = site.runtime.metrics;
@@ -90,10 +93,11 @@ export const parquet: TableReader = {
 
 function selectOf(files: readonly Opened[], { columns, fromFolders }: TableScan): string {
   const [{ shape }] = files;
+  const splits = files.map(({ split }) => split);
   let inFiles = 0;
   const items = columns.map(({ type }, at) => {
     const inFolders = fromFolders?.[at] ?? null;
-    if (inFolders !== null) return `${folderValue(files, inFolders, type)} AS ${nameAt(at)}`;
+    if (inFolders !== null) return `${folderValue(splits, "file_index", inFolders, type)} AS ${nameAt(at)}`;
     return `CAST(${fileValue(shape, shape.positions[inFiles++])} AS ${type}) AS ${nameAt(at)}`;
   });
   // With every column renamed, none can hide a virtual one such as `file_row_number`.
@@ -104,16 +108,24 @@ function selectOf(files: readonly Opened[], { columns, fromFolders }: TableScan)
   return `SELECT ${selectList(items)} FROM ${from} AS t(${names.join(", ")})${whereOf(files[0])}`;
 }
 
-function fileValue({ doubtful }: Shape, position: number | null): string {
+function fileValue({ doubtful, int96 }: Shape, position: number | null): string {
   if (position === null) return "NULL";
   // DuckDB believes any statistics, and has no switch for that. It cannot see through a lambda.
-  return doubtful.includes(position) ? `list_transform([f${position}], lambda v: v)[1]` : `f${position}`;
+  const value = doubtful.includes(position)
+    ? `list_transform([f${position}], lambda v: v)[1]`
+    : `f${position}`;
+  return int96.includes(position) ? withSignedDay(value) : value;
 }
 
-function folderValue(files: readonly Opened[], position: number, type: string): string {
-  const values = files.map(({ split }) => folderValueSql(split.folderValues?.[position] ?? null, type));
-  if (values.every((value) => value === values[0])) return values[0];
-  return `[${values.join(", ")}][CAST(file_index AS BIGINT) + 1]`;
+/**
+ * An `INT96` counts days from 4714 BC. Spark's count wraps to a negative one after the year 287,000 or so, and DuckDB
+ * takes it for unsigned. That adds 2³² days, modulo 2⁶⁴ microseconds, and gives a time before the count's start.
+ */
+function withSignedDay(value: string): string {
+  const micros = `(CAST(epoch_us(${value}) AS HUGEINT) - ${(2n ** 32n * DAY_MICROS) % 2n ** 64n})`;
+  const wrapped = `${micros} + CASE WHEN ${micros} < ${-(2n ** 63n)} THEN ${2n ** 64n} ELSE 0 END`;
+  return `CASE WHEN ${value} < make_timestamp(${-JULIAN_DAY_OF_1970 * DAY_MICROS})
+    THEN make_timestamp(CAST(${wrapped} AS BIGINT)) ELSE ${value} END`;
 }
 
 function whereOf({ shape, detail: { groups, between } }: Opened): string {

@@ -6,7 +6,6 @@ import type { CsvPlan } from "../../../core/tables/read/csv/plan.ts";
 import { surveyCsv } from "../../../core/tables/read/csv/survey.ts";
 import { AS_SAVED, NotUtf8Error } from "../../../core/tables/read/text/content.ts";
 import { explained, fileOf } from "../../../core/tables/read/text/findings.ts";
-import { checkedSchema } from "../text/index.ts";
 import { type Dialect, detectDialect, syntaxOf } from "./csv/dialect.ts";
 import { declaredFields, schemaKeys } from "./csv/fields.ts";
 import { csvTable, learn } from "./csv/table.ts";
@@ -15,6 +14,7 @@ import type { FileTable, SourceEnv, TableFormat } from "./source.ts";
 import type { CsvOptions } from "./text-options.ts";
 import { checked, CSV_CHECKS } from "./text/check-options.ts";
 import { noColumns, SAMPLE_LIMITS, type SampleLimits, TextInput } from "./text/input.ts";
+import { ownColumns, schemaIn } from "./text/schema.ts";
 
 /** The dialect is found from this much, or from more if it holds hardly a row. */
 const TOP_BYTES = 64 * KIB;
@@ -22,22 +22,23 @@ const TOP_BYTES = 64 * KIB;
 export function csvFormat(limits: SampleLimits): TableFormat {
   return {
     optionNames: Object.keys(CSV_CHECKS),
-    open: (files, options, saved, env, savedRows) => open(files, options, saved, env, savedRows, limits),
+    open: (...given) => open(limits, ...given),
   };
 }
 
 export const csv = csvFormat(SAMPLE_LIMITS);
 
 async function open(
+  limits: SampleLimits,
   files: readonly FileSplit[],
   given: FormatOptions,
   saved: readonly Column[] | undefined,
   env: SourceEnv,
-  savedRows: number | undefined,
-  limits: SampleLimits,
+  savedRows?: number,
+  inFolders: readonly string[] = [],
 ): Promise<FileTable> {
   const options = checked<CsvOptions>(given, CSV_CHECKS);
-  const schema = options.schema === undefined ? undefined : await checkedSchema(env.duck, options.schema);
+  const schema = await schemaIn(given, env.duck);
   const isSaved = saved !== undefined && schema === undefined && options.inferSchema !== false;
   const encoding = isSaved ? AS_SAVED : options.encoding;
   const input = new TextInput(files, { ...options, encoding }, env, limits);
@@ -91,7 +92,10 @@ async function open(
     keys: names.map(keyOf),
     takesAllFields: !schema,
   };
-  const declared = schema && { columns: schema, keys: schemaKeys(schema, names, hasHeader) };
+  const isNamed = (name: string): boolean => hasHeader && plan.keys.includes(keyOf(name));
+  const renames = schema?.length === names.length && !schema.some(({ name }) => isNamed(name));
+  const own = schema && !renames ? ownColumns(schema, inFolders, isNamed) : schema;
+  const declared = own && { columns: own, keys: schemaKeys(own, names, hasHeader) };
   return learn({ input, options, plan, declared }, (plan) =>
     input.sample(file, (texts, scratch) => surveyCsv(plan, texts, scratch)),
   );

@@ -3,18 +3,25 @@
  * So it has when reading `sales/year=2024`: folders of this kind that end the path count too, and none further up.
  */
 import type { Duck } from "../../../core/duck/engine.ts";
+import { FanwiseError } from "../../../core/errors.ts";
+import { preview } from "../../../core/operators/operator.ts";
 import { foldName, quoteText } from "../../../core/sql/text.ts";
 import { toUrl } from "../../../core/store/url.ts";
 import { parseFolderName } from "../../../core/tables/folder-names.ts";
+import { exactTests } from "../../../core/tables/read/csv/exact-casts.ts";
+import { isNumeric, isTemporal } from "../../../core/tables/read/text/exact.ts";
 import type { SavedTable } from "../../catalog/manifest.ts";
 import type { ListedFile } from "../../catalog/read-folder.ts";
 import type { SourceColumn, TableRead } from "./source.ts";
+import { schemaIn } from "./text/schema.ts";
 
 export interface FolderColumn extends SourceColumn {
   /** It is in the path that the user gave, and so says where the table lies more than what it holds. */
   readonly isInPath: boolean;
   /** A file that lies in no such folder. */
   readonly absentAt?: string;
+  /** A folder's value does not fit the type that a schema gives. That matters only if the column is taken from folders. */
+  readonly misfit?: FanwiseError;
 }
 
 export interface Folders {
@@ -68,6 +75,7 @@ export async function findFolders(
     }
   }
 
+  const schema = found.size > 0 ? await schemaIn(read.options, duck) : undefined;
   const columns: FolderColumn[] = [];
   const values = files.map((): (string | null)[] => []);
   for (const [key, { name, isInPath, texts }] of found) {
@@ -78,14 +86,30 @@ export async function findFolders(
     const foreign = [...new Set(texts.filter((_, at) => !isSaved(at)))].filter(
       (text) => typeof text === "string",
     );
+    const declared = schema?.find((column) => foldName(column.name) === key);
     const type =
+      declared?.type ??
       (savedTypes.size === 1 ? await firstThatHolds([...savedTypes], foreign, duck) : undefined) ??
       (savedTypes.has("VARCHAR") ? "VARCHAR" : await inferType(distinct, duck));
-    const isNull = (text: string): boolean => INFERRED_TYPES.includes(type) && NULL_WORD.test(text);
+    const isNull = (text: string): boolean => (isNumeric(type) || isTemporal(type)) && NULL_WORD.test(text);
     for (const [at, text] of texts.entries())
       values[at].push(typeof text === "string" && !isNull(text) ? text : null);
     const absentAt = files[texts.indexOf(undefined)]?.url as string | undefined;
-    columns.push({ name, type, distinct: Math.max(1, distinct.length), isInPath, absentAt });
+    const misfit =
+      declared &&
+      (await misfitAmong(
+        distinct.filter((text) => !isNull(text)),
+        declared,
+        duck,
+      ));
+    columns.push({
+      name: declared?.name ?? name,
+      type,
+      distinct: Math.max(1, distinct.length),
+      isInPath,
+      absentAt,
+      misfit,
+    });
   }
   return { columns, values };
 }
@@ -120,4 +144,21 @@ async function firstThatHolds(
     `SELECT ${tests.join(", ")} FROM unnest([${texts.map(quoteText).join(", ")}]) AS t(text)`,
   );
   return types.find((_, at) => holds[at]);
+}
+
+async function misfitAmong(
+  texts: readonly string[],
+  { name, type }: SourceColumn,
+  duck: Duck,
+): Promise<FanwiseError | undefined> {
+  const tests = [...exactTests("text", type), `TRY(CAST(text AS ${type})) IS NOT NULL`];
+  const [[text]] = await duck.all<[string | null]>(
+    `SELECT min(text) FROM unnest([${texts.map(quoteText).join(", ")}]::VARCHAR[]) AS t(text) WHERE NOT (${tests.join(" AND ")})`,
+  );
+  if (text === null) return undefined;
+  return new FanwiseError(
+    "BAD_INPUT",
+    `A folder has ${preview(text)} for the column ${name}, which ${type} cannot hold as it is. ` +
+      "Give the column another type in schema, or leave it out.",
+  );
 }

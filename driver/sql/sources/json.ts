@@ -3,19 +3,19 @@ import { type JsonPlan, surveyJson } from "../../../core/tables/read/json/plan.t
 import { isDocument } from "../../../core/tables/read/json/rows.ts";
 import { Node, type Shape } from "../../../core/tables/read/json/shape.ts";
 import type { Findings } from "../../../core/tables/read/text/findings.ts";
-import { checkedSchema } from "../text/index.ts";
 import type { FileTable, TableFormat, TableSurvey } from "./source.ts";
 import type { JsonOptions } from "./text-options.ts";
 import { checked, JSON_CHECKS } from "./text/check-options.ts";
 import { merged, noColumns, SAMPLE_LIMITS, type SampleLimits, TextInput } from "./text/input.ts";
+import { ownColumns, schemaIn } from "./text/schema.ts";
 
 export function jsonFormat(limits: SampleLimits): TableFormat {
   return {
     optionNames: Object.keys(JSON_CHECKS),
-    async open(files, given, saved, env, savedRows) {
+    async open(files, given, saved, env, savedRows, inFolders = []) {
       const options = checked<JsonOptions>(given, JSON_CHECKS);
       const input = new TextInput(files, options, env, limits, async (text) => !(await isDocument(text)));
-      const schema = options.schema === undefined ? undefined : await checkedSchema(env.duck, options.schema);
+      const schema = await schemaIn(given, env.duck);
       const plan: JsonPlan = {
         encoding: options.encoding,
         skipsBadRows: options.badRows === "skip",
@@ -29,7 +29,14 @@ export function jsonFormat(limits: SampleLimits): TableFormat {
       for (const file of input.files) {
         const found = await input.sample(file, (texts) => surveyJson(plan, texts));
         const isEmpty = found.facts.fields === undefined && found.bad.length === 0;
-        if (!isEmpty) return learned(input, plan, found);
+        const isSeen = (name: string): boolean =>
+          found.facts.fields?.some(([key, { bits }]) => key === name && bits !== 0) ?? false;
+        if (!isEmpty)
+          return learned(
+            input,
+            { ...plan, declared: schema && ownColumns(schema, inFolders, isSeen) },
+            found,
+          );
         if (!found.isPartial) break;
       }
       throw noColumns(files, "a row with a key");
@@ -70,7 +77,12 @@ function jsonTable(input: TextInput, plan: JsonPlan, all: readonly Column[], row
     },
   };
   if (!plan.isGuess) return table;
-  return { ...table, mayGainColumns: !plan.declared, settle: (survey) => settle(input.fork(), plan, survey) };
+  return {
+    ...table,
+    mayGainColumns: !plan.declared,
+    hasSureColumns: plan.declared !== undefined,
+    settle: (survey) => settle(input.fork(), plan, survey),
+  };
 }
 
 async function settle(input: TextInput, plan: JsonPlan, survey: TableSurvey): Promise<FileTable> {

@@ -28,6 +28,7 @@ export class ListedSource implements TableSource {
   readonly bucketing?: Bucketing;
   readonly settle?: TableSource["settle"];
   readonly mayGainColumns?: boolean;
+  readonly hasSureColumns?: boolean;
   private readonly files: readonly FileSplit[];
   private readonly buckets?: Buckets;
   private readonly table: FileTable;
@@ -37,10 +38,11 @@ export class ListedSource implements TableSource {
 
   constructor(listed: Listed, table: FileTable, env: SourceEnv) {
     const columns = [...table.columns];
-    for (const [position, { isInPath, absentAt, ...column }] of listed.folderColumns.entries()) {
+    for (const [position, { isInPath, absentAt, misfit, ...column }] of listed.folderColumns.entries()) {
       const twin = table.columns.findIndex(({ name }) => foldName(name) === foldName(column.name));
       if (twin >= 0 && isInPath) continue;
       if (twin >= 0 && absentAt !== undefined) throw mixedLayout(column.name, absentAt);
+      if (misfit) throw misfit;
       // As in Spark and DuckDB, the folder has the say over a column of the same name in its files.
       const at = twin >= 0 ? twin : columns.length;
       columns[at] = column;
@@ -49,6 +51,7 @@ export class ListedSource implements TableSource {
     this.columns = columns;
     this.rows = table.rows;
     this.mayGainColumns = table.mayGainColumns;
+    this.hasSureColumns = table.hasSureColumns;
     this.files = listed.files;
     this.table = table;
     this.env = env;

@@ -1,6 +1,7 @@
 /** What all formats share: the listing, options, `name=value` folders, and what a manifest says of its table. */
 import { isDeepStrictEqual } from "node:util";
 import { FanwiseError } from "../../../core/errors.ts";
+import type { FormatOptions } from "../../../core/stage.ts";
 import { listPaths } from "../../catalog/list-paths.ts";
 import type { SavedTable } from "../../catalog/manifest.ts";
 import type { ListedFile } from "../../catalog/read-folder.ts";
@@ -31,15 +32,23 @@ export async function openSource(read: TableRead, env: SourceEnv): Promise<Table
   const files = wholeFiles(listing, read.paths, env).map((file, at) =>
     folders.columns.length > 0 ? { ...file, folderValues: folders.values[at] } : file,
   );
-  const savedOptions = isAllSaved ? agreed(tables.map((table) => table.options)) : undefined;
+  const savedOptions = agreed(tables.map((table) => table.options));
+  const savedColumns = savedOptions && agreed(tables.map(columnsInFiles));
+  const defaults = read.format === "csv" ? sharedDialect(tables, options, read) : {};
+  // Beside other tools' files, nothing else names the columns of files that have no header.
+  const schema =
+    !isAllSaved && { ...defaults, ...options }.header === false && options.inferSchema !== false
+      ? savedColumns
+      : undefined;
   const table = await format.open(
     files,
-    { ...savedOptions, ...options },
-    savedOptions && agreed(tables.map(columnsInFiles)),
+    { ...defaults, ...(schema && { schema }), ...options },
+    isAllSaved ? savedColumns : undefined,
     env,
     listing.files.every(({ rows }) => rows !== undefined)
       ? listing.files.reduce((total, { rows = 0 }) => total + rows, 0)
       : undefined,
+    folders.columns.map(({ name }) => name),
   );
   // Other options may read other values from the same bytes, and those would belong in other buckets.
   const isAsWritten = Object.entries(options).every(([name, value]) =>
@@ -64,6 +73,24 @@ function savedTables(
         `Read it with fw.read.${manifest.format}.`,
     );
   });
+}
+
+/** The options that saved CSV tables were written with. One read has one dialect, so they must agree. */
+function sharedDialect(tables: readonly SavedTable[], given: FormatOptions, read: TableRead): FormatOptions {
+  const refusal = (what: string): FanwiseError =>
+    new FanwiseError(
+      "BAD_INPUT",
+      `${read.paths.join(", ")} holds CSV tables that were saved ${what}. Read them apart, and unionByName them.`,
+    );
+  for (const name of new Set(tables.flatMap(({ options }) => Object.keys(options)))) {
+    if (given[name] === undefined && agreed(tables.map(({ options }) => [options[name]])) === undefined)
+      throw refusal(`with different values of the option ${name}`);
+  }
+  const options = tables[0]?.options ?? {};
+  const names = tables.map((table) => columnsInFiles(table).map(({ name }) => name));
+  if (options.header === false && given.header === undefined && !given.schema && !agreed(names))
+    throw refusal("with different columns and no headers");
+  return options;
 }
 
 function columnsInFiles({ columns, partitionBy }: SavedTable): SavedTable["columns"] {

@@ -11,13 +11,19 @@ const OTHER_NAMES: ReadonlyMap<string, string> = new Map([
   ["decimal", "decimalSeparator"],
 ]);
 
+/** Spark needs these to do what is always done here. */
+const NEEDLESS = new Set(["multiline", "mergeschema", "recursivefilelookup", "unionbyname"]);
+
 export function checkOptionNames(format: string, given: readonly string[], known: readonly string[]): void {
   const unknown = given.find((name) => !known.includes(name));
   if (unknown === undefined) return;
   const near = nearest(unknown, known);
+  const hint = NEEDLESS.has(unknown.toLowerCase().replaceAll("_", ""))
+    ? "Leave it out: every read acts as if it were true. "
+    : near && `Did you mean ${near}? `;
   throw new FanwiseError(
     "BAD_OPTION",
-    `read.${format} has no option ${JSON.stringify(unknown)}. ${near ? `Did you mean ${near}? ` : ""}` +
+    `read.${format} has no option ${JSON.stringify(unknown)}. ${hint ?? ""}` +
       `It takes ${known.toSorted().join(", ")}.`,
   );
 }

@@ -35,6 +35,8 @@ export interface TableSource {
   settle?(survey: TableSurvey): Promise<TableSource>;
   /** Whether `settle` may find columns that the sample did not show. */
   readonly mayGainColumns?: boolean;
+  /** A schema or a manifest gives the columns, so `settle` changes none of them. */
+  readonly hasSureColumns?: boolean;
   scan(request: ScanRequest): Promise<SourceScan>;
 }
 
@@ -103,10 +105,15 @@ export interface TableFormat {
     env: SourceEnv,
     /** The rows of all the files, if manifests count them. */
     savedRows?: number,
+    /** The columns that folders give. A schema may name them though the files lack them. */
+    inFolders?: readonly string[],
   ): Promise<FileTable>;
 }
 
-export interface FileTable extends Pick<TableSource, "columns" | "rows" | "mayGainColumns"> {
+export interface FileTable extends Pick<
+  TableSource,
+  "columns" | "rows" | "mayGainColumns" | "hasSureColumns"
+> {
   settle?(survey: TableSurvey): Promise<FileTable>;
   scan(request: ScanRequest, layout: Layout): Promise<SourceScan>;
 }

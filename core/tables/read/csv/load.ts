@@ -8,6 +8,7 @@ import { concat } from "../../../formats/open-file.ts";
 import { TEXT_BATCH_BYTES } from "../../../limits.ts";
 import { preview } from "../../../operators/operator.ts";
 import { quoteText } from "../../../sql/text.ts";
+import type { FileSplit } from "../../../stage.ts";
 import type { Text } from "../text/content.ts";
 import { type OnBadRows, wrongGuess } from "../text/findings.ts";
 import type { Scratch } from "../text/scratch.ts";
@@ -24,8 +25,16 @@ const MISFIT = "A value does not fit its column";
 export interface Consumer {
   /** Sees each split's header, and gives the keys of the fields that it will use. */
   keysIn(head: Head): readonly string[];
-  /** `rows` is an item of `FROM`, and `textOf` gives SQL for a field. If it fails, it must leave no trace. */
-  take(rows: string, textOf: (key: string) => string, keys: readonly string[]): Promise<void>;
+  /**
+   * `rows` is an item of `FROM`, whose column `origin` is a position in `from`. `textOf` gives SQL for a field. If it
+   * fails, it must leave no trace.
+   */
+  take(
+    rows: string,
+    textOf: (key: string) => string,
+    keys: readonly string[],
+    from: readonly FileSplit[],
+  ): Promise<void>;
   readonly onBad: OnBadRows;
   saw?(piece: Piece, bytes: number): void;
 }
@@ -95,12 +104,12 @@ export class Loader {
     const guard =
       fits.length === 0 ? "" : `WHERE CASE WHEN ${fits.join(" AND ")} THEN true ELSE error('${MISFIT}') END`;
     const paths = batch.map(({ staged }) => quoteText(staged.path)).join(", ");
-    const failure = await this.consumer
-      .take(`(SELECT * FROM read_csv([${paths}], ${staged.options}) ${guard})`, textOf, keys)
-      .then(
-        () => undefined,
-        (error: unknown) => ({ error, message: duckMessage(error) }),
-      );
+    const rows = `(SELECT *, CAST(file_index AS BIGINT) AS origin FROM read_csv([${paths}], ${staged.options}) ${guard})`;
+    const from = batch.map(({ piece }) => piece.text.split);
+    const failure = await this.consumer.take(rows, textOf, keys, from).then(
+      () => undefined,
+      (error: unknown) => ({ error, message: duckMessage(error) }),
+    );
     for (const { piece, staged } of batch) {
       rmSync(staged.path);
       // DuckDB has read the file where it lies. This read fails unless it is still the version that was listed.
@@ -138,7 +147,9 @@ export class Loader {
         await consumer.onBad(piece.text, { at: Number(start), count: Number(count), why });
       }
     }
-    await consumer.take(`(SELECT * FROM ${rows} WHERE ${allFit})`, textOf, keys);
+    await consumer.take(`(SELECT *, 0 AS origin FROM ${rows} WHERE ${allFit})`, textOf, keys, [
+      piece.text.split,
+    ]);
     rmSync(path);
   }
 }

@@ -119,6 +119,7 @@ export function csvTable(
   if (!plan.isGuess) return table;
   return {
     ...table,
+    hasSureColumns: declared !== undefined,
     mayGainColumns: !declared && input.files.length > TEXT_SAMPLE_FILES,
     settle(survey) {
       const fresh = { ...reading, input: input.fork(), plan: { ...plan, required: [] } };

@@ -15,6 +15,8 @@ export interface Footer {
   readonly doubtful: readonly number[];
   /** Positions of the columns that hold floats, with no word on whether any is NaN. */
   readonly uncounted: readonly number[];
+  /** Positions of the columns that are `INT96` timestamps. */
+  readonly int96: readonly number[];
   readonly hasBloomFilters: boolean;
 }
 
@@ -123,6 +125,9 @@ export function footerOf(listed: Listed, columns: readonly Column[], start: numb
     start,
     doubtful: [...doubtful],
     uncounted: [...uncounted],
+    int96: leaves.flatMap(({ element, column }) =>
+      element.stored === "INT96" && columns[column].type === "TIMESTAMP" ? [column] : [],
+    ),
     hasBloomFilters,
   };
 }

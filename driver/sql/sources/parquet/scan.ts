@@ -69,7 +69,8 @@ class Shapes {
     });
     const doubtful = footer.doubtful.filter((at) => positions.includes(at));
     const mayHoldNan = footer.uncounted.some((at) => positions.includes(at));
-    const shape = { width: footer.columns.length, positions, doubtful, mayHoldNan };
+    const int96 = footer.int96.filter((at) => positions.includes(at));
+    const shape = { width: footer.columns.length, positions, doubtful, int96, mayHoldNan };
     const key = JSON.stringify(shape);
     const known = this.ofSchema.get(footer.columns) ?? new Map<string, number>();
     index = known.get(key) ?? this.all.push(shape) - 1;
