@@ -3,10 +3,12 @@ import { FanwiseError, messageOf } from "../errors.ts";
 /** DuckDB starts each message with its kind. */
 const KIND = /^(?:[A-Z][A-Za-z]* )(?:[A-Za-z]+ ){0,2}Error: /;
 
-/** DuckDB's message, without its quotation of SQL that the user never wrote. */
+/** DuckDB's message, without the SQL and the column names that the user never wrote. */
 export function duckMessage(error: unknown): string {
   return messageOf(error)
     .replace(/^Failed to (?:extract statements|bind value): /, "")
+    .replace(/(?<= when casting from source column )v\d+__/, "")
+    .replace(/ when casting from source column [cv]\d+$/m, "")
     .replace(/\n+LINE \d+: [^]*$/, "");
 }
 

@@ -159,6 +159,43 @@ test("two queries with one text draw their own", async () => {
   expect(await draw()).not.toEqual(await draw());
 });
 
+test("a query has one time, on both sides of a shuffle", async () => {
+  const fw = await openShops({ partitions: 2 });
+  const clocks =
+    "[now(), current_timestamp, ago(INTERVAL 0 DAY), localtimestamp]::VARCHAR || current_time || localtime || today()";
+  const twice = fw.table("shops").selectExpr(`${clocks} AS early`).repartition(2);
+  const start = new Date();
+  const rows = await twice.selectExpr(`early = ${clocks} AS same`, "now() AS time").distinct().collect();
+  expect(rows).toEqual([
+    { same: true, time: expect.toSatisfy((time) => time >= start && time <= new Date()) },
+  ]);
+});
+
+test("a cast that fails names the user's column, and never the planner's", async () => {
+  const fw = await openShops({ partitions: 2 });
+  const failure = (sql) =>
+    fw
+      .sql(sql)
+      .collect()
+      .catch(({ message }) => message.split("\n")[0]);
+  expect(await failure("SELECT town::INT FROM shops")).toMatch(
+    /to INT32 when casting from source column town$/,
+  );
+  expect(await failure("SELECT x::INT FROM (SELECT max(town) || '' FROM shops) t(x)")).not.toMatch(
+    /column [cv]\d/,
+  );
+});
+
+test("numbers follow an order through merged partitions and joins in place", async () => {
+  const fw = await openShops({ partitions: 4, adaptive: false });
+  const placed = fw.table("shops").repartition(4, "shop").selectExpr("shop", "row_number() OVER () AS n");
+  const joined = placed.join(fw.table("shops").repartition(2, "shop"), "shop");
+  expect(await joined.orderBy("n").select("n").collect()).toEqual(range(100).map((at) => ({ n: at + 1 })));
+  const ranked = fw.table("shops").selectExpr("shop", "rank() OVER (ORDER BY shop) - 1 AS n").coalesce(3);
+  expect(await ranked.filter("n = shop").count()).toBe(100);
+  expect(fw.report().findings.filter(({ kind }) => kind === "single-task")).toEqual([]);
+});
+
 test("a persisted DataFrame is computed once, with the time and the numbers that it drew", async () => {
   const fw = await openShops({ partitions: 3 });
   const kept = fw.sql("SELECT id, random() AS r, epoch_us(now()) AS t FROM sales").persist();

@@ -73,6 +73,7 @@ export const SPREAD = {
     "SELECT b, s, grouping(s, b), count(*), count(DISTINCT k), median(v) FROM mixed GROUP BY CUBE (b, s)",
     "SELECT s, count(*), sum(k) FROM vacant GROUP BY GROUPING SETS ((), (s), ())",
     "SELECT DISTINCT ON (s) s, k FROM mixed ORDER BY s, k DESC",
+    "SELECT avg(t)::VARCHAR, avg(t::TIMESTAMPTZ)::VARCHAR, avg(to_months(k::INT) + to_hours(v))::VARCHAR, (avg(to_days(k::INT)) FILTER (false))::VARCHAR FROM mixed",
     "SELECT 1 AS one FROM mixed HAVING true",
     "PIVOT mixed ON b IN (true, false) USING sum(k) GROUP BY s",
     "UNPIVOT (SELECT s, k, v FROM mixed) ON k, v",
@@ -90,6 +91,15 @@ export const SPREAD = {
     "SELECT k, x FROM mixed, range(0, k, 2) z(x)",
     "SELECT a.k, c.s FROM mixed a, filled b, mixed c WHERE a.k = c.v AND c.v = a.v AND b.s = c.s AND (a.b AND b.k = 1 OR NOT a.b AND b.k = 2)",
     "WITH z AS MATERIALIZED (SELECT s, sum(k) AS n FROM mixed GROUP BY s) SELECT a.s, b.n FROM z a JOIN z b ON a.n < b.n",
+  ],
+  "windows over the whole table": [
+    "SELECT k, sum(k) OVER (), avg(k + 1) OVER (), count(*) OVER (), count(DISTINCT s) FILTER (b) OVER (), median(v) OVER (), quantile_disc(k, 0.3) OVER () FROM mixed",
+    "SELECT s, sum(k) / sum(sum(k)) OVER (), rank() OVER (ORDER BY count(*)) FROM mixed GROUP BY s",
+    "SELECT k, rank() OVER w, percent_rank() OVER w, cume_dist() OVER w, rank() OVER (ORDER BY r, s) FROM mixed WINDOW w AS (ORDER BY k DESC NULLS FIRST)",
+    "SELECT k, row_number() OVER w, ntile(1) OVER w, ntile(7) OVER w, ntile(1000) OVER w FROM mixed WINDOW w AS (ORDER BY k)",
+    "SELECT k, s, row_number() OVER () AS o1, max(k) OVER () FROM mixed",
+    "SELECT k, sum(k) OVER (), row_number() OVER (), cume_dist() OVER (ORDER BY k), ntile(3) OVER (ORDER BY k) FROM vacant",
+    "SELECT rank() OVER (ORDER BY k) FROM mixed UNION ALL SELECT count(*) OVER () FROM filled UNION ALL SELECT row_number() OVER () FROM skewed",
   ],
   others: [
     "SELECT unnest([k, v]) AS a, unnest([1, 2, 3]) AS b FROM sparse",
@@ -119,7 +129,7 @@ export const IN_ONE_TASK = {
   "a positional join": "SELECT a.k, b.v FROM mixed a POSITIONAL JOIN filled b",
   "a collation": "SELECT lower(min(s)), count(*) FROM mixed GROUP BY s COLLATE NOCASE",
   "a LIMIT that is a share": "SELECT k FROM mixed ORDER BY k LIMIT 10%",
-  "no PARTITION BY": "SELECT k, rank() OVER (ORDER BY k) FROM mixed",
+  "no PARTITION BY": "SELECT k, sum(v) OVER (ORDER BY k) FROM mixed",
   "The aggregate mad": "SELECT mad(k) FROM mixed",
   "A sort by an interval": "SELECT k FROM mixed ORDER BY to_days(k)",
   "cannot move between tasks":

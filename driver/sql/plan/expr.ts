@@ -50,7 +50,9 @@ export class Ids {
   private count = 0;
 
   next(type: string, like?: Pick<Col, "name" | "stats">): Col {
-    return { kind: "column", id: `v${this.count++}`, type, name: like?.name, stats: like?.stats };
+    // DuckDB names the column when a cast fails, so a plain name goes along.
+    const name = /^\w{1,40}$/.test(like?.name ?? "") ? `__${like?.name}` : "";
+    return { kind: "column", id: `v${this.count++}${name}`, type, name: like?.name, stats: like?.stats };
   }
 }
 

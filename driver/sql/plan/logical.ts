@@ -24,6 +24,7 @@ class Translator {
   private readonly binder: ActionBinder;
   private readonly reason: string | undefined;
   private readonly ids = new Ids();
+  private readonly now = new Date();
 
   constructor(binder: ActionBinder, reason: string | undefined) {
     this.binder = binder;
@@ -38,7 +39,7 @@ class Translator {
     if (only) return this.relation(only);
     if (this.reason !== undefined) return this.whole(frame, this.reason);
     let reason: string | undefined;
-    for await (const plan of boundPlans(binder.duck, sql)) {
+    for await (const plan of boundPlans(binder.duck, sql, this.now)) {
       try {
         return await this.read(plan, await binder.columnsOf(frame));
       } catch (error) {

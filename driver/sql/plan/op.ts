@@ -55,7 +55,14 @@ export type Unary = { readonly input: Op } & (
   /** A column that has no value here is the input's. Values may be window functions, or calls of `unnest`. */
   | { readonly kind: "project"; readonly values: ReadonlyMap<string, Expr> }
   | { readonly kind: "unnest"; readonly values: ReadonlyMap<string, Expr> }
-  | { readonly kind: "window"; readonly values: ReadonlyMap<string, Expr>; readonly keys: readonly Expr[] }
+  /** With no keys, `totals` and `rankings` describe those of the values that can still be spread. */
+  | {
+      readonly kind: "window";
+      readonly values: ReadonlyMap<string, Expr>;
+      readonly keys: readonly Expr[];
+      readonly totals?: readonly Aggregation[];
+      readonly rankings?: readonly Ranking[];
+    }
   /** Adds a number that no other row has. */
   | { readonly kind: "number"; readonly id: Col }
   | { readonly kind: "aggregate"; readonly groups: readonly Col[]; readonly calls: readonly Aggregation[] }
@@ -81,6 +88,14 @@ export interface Aggregation {
   readonly order?: readonly SortKey[];
   /** Of a quantile, as fractions. From the top, they are negative. */
   readonly quantiles?: readonly Fraction[];
+}
+
+/** A window function that follows from a row's place in the order, and the count of all rows. */
+export interface Ranking {
+  readonly result: Col;
+  readonly name: "row_number" | "rank" | "percent_rank" | "cume_dist" | "ntile";
+  readonly order: readonly SortKey[];
+  readonly tiles?: number;
 }
 
 /** With no denominator, a double. */

@@ -44,7 +44,7 @@ export function nth_value(given: ColumnOrName, position: number, ignoreNulls = f
   return windowed("nth_value", [column(given, "nth_value"), place], ignoreNulls);
 }
 
-/** 0, 1, 2 and so on, in the order of an earlier `orderBy`. All rows pass through one task. */
+/** 0, 1, 2 and so on, in the order of an earlier `orderBy`. */
 export function monotonically_increasing_id(): Column {
   const print = (_: unknown, scope: Scope): string =>
     `(row_number() OVER (${scope.order() ? `ORDER BY ${scope.order()}` : ""}) - 1)`;

@@ -62,7 +62,7 @@ export function argumentsOf(json: JsonExpr, scope: Scope): Expr[] {
   return [args[0], constant(args[1].type.endsWith("]") ? `[${values.join(", ")}]` : values[0], args[1].type)];
 }
 
-function fractionsOf({ function_data: data }: JsonExpr): Fraction[] | undefined {
+export function fractionsOf({ function_data: data }: JsonExpr): Fraction[] | undefined {
   return data?.quantiles?.map((json) => {
     if (json.type === undefined) return { value: NaN };
     const value = (constantOf(json).value ?? NaN) * (data.desc ? -1 : 1);

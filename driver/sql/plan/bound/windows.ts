@@ -4,6 +4,7 @@ import {
   type Col,
   commas,
   type Expr,
+  isVolatile,
   orderBy,
   type Piece,
   print,
@@ -11,8 +12,8 @@ import {
   unique,
   Unsupported,
 } from "../expr.ts";
-import { compute, type Op } from "../op.ts";
-import { argumentsOf } from "./aggregates.ts";
+import { type Aggregation, compute, type Op, type Ranking } from "../op.ts";
+import { argumentsOf, fractionsOf } from "./aggregates.ts";
 import { typeOf } from "./constants.ts";
 import { nameOf, readExpr, readOrders, type Scope, typed } from "./expressions.ts";
 import type { JsonExpr, JsonOp } from "./json.ts";
@@ -24,6 +25,8 @@ const EXCLUSIONS: Readonly<Record<string, string>> = {
   GROUP: " EXCLUDE GROUP",
   TIES: " EXCLUDE TIES",
 };
+
+const RANKINGS = ["row_number", "rank", "percent_rank", "cume_dist", "ntile"] as const;
 
 export function readWindow(json: JsonOp, input: Read, reading: Reading): Read {
   const { ids, tables } = reading;
@@ -67,11 +70,57 @@ export function readWindow(json: JsonOp, input: Read, reading: Reading): Read {
     window.values.set(results[at].id, windowCall(each, keys, scope));
     window.results.push(results[at]);
   }
-  // Rows that lie by fewer keys serve a window over more. One over none ends in one task, so it goes last.
+  // Rows that lie by fewer keys serve a window over more. One over none may end in one task, so it goes last.
   const rank = ({ keys }: { keys: Col[] }): number => keys.length || Number.MAX_SAFE_INTEGER;
-  for (const { keys, values, results: own } of [...windows.values()].sort((a, b) => rank(a) - rank(b)))
-    op = { kind: "window", input: op, keys, values, columns: [...op.columns, ...own] } satisfies Op;
+  for (const { keys, values, results: own } of [...windows.values()].sort((a, b) => rank(a) - rank(b))) {
+    const steady = keys.length > 0 ? [] : own.filter(({ id }) => !isVolatile(values.get(id) as Expr));
+    const totals = steady.flatMap((each) => totalOf(expressions[results.indexOf(each)], each, scope) ?? []);
+    const rankings = steady.flatMap(
+      (each) => rankingOf(expressions[results.indexOf(each)], each, scope) ?? [],
+    );
+    op = {
+      kind: "window",
+      input: op,
+      keys,
+      values,
+      totals,
+      rankings,
+      columns: [...op.columns, ...own],
+    } satisfies Op;
+  }
   return { op, columns };
+}
+
+/** If it is an aggregate that sees the whole table. */
+function totalOf(json: JsonExpr, result: Col, scope: Scope): Aggregation | undefined {
+  const name = nameOf(json);
+  const seesAll =
+    json.start === "UNBOUNDED_PRECEDING" &&
+    ["UNBOUNDED_FOLLOWING", "CURRENT_ROW_RANGE"].includes(json.end) &&
+    json.exclude_clause === "NO_OTHER" &&
+    !json.orders?.length &&
+    !json.arg_orders?.length;
+  if (json.type !== "WINDOW_AGGREGATE" || !seesAll || json.ignore_nulls || !/^\w+$/.test(name))
+    return undefined;
+  return {
+    result,
+    name,
+    args: argumentsOf(json, scope),
+    quantiles: fractionsOf(json),
+    isDistinct: json.distinct && name !== "min" && name !== "max",
+    filter: json.filters && readExpr(json.filters, scope),
+  };
+}
+
+function rankingOf(json: JsonExpr, result: Col, scope: Scope): Ranking | undefined {
+  const name = RANKINGS.find((each) => json.type === `WINDOW_${each.toUpperCase()}`);
+  const order = readOrders(json.orders, scope);
+  if (name === undefined || json.arg_orders?.length || (order.length === 0 && name !== "row_number"))
+    return undefined;
+  if (name !== "ntile") return { result, name, order };
+  const [count] = argumentsOf(json, scope);
+  const tiles = count.kind === "constant" ? (count.value ?? 0) : 0;
+  return Number.isSafeInteger(tiles) && tiles > 0 ? { result, name, order, tiles } : undefined;
 }
 
 function windowCall(json: JsonExpr, keys: readonly Col[], scope: Scope): Expr {

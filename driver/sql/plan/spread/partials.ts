@@ -57,6 +57,13 @@ export const STATES: ReadonlyMap<string, string> = new Map(
   }).flatMap(([names, type]) => names.split(" ").map((name) => [name, type] as const)),
 );
 
+/** The states of `avg`, by the type of its argument. */
+const TIME_AVERAGES: ReadonlyMap<string, string> = new Map([
+  ["INTERVAL", 'STRUCT(count BIGINT, "value" INTERVAL)'],
+  ["TIMESTAMP", 'STRUCT(count UBIGINT, "value" HUGEINT)'],
+  ["TIMESTAMP WITH TIME ZONE", 'STRUCT(count UBIGINT, "value" HUGEINT)'],
+]);
+
 /** Which row it takes depends on the order in which the rows come. */
 export function isPicking({ name }: Aggregation): boolean {
   return PICKING.has(name);
@@ -118,6 +125,8 @@ function summed(whole: Aggregation, name: string, type: string): Partial {
 /** DuckDB divides an exact sum in extended precision. It is given that sum as a state, so that every digit agrees. */
 function splitAverage(whole: Aggregation): Split | undefined {
   const { type } = whole.args[0];
+  if (TIME_AVERAGES.has(type))
+    return whole.isDistinct ? undefined : splitState(whole, TIME_AVERAGES.get(type));
   const [width, scale] = /^DECIMAL\((\d+),(\d+)\)$/.exec(type)?.slice(1).map(Number) ?? [];
   if (width === undefined && !/^(DOUBLE|SMALLINT|INTEGER|BIGINT|HUGEINT)$/.test(type)) return undefined;
   const sum = summed(whole, "sum", width === undefined ? type : `DECIMAL(38,${scale})`);
@@ -168,9 +177,8 @@ function whereSet({ args, filter }: Aggregation): Expr {
   return filter ? infix("AND", filter, isSet(args[0])) : isSet(args[0]);
 }
 
-function splitState(whole: Aggregation): Split | undefined {
+function splitState(whole: Aggregation, type = STATES.get(whole.name)): Split | undefined {
   const { name, args, result } = whole;
-  const type = STATES.get(name);
   if (type === undefined || args.some((arg) => /['"]/.test(arg.type))) return undefined;
   const column = helperOf(result, 0, type);
   const signature = `, '${name}', [${args.map((arg) => `'${arg.type}'`).join(", ")}])`;

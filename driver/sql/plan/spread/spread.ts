@@ -22,6 +22,7 @@ import {
 } from "./pipeline.ts";
 import { spreadTotals } from "./totals.ts";
 import { placedBy, positionsOf, renamed } from "./placement.ts";
+import { spreadWholeWindow, windowed } from "./whole-window.ts";
 
 /** Rows in one partition stay below 2 to this power. */
 const ROW_BITS = 40;
@@ -114,12 +115,9 @@ async function unary(
         "unnest",
       );
     case "window": {
-      const placed =
-        op.keys.length > 0
-          ? await mover.group(input, op.keys, "window")
-          : mover.inOneTask(input, "A window with no PARTITION BY", "Partition it, if its meaning allows.");
-      const name = op.keys.length > 0 ? `window over ${nameList(op.keys)}` : "window";
-      return withStep({ ...project(placed, columns, op.values), rereadBytes: Infinity }, name);
+      if (op.keys.length === 0) return spreadWholeWindow(op, input, mover);
+      const placed = await mover.group(input, op.keys, "window");
+      return windowed(placed, columns, op.values, `window over ${nameList(op.keys)}`);
     }
     case "number": {
       const head = `SELECT ${idList(input.columns)}, row_number() OVER () + ${2 ** ROW_BITS} * `;
