@@ -88,6 +88,7 @@ export const SPREAD = {
     "SELECT m.k AS a, f.k AS b FROM mixed m ASOF JOIN (SELECT DISTINCT k FROM filled) f ON m.k < f.k",
     "SELECT m.k, z.v FROM mixed m, LATERAL (SELECT v FROM filled f WHERE f.s = m.s ORDER BY v LIMIT 1) z",
     "SELECT k, x FROM (SELECT k, [k, v] AS l FROM mixed), unnest(l) z(x)",
+    "SELECT k, x, n FROM mixed, unnest(CASE WHEN b THEN [k, v, NULL] WHEN k > 0 THEN [] END) WITH ORDINALITY z(x, n) WHERE n <> 2",
     "SELECT k, x FROM mixed, range(0, k, 2) z(x)",
     "SELECT a.k, c.s FROM mixed a, filled b, mixed c WHERE a.k = c.v AND c.v = a.v AND b.s = c.s AND (a.b AND b.k = 1 OR NOT a.b AND b.k = 2)",
     "WITH z AS MATERIALIZED (SELECT s, sum(k) AS n FROM mixed GROUP BY s) SELECT a.s, b.n FROM z a JOIN z b ON a.n < b.n",

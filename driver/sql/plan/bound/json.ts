@@ -101,6 +101,7 @@ export interface JsonOp {
   // Scans.
   readonly qname: { readonly path: readonly string[] };
   readonly function_data?: { readonly table?: string };
+  readonly names?: readonly string[];
   readonly returned_types: readonly JsonType[];
   readonly parameters?: readonly JsonValue[];
   readonly input_table_types?: readonly JsonType[];

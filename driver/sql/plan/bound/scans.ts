@@ -52,15 +52,17 @@ export async function readGet(
 
 function tableFunction(json: JsonOp, input: Read | undefined, { ids }: Reading): Read {
   const name = nameOf(json);
+  const isNumbered = json.source_ordinality === "WITH_ORDINALITY";
   if (
     !["range", "generate_series", "unnest"].includes(name) ||
-    json.source_ordinality === "WITH_ORDINALITY" ||
-    json.returned_types.length !== 1
+    (isNumbered && name !== "unnest") ||
+    json.returned_types.length !== (isNumbered ? 2 : 1)
   )
-    throw new Unsupported(
-      `the table function ${name}${json.source_ordinality === "WITH_ORDINALITY" ? " WITH ORDINALITY" : ""}`,
-    );
-  const column = ids.next(typeOf(json.returned_types[0]), { name });
+    throw new Unsupported(`the table function ${name}${isNumbered ? " WITH ORDINALITY" : ""}`);
+  const made = json.returned_types.map((type, at) =>
+    ids.next(typeOf(type), { name: json.names?.[at] ?? name }),
+  );
+  const [column, number] = made;
   const { parameters = [] } = json;
   if (
     !input &&
@@ -83,10 +85,9 @@ function tableFunction(json: JsonOp, input: Read | undefined, { ids }: Reading):
   const list = name === "unnest" ? args[0] : apply(name, "", ...args);
   const rows = input?.op ?? ONE_ROW;
   const values = new Map([[column.id, apply("unnest", column.type, list)]]);
-  return {
-    op: { kind: "unnest", input: rows, values, columns: [...rows.columns, column] },
-    columns: [column],
-  };
+  if (isNumbered)
+    values.set(number.id, call("unnest", number.type, "unnest(generate_series(1, len(", list, ")))"));
+  return { op: { kind: "unnest", input: rows, values, columns: [...rows.columns, ...made] }, columns: made };
 }
 
 /** An optional filter only repeats one that the plan has higher up. */

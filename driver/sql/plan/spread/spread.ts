@@ -110,8 +110,15 @@ async function unary(
     case "project":
       return project(input, columns, op.values);
     case "unnest":
+      // Its input says nothing of its size, so it must be measured before it is broadcast.
       return withStep(
-        { ...input, sql: printSelect(columns, input.sql, "", op.values), columns, rows },
+        {
+          ...input,
+          sql: printSelect(columns, input.sql, "", op.values),
+          columns,
+          rows,
+          rereadBytes: Infinity,
+        },
         "unnest",
       );
     case "window": {
