@@ -52,7 +52,13 @@ function conditions(
     dependencies: Record<string, string>;
   };
   const memory = `${Math.round(totalmem() / 2 ** 30)} GiB`;
-  const checked = engines.length > 1 ? "All answers agree." : "No other engine checked the answers.";
+  const alone = workloads
+    .filter(
+      ({ duckdbScript }) => engines.filter((engine) => engine !== "duckdb" || duckdbScript).length === 1,
+    )
+    .map(({ name }) => name);
+  const checked =
+    alone.length === 0 ? "All answers agree." : `No second engine checked: ${alone.join(", ")}.`;
   return [
     `Timed runs: ${rounds} each, with the fastest and slowest in brackets. ${checked}`,
     engines.includes("fanwise") &&
