@@ -91,10 +91,23 @@ describe("what is fetched", async () => {
     ]);
   });
 
+  const ids = Array.from({ length: 30 }, (_, at) => (at % 5) * 4 * GROUP + at);
+
+  // DuckDB's own threads pick other rows from one run to the next.
+  test.each([1, 3])(
+    "a LIMIT with no order gives some of the wanted rows, in %i tasks",
+    async (partitions) => {
+      const wanted = (url) => `FROM '${url}' WHERE id IN (${ids})`;
+      const fw = await connect({ partitions, wrapStore: withBucket });
+      const { rows } = await answerOf(fw.sql(`FROM (${wanted(onS3(path))}) LIMIT 4 OFFSET 3`));
+      expect([rows.length, new Set(rows.map(([id]) => id)).size]).toEqual([4, 4]);
+      expect((await duckdbAnswer(wanted(path))).rows).toEqual(expect.arrayContaining([...rows]));
+    },
+  );
+
   test.each([
     "SELECT * FROM $some ORDER BY a LIMIT 5",
     "SELECT * FROM $all ORDER BY id DESC LIMIT 5 OFFSET 3",
-    "SELECT * FROM $some LIMIT 4 OFFSET 3",
     "SELECT min(id), max(id), max(b), count(*) FROM $some",
     "SELECT min(id), max(id), count(*) FROM $all",
     "SELECT count(*), max(x.b) FROM $all x JOIN $some y ON x.m = y.id",
@@ -102,7 +115,6 @@ describe("what is fetched", async () => {
     "SELECT * FROM $all WHERE id > 30000 QUALIFY row_number() OVER (ORDER BY a) <= 2",
     "SELECT arg_max(b, a) FROM $some WHERE m IN (1, 2) OR b LIKE 'a%'",
   ])("DuckDB's shortcuts meet no hole in %s", async (text) => {
-    const ids = Array.from({ length: 30 }, (_, at) => (at % 5) * 4 * GROUP + at);
     const sqlFor = (url) =>
       text.replaceAll("$some", `(FROM $all WHERE id IN (${ids}))`).replaceAll("$all", `'${url}'`);
     const expected = await duckdbAnswer(sqlFor(path));
