@@ -133,7 +133,18 @@ describe.each(WAYS)("%s", (_, how) => {
     await expectRefusal(readCsv(text, { schema: "v INTEGER, typo DATE" }, how), "BAD_INPUT", "typo");
   });
 
+  test("a schema's exact types take exponents", async () => {
+    const text = "d,n\n0E-8,1e3\n-1.5E-7,120e-1\n820524293972.700E-2,-0e0\n";
+    expect((await readCsv(text, { schema: "d DECIMAL(18,8), n INTEGER" }, how)).rows).toEqual([
+      ["0.00000000", "1000"],
+      ["-0.00000015", "12"],
+      ["8205242939.72700000", "0"],
+    ]);
+  });
+
   test.each([
+    ["DECIMAL(5,2)", "1e-2", "1e-3"],
+    ["DECIMAL(5,2)", "0.858E3", "0.858E4"],
     ["INTEGER", "1", "1.5"],
     ["TINYINT", "1", "128"],
     ["DECIMAL(5,1)", "1.5", "1.55"],

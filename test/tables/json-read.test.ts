@@ -126,7 +126,30 @@ describe.each(WAYS)("%s", (way, how) => {
     expect(warnings).toEqual([expect.stringContaining("has the key X")]);
   });
 
+  test.each([undefined, "v JSON", "v VARCHAR"])(
+    "JSON kept as text keeps every digit (schema %s)",
+    async (schema) => {
+      const values = ['[12345678901234567890123.5, {"a b": "\\" é"}]', '{"n": 1.10}', "null"];
+      expect((await readJson(column(values), { schema }, how)).rows.flat()).toEqual([
+        '[12345678901234567890123.5,{"a b":"\\" é"}]',
+        '{"n":1.10}',
+        null,
+      ]);
+    },
+  );
+
+  test("a schema's exact types take exponents", async () => {
+    const text = '{"d":0E-8,"n":1e3}\n{"d":-1.5E-7,"n":"120e-1"}\n{"d":"820524293972.700E-2","n":-0e0}\n';
+    expect((await readJson(text, { schema: "d DECIMAL(18,8), n INTEGER" }, how)).rows).toEqual([
+      ["0.00000000", "1000"],
+      ["-0.00000015", "12"],
+      ["8205242939.72700000", "0"],
+    ]);
+  });
+
   test.each([
+    ["DECIMAL(5,2)", "1e-2", "1e-3"],
+    ["DECIMAL(5,2)", "0.858E3", "0.858E4"],
     ["INTEGER", "2.0", "1.5"],
     ["INTEGER[]", "[1]", '["1.5"]'],
     ["UTINYINT", "255", "256"],

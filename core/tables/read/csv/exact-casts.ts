@@ -1,6 +1,19 @@
+import { quoteText } from "../../../sql/text.ts";
 import { mapScalars, parseType, printType, type TypeTree } from "../../../sql/types.ts";
-import { exactPattern } from "../text/exact.ts";
+import { exactPattern, EXPONENT_MAX, EXPONENTIAL, isFixedPoint } from "../text/exact.ts";
 import { matches } from "./forms.ts";
+
+/** Moves the point in place of an exponent, with which DuckDB's cast may overrun a decimal's width. */
+export function writtenOut(text: string, type: string): string {
+  if (!isFixedPoint(type)) return text;
+  const zeros = `repeat('0', ${EXPONENT_MAX})`;
+  const digits = `${zeros} || p.whole || p.places || ${zeros}`;
+  const point = `${EXPONENT_MAX} + strlen(p.whole) + CAST(p.exponent AS INTEGER)`;
+  const parts = `regexp_extract(${text}, ${quoteText(EXPONENTIAL)}, ['sign', 'whole', 'places', 'exponent'])`;
+  const plain = `p.sign || '0' || ltrim(left(${digits}, ${point}), '0') || '.' || rtrim(substr(${digits}, ${point} + 1), '0')`;
+  return `CASE WHEN (contains(${text}, 'E') OR contains(${text}, 'e')) AND regexp_matches(${text}, ${quoteText(EXPONENTIAL)})
+    THEN list_transform([${parts}], lambda p: ${plain})[1] ELSE ${text} END`;
+}
 
 /** Conditions under which a cast of the text changes no value, at any depth. */
 export function exactTests(text: string, type: string): string[] {

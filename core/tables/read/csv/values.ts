@@ -3,7 +3,7 @@ import { invariant } from "../../../errors.ts";
 import { quoteText } from "../../../sql/text.ts";
 import { parseType } from "../../../sql/types.ts";
 import { isNumeric, isTemporal } from "../text/exact.ts";
-import { exactTests } from "./exact-casts.ts";
+import { exactTests, writtenOut } from "./exact-casts.ts";
 import { type Form, formsOf, matches } from "./forms.ts";
 import type { Field, Spelling } from "./plan.ts";
 
@@ -21,12 +21,13 @@ export class Values {
     if (field.type === "VARCHAR" && field.forms.length === 0) return undefined;
     const isCast = `${this.converted(field, text)} IS NOT NULL`;
     const tests = field.forms.map((id) => this.form(id).test(text));
-    if (field.forms.length === 0)
-      tests.push(...(this.spelling.isSaved ? [] : exactTests(text, field.type)), isCast);
-    else if (field.type !== "VARCHAR" && this.form(field.forms[0]).type !== field.type) {
-      const own = `CAST(${this.form(field.forms[0]).value(text)} AS VARCHAR)`;
-      tests.push(...exactTests(own, field.type), isCast);
-    }
+    const isCastFromText =
+      field.forms.length === 0 || (field.type !== "VARCHAR" && this.form(field.forms[0]).type !== field.type);
+    if (isCastFromText)
+      tests.push(
+        ...(this.spelling.isSaved ? [] : exactTests(this.castText(field, text), field.type)),
+        isCast,
+      );
     const type = field.forms.length > 0 && field.type === "VARCHAR" ? "DOUBLE" : field.type;
     return `(${this.isNull(text, type)} OR ${tests.join(" AND ")})`;
   }
@@ -40,15 +41,18 @@ export class Values {
     return `CASE WHEN ${this.isNull(text, field.type)} THEN NULL ELSE ${value} END`;
   }
 
-  private converted({ type, forms }: Field, text: string): string {
+  private converted(field: Field, text: string): string {
+    const { type, forms } = field;
     // TRY_CAST would put a null in a list for an item that does not fit.
     if (parseType(type).kind !== "scalar") return `TRY(CAST(${text} AS ${type}))`;
-    if (forms.length === 0) return `TRY_CAST(${text} AS ${type})`;
-    const form = this.form(forms[0]);
-    // By way of text, a double becomes the decimal that it was written as.
-    return form.type === type
-      ? form.value(text)
-      : `TRY_CAST(CAST(${form.value(text)} AS VARCHAR) AS ${type})`;
+    if (forms.length > 0 && this.form(forms[0]).type === type) return this.form(forms[0]).value(text);
+    return `TRY_CAST(${this.castText(field, text)} AS ${type})`;
+  }
+
+  /** What is cast to a type that no form gives. By way of text, a double becomes the decimal that it was written as. */
+  private castText({ type, forms }: Field, text: string): string {
+    const own = forms.length === 0 ? text : `CAST(${this.form(forms[0]).value(text)} AS VARCHAR)`;
+    return this.spelling.isSaved ? own : writtenOut(own, type);
   }
 
   isNull(text: string, type: string): string {

@@ -13,7 +13,7 @@ import type { Edit } from "./scanner.ts";
 const LINE_END = Buffer.from("\n");
 const NO_EDITS: readonly Edit[] = [];
 /** DuckDB cannot read these from JSON, or reads other bytes than it wrote. The insert casts their text. */
-const AS_TEXT = ["BLOB", "BIT", "BIGNUM"];
+const AS_TEXT = ["BLOB", "BIT", "BIGNUM", "JSON"];
 
 function readAs(type: string): string {
   return printType(

@@ -1,6 +1,14 @@
 /** The places that a schema gives to a row, and what each takes. */
 import { type Column, parseType, printType, type TypeTree } from "../../../sql/types.ts";
-import { exactPattern, isInteger, isNumeric, isTemporal } from "../text/exact.ts";
+import {
+  exactPattern,
+  EXPONENT_MAX,
+  EXPONENTIAL,
+  isFixedPoint,
+  isInteger,
+  isNumeric,
+  isTemporal,
+} from "../text/exact.ts";
 import { NO_TIME, stringBits } from "./scalars.ts";
 import { ARRAY, BOOLEAN, type Declared, Node, NUMBER, OBJECT, STRING } from "./shape.ts";
 
@@ -28,7 +36,8 @@ export function declaredRow(columns: readonly Column[], isSaved: boolean): Node 
       kinds: ANY,
       ...(isSaved ? {} : tree.kind === "scalar" ? scalar(type) : { kinds }),
     };
-    node.quotesNumbers = type === "VARCHAR" || type === "BIGNUM" || type.startsWith("DECIMAL");
+    node.quotesNumbers = type === "VARCHAR" || type === "BIGNUM" || (isSaved && type.startsWith("DECIMAL"));
+    node.keepsText = type === "JSON" ? "always" : type === "VARCHAR" ? "nested" : undefined;
     return node;
   };
   const row = new Node(true);
@@ -48,13 +57,27 @@ function scalar(type: string): Partial<Declared> {
   if (!isNumeric(type) && !isTemporal(type)) return {};
   const exact = new RegExp(`^(?:${exactPattern(type) ?? ".*"})$`);
   const holds = rangeTest(type);
+  const fits = (text: string): boolean => exact.test(text) && holds(text);
+  if (!isFixedPoint(type)) return { kinds: isNumeric(type) ? NUMBER | STRING : STRING, fits };
   return {
-    kinds: isNumeric(type) ? NUMBER | STRING : STRING,
-    fits: (text) => exact.test(text) && holds(text),
+    kinds: NUMBER | STRING,
+    fits: (text) => fits(writtenOut(text)),
     rewritten: isInteger(type)
-      ? (text) => (/^-?[1-9]\d*$/.test(text) ? text : String(whole(text)))
-      : undefined,
+      ? (text) => (/^-?[1-9]\d*$/.test(text) ? text : String(whole(writtenOut(text))))
+      : (text) => `"${writtenOut(text)}"`,
   };
+}
+
+const HAS_EXPONENT = new RegExp(EXPONENTIAL);
+const ZEROS = "0".repeat(EXPONENT_MAX);
+
+/** With the point moved in place of an exponent. */
+function writtenOut(text: string): string {
+  const parts = HAS_EXPONENT.exec(text);
+  if (parts === null) return text;
+  const [, sign, before, after, exponent] = parts;
+  const [digits, point] = [ZEROS + before + after + ZEROS, EXPONENT_MAX + before.length + Number(exponent)];
+  return `${sign}0${digits.slice(0, point).replace(/^0+/, "")}.${digits.slice(point).replace(/0+$/, "")}`;
 }
 
 function rangeTest(type: string): (text: string) => boolean {

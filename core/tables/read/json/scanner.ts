@@ -36,6 +36,7 @@ export type Edit = readonly [start: number, end: number, text: string];
 const [QUOTE, COMMA, MINUS, POINT, ZERO, NINE, COLON, BACKSLASH] = Buffer.from('",-.09:\\');
 const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from("[]{}");
 const ESCAPE = /^\\(?:["\\/bfnrt]|u(?!d[89a-f])[\da-f]{4}|ud[89ab][\da-f]{2}\\ud[c-f][\da-f]{2})/i;
+const STRING_OR_SPACE = /("[^"\\]*(?:\\.[^"\\]*)*")|\s+/gs;
 const WORDS = (
   [
     ["null", NULL],
@@ -75,6 +76,19 @@ export class Scanner {
   }
 
   private value(start: number, node: Node | undefined, depth: number): number {
+    if (node?.keepsText === undefined) return this.parsed(start, node, depth);
+    const { bytes } = this;
+    const edits = this.edits.length;
+    const end = this.parsed(start, node, depth);
+    const isNested = bytes[start] === OPEN_OBJECT || bytes[start] === OPEN_ARRAY;
+    if (isNested || (node.keepsText === "always" && !this.has(start, WORDS[0].word))) {
+      const text = bytes.toString("utf8", start, end).replace(STRING_OR_SPACE, "$1");
+      this.edits.splice(edits, Infinity, [start, end, JSON.stringify(text)]);
+    }
+    return end;
+  }
+
+  private parsed(start: number, node: Node | undefined, depth: number): number {
     const { bytes } = this;
     const byte = bytes[start];
     if (byte === QUOTE) {

@@ -52,6 +52,8 @@ export class Node {
   values?: Node;
   /** DuckDB would take a number through a double, so it is handed over as a string. */
   quotesNumbers = false;
+  /** DuckDB would print the value anew, with its numbers rounded, so it is handed over as a string of its text. */
+  keepsText?: "always" | "nested";
   /** Set if a schema fixes the type. Nothing is then added below this node. */
   declared?: Declared;
   private readonly isRow: boolean;
@@ -97,7 +99,10 @@ export class Node {
       return `STRUCT(${this.named()
         .map(([name, node]) => `${quoteName(name)} ${node.type()}`)
         .join(", ")})`;
-    if (kinds >= ARRAY) return "JSON";
+    if (kinds >= ARRAY) {
+      this.keepsText = "always";
+      return "JSON";
+    }
     const types: Record<string, number> =
       kinds === NUMBER
         ? NUMBER_TYPES

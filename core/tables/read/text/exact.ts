@@ -41,3 +41,12 @@ export function exactPattern(type: string): string | undefined {
     type === "DATE" ? "" : type === "TIMESTAMP WITH TIME ZONE" ? `${ZONE}?` : "(?:Z| UTC|\\+00(?::?00)?)?";
   return ` *(?:${day}(?:[T ]${time}${zone})?|-?infinity) *`;
 }
+
+/** Java prints a small decimal as `1E-7`. The groups are the sign, the digits around the point, and the exponent. */
+export const EXPONENTIAL = String.raw`^ *([+-]?)(\d+)\.?(\d*)[eE]([+-]?\d\d?) *$`;
+/** Room for the point to move by any such exponent. */
+export const EXPONENT_MAX = 99;
+
+export function isFixedPoint(type: string): boolean {
+  return isNumeric(type) && type !== "FLOAT" && type !== "DOUBLE";
+}
