@@ -1,5 +1,6 @@
 /** Prints expressions over the columns of a shape, and notes which of them are used. */
 import {
+  type Expression,
   misuse,
   type Output,
   type Reference,
@@ -20,7 +21,11 @@ export interface ScopeOptions {
   /** Whether a name may mean a column that an earlier step dropped, or an aggregate that it computed. */
   readonly looksBack?: boolean;
   readonly isJoin?: boolean;
+  /** The names of the hidden columns that hold a window's random keys. A key that is not there yet is added. */
+  readonly drawn?: Map<Expression, string>;
 }
+
+const DRAWS = /\b(random|uuid|uuidv4|uuidv7|gen_random_uuid)"?\(/i;
 
 export class FrameScope implements Scope {
   readonly step: Step;
@@ -89,6 +94,18 @@ export class FrameScope implements Scope {
 
   async text(text: SqlText): Promise<Output[]> {
     return printText(this, await this.step.check(text));
+  }
+
+  async windowKey(expression: Expression): Promise<string> {
+    const { drawn } = this.options;
+    const name = drawn?.get(expression);
+    const field = name && allFields(this.shape).find((each) => each.name === name);
+    if (field) return this.use(field);
+    const sql = await expression.print(this);
+    if (drawn === undefined || !DRAWS.test(sql)) return sql;
+    drawn.set(expression, name ?? `${ROWS}_drawn${this.shape.hidden.length}_${drawn.size}`);
+    // The step is printed again, once the column is there.
+    return "NULL";
   }
 
   aggregated(name: string): string | undefined {

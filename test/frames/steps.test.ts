@@ -220,6 +220,21 @@ describe("order", () => {
     expect(seen).toEqual(expected);
   });
 
+  test("lasts through a window that has random keys", async () => {
+    const shuffled = Window.partitionBy(col("id").mod(5)).orderBy(rand().desc());
+    const dealt = count().over(Window.partitionBy(expr("random() < 0.5")));
+    const rows = await sorted
+      .withColumn("n", rowNumber().over(shuffled))
+      .select("*", expr("id + 1 AS next"), rowNumber().over(shuffled).as("again"), dealt.as("size"))
+      .collect();
+    expect(Object.keys(rows[0])).toEqual(["id", "n", "next", "again", "size"]);
+    expect(rows.map(({ id }) => id)).toEqual(expected);
+    const places = (name) => rows.filter(({ id }) => id % 5 === 0).map((row) => row[name]);
+    expect(places("n").sort((a, b) => a - b)).toEqual(range(100).map((at) => at + 1));
+    expect(places("n")).not.toEqual(places("again"));
+    expect(rows.reduce((total, { size }) => total + 1 / size, 0)).toBeCloseTo(2);
+  });
+
   test("numbers the rows, under either spelling", async () => {
     const ranked = sorted.select(monotonically_increasing_id(), rowNumber().over(Window.orderBy("id")));
     expect(await valuesOf(ranked)).toEqual(expected.map((id, at) => [at, id + 1]));

@@ -51,6 +51,11 @@ test.each([
   "read_json('~/array.json', columns = {name: 'VARCHAR', id: 'INTEGER'})",
 ])("FROM %s", async (from) => expect(await rowsOf(`SELECT id, name FROM ${from}`)).toEqual(ROWS));
 
+test.each(["DESCRIBE", "SUMMARIZE"])("%s takes a path with no slash or extension", async (word) => {
+  await expect(rowsOf(`${word} 'no-such-folder'`)).rejects.not.toThrow("There is no view or table");
+  await expect(rowsOf(`${word} no_such_view`)).rejects.toThrow("There is no view or table");
+});
+
 test("options shape a CSV file's columns", async () => {
   const read = (options) =>
     rowsOf(`FROM read_csv('~/bare.txt', delim = ';', header = false, nullstr = '-', ${options})`);

@@ -54,6 +54,8 @@ export interface Scope {
   /** One column, or all that a star stands for. */
   columns(reference: Reference): Promise<Required<Output>[]>;
   text(text: SqlText): Promise<Output[]>;
+  /** A key of a window. DuckDB takes none that draws random numbers, so such a one is made a column first. */
+  windowKey(expression: Expression): Promise<string>;
   /** The column that `agg` made from the expression of this name, for a later `filter` or `orderBy`. */
   aggregated(name: string): string | undefined;
   /** A name such as `sum(a.x)`, without the aliases of the columns that have been printed. */

@@ -1,4 +1,4 @@
-import { directionOf, expect, type Expression, printAll, printDirection } from "./expression.ts";
+import { directionOf, expect, type Expression, printDirection } from "./expression.ts";
 
 export interface WindowParts {
   readonly partition: readonly Expression[];
@@ -35,7 +35,10 @@ export function windowNode(
   return {
     name: `${inner.name} ${spell(namesOf(partition), namesOf(order))}`,
     texts: [inner, ...partition, ...order].flatMap(({ texts }) => texts),
-    print: async (scope) =>
-      inner.print(scope, spell(await printAll(partition, scope), await printAll(order, scope))),
+    async print(scope): Promise<string> {
+      const keys: string[] = [];
+      for (const key of [...partition, ...order]) keys.push(await scope.windowKey(key));
+      return inner.print(scope, spell(keys.slice(0, partition.length), keys.slice(partition.length)));
+    },
   };
 }

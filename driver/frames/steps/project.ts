@@ -111,7 +111,7 @@ export async function project(
   list: (scope: FrameScope) => Promise<Item[]>,
   options?: ScopeOptions,
 ): Promise<Shape> {
-  const [listed, scope] = await printing(step, given, list, options);
+  const [listed, scope] = await printingWithDraws(step, given, list, options);
   const items = listed.map((item) => {
     const field = "key" in item ? undefined : scope.plain(item);
     return field ? renamed(field, item.name as string) : item;
@@ -152,6 +152,25 @@ export async function project(
       return Object.assign(block, { multiplies });
     },
   };
+}
+
+async function printingWithDraws(
+  step: Step,
+  given: Shape,
+  list: (scope: FrameScope) => Promise<Item[]>,
+  options?: ScopeOptions,
+): Promise<[Item[], FrameScope]> {
+  const drawn = new Map<Expression, string>();
+  const printed = await printing(step, given, list, { ...options, drawn });
+  if (drawn.size === 0) return printed;
+  const keys = [...drawn].map(([key, name]) => [name, key] as const);
+  const wider = await withColumns(step, given, keys);
+  const input = withFields(wider, wider.fields.slice(0, -keys.length));
+  const [items, scope] = await printing(step, input, list, { ...options, drawn });
+  if (scope.needs !== "star") return [items, scope];
+  throw misuse(
+    "A window with a random key cannot share a step with SQL that has a star. Add the key with withColumn first.",
+  );
 }
 
 /** For a list whose columns DuckDB must count and name, or that makes one row of all. `groups` is a `GROUP BY` clause. */

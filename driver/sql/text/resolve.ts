@@ -1,4 +1,5 @@
 /** Walks the user's tree, refuses what it may not do, and puts our own SQL in the place of tables and parameters. */
+import { quoteText } from "../../../core/sql/text.ts";
 import type { Frame } from "../frame.ts";
 import { checkFunction, checkNotReserved, checkTableFunction } from "./allowed.ts";
 import { description, listing } from "./describe.ts";
@@ -129,7 +130,10 @@ export class Resolver {
     if (path.length === 1 && (recurring.includes(first) || ctes.some(({ key }) => folded(key) === first)))
       return;
     if (path.length === 2 && first === "recurring" && recurring.includes(second)) return;
-    const isText = this.source[Number(ref.query_location)] === "'".charCodeAt(0);
+    const start = this.source[Number(ref.query_location)] as number | undefined;
+    // The name after DESCRIBE or SUMMARIZE comes with no place in the text.
+    const isText =
+      start === undefined ? this.source.includes(quoteText(path.join("."))) : start === "'".charCodeAt(0);
     const { frame, alias } = await this.inputs.named(path, isText);
     this.draft.replace(ref, await this.sqlOf(frame), alias);
   }
