@@ -135,3 +135,18 @@ test.each([
     expect(await back.collect({ exact: true })).toEqual(await part.collect({ exact: true }));
   }
 });
+
+test("values of the type JSON are saved as JSON with every digit", async () => {
+  const [fw, folder] = [await open(), newFolder()];
+  const kept = String.raw`[12345678901234567890123.5,"a, ]\" \\"]`;
+  const frameOf = (text) =>
+    fw.sql(
+      `SELECT j AS "j""", [j, NULL] AS l, []::JSON[] AS e, {'a': j, 'f': ['NaN'::DOUBLE]} AS s, MAP {1: j} AS m,
+         1.10::DECIMAL(30,2) AS d, '\\x00'::BLOB AS b, E'x\\n,"' AS t FROM unnest([$text::JSON, NULL]) AS t(j)`,
+      { text },
+    );
+  await frameOf(`${kept.slice(0, -1)},\n ]`).write.json(folder, { compression: "gzip" });
+  expect(await fw.read.json(folder).collect({ exact: true })).toEqual(
+    await frameOf(kept).collect({ exact: true }),
+  );
+});

@@ -5,6 +5,7 @@ import { rowGroupBytes } from "../../memory-plan.ts";
 import { quoteName, quoteText } from "../../sql/text.ts";
 import { type Column, parseType, typesIn } from "../../sql/types.ts";
 import type { TableFormatName } from "../read/index.ts";
+import { holdsJson, objectText } from "./json-text.ts";
 import { storedInCsv, storedInJson, storedInParquet, WIDE_INTEGERS } from "./stored-values.ts";
 
 export type Compression = "none" | "snappy" | "gzip" | "zstd" | "lz4";
@@ -31,6 +32,8 @@ export interface TableWriter {
   extension(settings: FileSettings): string;
   /** SQL for a value as it goes into the file. A cast to `type` gives it back. */
   stored(value: string, type: string): string;
+  /** SQL for a whole row as one line, if the columns call for that in place of `stored`. */
+  line?(columns: readonly (Column & { readonly sql: string })[]): string | undefined;
   copyOptions(settings: FileSettings, columns: readonly Column[], memoryMb: number): string[];
   explain?(error: unknown, columns: readonly Column[]): FanwiseError | undefined;
 }
@@ -81,7 +84,13 @@ const json: TableWriter = {
   compressions: ["none", "gzip"],
   extension: ({ compression }) => `.json${SUFFIXES[compression]}`,
   stored: storedInJson,
-  copyOptions: ({ compression }) => ["FORMAT json", `COMPRESSION ${compression}`],
+  line: (columns) => (columns.some(({ type }) => holdsJson(type)) ? objectText(columns) : undefined),
+  copyOptions: ({ compression }, columns) => [
+    columns.some(({ type }) => holdsJson(type))
+      ? "FORMAT csv, HEADER false, QUOTE '', ESCAPE ''"
+      : "FORMAT json",
+    `COMPRESSION ${compression}`,
+  ],
 };
 
 /** Text does not tell a variant's type, no format tells a union's member, and Parquet has no struct without fields. */

@@ -41,7 +41,9 @@ export async function writeTableFiles(
   const columns = query.columns
     .map(({ type }, at) => ({ name: names[at], type, sql: nameAt(at) }))
     .filter((_, at) => !partitionBy.includes(at));
-  const items = columns.map(({ name, type, sql }) => `${writer.stored(sql, type)} AS ${quoteName(name)}`);
+  const items =
+    writer.line?.(columns) ??
+    columns.map(({ name, type, sql }) => `${writer.stored(sql, type)} AS ${quoteName(name)}`).join(", ");
   const options = writer.copyOptions(settings, columns, attempt.memoryMb).join(", ");
   site.explainers.push((error) => Promise.resolve(writer.explain?.(error, columns)));
   // Spark takes the number after the last underscore for the bucket.
@@ -58,7 +60,7 @@ export async function writeTableFiles(
     checkLength(url, folders);
     const path = site.newPath();
     const rows = await site.duck.run(
-      `COPY (SELECT ${items.join(", ")} FROM ${from}) TO ${quoteText(path)} (${options})`,
+      `COPY (SELECT ${items} FROM ${from}) TO ${quoteText(path)} (${options})`,
     );
     await site.check();
     metrics.recordsOut += rows;
