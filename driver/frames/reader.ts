@@ -4,7 +4,7 @@ import { Call } from "../api/call.ts";
 import type { Paths } from "../api/context.ts";
 import type { Session } from "../session.ts";
 import { frameOf } from "../sql/frame.ts";
-import type { CsvOptions, JsonOptions } from "../sql/sources/text-options.ts";
+import type { CsvOptions, JsonOptions, SchemaOption } from "../sql/sources/text-options.ts";
 import type { Row } from "./actions.ts";
 import { DataFrame } from "./data-frame.ts";
 import { FrameNode } from "./node.ts";
@@ -17,10 +17,42 @@ export interface FolderOptions {
 /** Nothing is listed or read until an action needs it. `R` is not checked. */
 export class DataFrameReader {
   readonly #session: Session;
+  readonly #options: object;
+  readonly #format: TableFormatName;
 
   /** @internal */
-  constructor(session: Session) {
+  constructor(session: Session, options: object = {}, format: TableFormatName = "parquet") {
     this.#session = session;
+    this.#options = options;
+    this.#format = format;
+  }
+
+  /** Takes Spark's `sep` and `nullValue` too, and a flag as text. */
+  option(name: string, value: unknown): DataFrameReader {
+    return this.options({ [name]: value });
+  }
+
+  options(options: Readonly<Record<string, unknown>>): DataFrameReader {
+    const own = Object.fromEntries(Object.entries(options).map(([name, value]) => fromSpark(name, value)));
+    return new DataFrameReader(this.#session, { ...this.#options, ...own }, this.#format);
+  }
+
+  schema(schema: SchemaOption): DataFrameReader {
+    return this.options({ schema });
+  }
+
+  /** For `load`, which otherwise reads Parquet. */
+  format(name: TableFormatName): DataFrameReader {
+    const format = new Call(this.#session, "read.format").oneOf(name, "the format", [
+      "csv",
+      "json",
+      "parquet",
+    ]);
+    return new DataFrameReader(this.#session, this.#options, format as TableFormatName);
+  }
+
+  load<R = Row>(path: Paths): DataFrame<R> {
+    return this.#read(this.#format, path);
   }
 
   csv<R = Row>(path: Paths, options?: CsvOptions & FolderOptions): DataFrame<R> {
@@ -46,7 +78,14 @@ export class DataFrameReader {
       "an object of options (several paths go in an array)",
       options,
     );
-    const read = { format, paths, cwd, options: { ...options }, label };
+    const read = { format, paths, cwd, options: { ...this.#options, ...options }, label };
     return new DataFrame(FrameNode.ofFrame(call, frameOf({ kind: "files", read, label })));
   }
+}
+
+function fromSpark(name: string, value: unknown): [string, unknown] {
+  if (name === "sep") return ["delimiter", value];
+  if (name === "nullValue") return ["nullValues", [value]];
+  const isFlag = ["header", "inferSchema"].includes(name) && (value === "true" || value === "false");
+  return [name, isFlag ? value === "true" : value];
 }

@@ -39,7 +39,11 @@ export class ActionBinder implements Binder {
   }
 
   async settledColumnsOf(frame: Frame): Promise<readonly Column[]> {
-    await settleAll(this, () => this.columnsOf(frame));
+    await settleAll(
+      this,
+      () => this.columnsOf(frame),
+      (source) => !source.hasSureColumns,
+    );
     return this.columnsOf(frame);
   }
 

@@ -24,9 +24,13 @@ export async function withRetry<R>(binder: ActionBinder, work: () => Promise<R>)
 }
 
 /** For work that cannot be done again, such as rows that a dataset goes on from. */
-export async function settleAll(binder: ActionBinder, bind: () => Promise<unknown>): Promise<void> {
+export async function settleAll(
+  binder: ActionBinder,
+  bind: () => Promise<unknown>,
+  isWanted: (source: TableSource) => boolean = () => true,
+): Promise<void> {
   do await withRetry(binder, bind);
-  while (await settle(binder, () => true));
+  while (await settle(binder, isWanted));
 }
 
 /** Resolves to whether any file that the binder met had guesses. */

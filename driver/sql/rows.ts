@@ -6,7 +6,7 @@ import type { Plan } from "../plan/plan.ts";
 import type { Planner } from "../plan/planner.ts";
 import { ActionBinder } from "./binder.ts";
 import type { Frame } from "./frame.ts";
-import { settleAll } from "./guesses.ts";
+import { settleAll, withRetry } from "./guesses.ts";
 import { compile, type Compiled } from "./plan/compile.ts";
 
 export type Row = Record<string, unknown>;
@@ -23,7 +23,8 @@ export async function planRows(
   plan: Plan & { kind: "query" },
 ): Promise<Fragment> {
   const binder = planner === action.planner ? await settled(action, plan.frame) : await binderOf(action);
-  return rowsFragment(await compile(binder, planner, plan.frame, { keptBy: plan }), plan.exact);
+  const compiled = await withRetry(binder, () => compile(binder, planner, plan.frame, { keptBy: plan }));
+  return rowsFragment(compiled, plan.exact);
 }
 
 export async function binderOf(action: Action): Promise<ActionBinder> {

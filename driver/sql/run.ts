@@ -56,7 +56,7 @@ export async function* iterateRows(
 /** With no guessed types, so it may have to survey the inputs. */
 export function settledColumns({ session, label }: Call, frame: Frame): Promise<readonly Column[]> {
   return session.act(label, async (action) =>
-    withDistinctNames(await (await settled(action, frame)).columnsOf(frame)),
+    withDistinctNames(await (await binderOf(action)).settledColumnsOf(frame)),
   );
 }
 
@@ -100,4 +100,3 @@ export async function withTable<R>(
     return work({ columns, fragment: rowsFragment(compiled, false), bucketing });
   });
 }
-

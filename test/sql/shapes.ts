@@ -74,6 +74,7 @@ export const SPREAD = {
     "SELECT s, count(*), sum(k) FROM vacant GROUP BY GROUPING SETS ((), (s), ())",
     "SELECT DISTINCT ON (s) s, k FROM mixed ORDER BY s, k DESC",
     "SELECT avg(t)::VARCHAR, avg(t::TIMESTAMPTZ)::VARCHAR, avg(to_months(k::INT) + to_hours(v))::VARCHAR, (avg(to_days(k::INT)) FILTER (false))::VARCHAR FROM mixed",
+    "SELECT string_agg(DISTINCT 'é', '|'), median(2), count(1), list(DISTINCT k % 2 ORDER BY k % 2) FROM mixed",
     "SELECT 1 AS one FROM mixed HAVING true",
     "PIVOT mixed ON b IN (true, false) USING sum(k) GROUP BY s",
     "UNPIVOT (SELECT s, k, v FROM mixed) ON k, v",

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, utimesSync, writeFileSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, utimesSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { failureOf, open } from "../api/support.ts";
@@ -47,6 +47,9 @@ test.each([
   ["SELECT count(*) AS x FROM t WHERE v * 2 = 3", "1.5", 1],
   ["SELECT count(*) AS x FROM t WHERE v > 9223372036854775807", "9223372036854775808", 1],
   ["SELECT count(*) AS x FROM t WHERE v > 1 AND v < 2", "1.5", 1],
+  ["SELECT count(*) AS x FROM t WHERE v = '02134' AND v <> '2134'", "02134", 1],
+  ["SELECT count(*) AS x FROM t WHERE v > 1 AND v < 1.7", "1.5", 1],
+  ["SELECT min(typeof(v)) AS x FROM t", "1.5", "DOUBLE"],
   ["SELECT min(v) AS x FROM t WHERE k = 'early'", "02134", "1"],
   ["SELECT max(length(v)) AS x FROM t", "02134", 5],
   ["SELECT count(*) AS x FROM t WHERE v = 'none'", "none", 1],
@@ -54,6 +57,43 @@ test.each([
   const fw = await open({ partitions: 3 });
   fw.read.csv(large("k,v,pad\n", `early,1,${PAD}\n`, `late,${late},p\n`)).createOrReplaceTempView("t");
   expect(await fw.sql(sql).collect()).toEqual([{ x }]);
+});
+
+test("no survey is made for a query whose guesses hold, or for the columns of a given schema", async () => {
+  const fw = await open({ partitions: 3 });
+  const path = large("k,v,pad\n", `early,1,${PAD}\n`, "late,2,p\n");
+  expect(await fw.read.csv(path).filter("v > 1").select("k").collect()).toEqual([{ k: "late" }]);
+  expect(await fw.read.csv(path, { schema: "k STRING, v INT, pad STRING" }).schema()).toHaveLength(3);
+  expect(fw.report().jobs.map(({ stages }) => stages.length)).toEqual([1]);
+});
+
+test("options can be chained, under Spark's names", async () => {
+  const fw = await open();
+  const [path] = written("1;x\n-;y\n");
+  const reader = fw.read.option("header", "false").options({ sep: ";", nullValue: "-" });
+  const rows = [
+    { n: 1, s: "x" },
+    { n: null, s: "y" },
+  ];
+  expect(await reader.schema("n INT, s STRING").format("csv").load(path).collect()).toEqual(rows);
+  expect(await reader.csv(path, { schema: { n: "INT", s: "VARCHAR" } }).collect()).toEqual(rows);
+  expect(() => reader.format("orc")).toThrow(/csv.*json.*parquet/);
+});
+
+test("rows are added to another tool's CSV files only with their delimiter", async () => {
+  const fw = await open();
+  const folder = newFolder();
+  mkdirSync(folder);
+  writeFileSync(join(folder, "old.csv"), "n;s\n1;x\n");
+  const { write } = fw.sql("SELECT 2 AS n, 'y' AS s");
+  expect((await failureOf(() => write.mode("append").csv(folder))).message).toMatch(
+    /old\.csv.*delimiter: ";"/,
+  );
+  await write.mode("append").csv(folder, { delimiter: ";" });
+  expect(await fw.read.csv(folder).orderBy("n").collect()).toEqual([
+    { n: 1, s: "x" },
+    { n: 2, s: "y" },
+  ]);
 });
 
 test("a late JSON key is a column, and large integers stay apart", async () => {

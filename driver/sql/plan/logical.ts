@@ -13,20 +13,29 @@ import { type Op, select } from "./op.ts";
 import { rewriteAll } from "./rules/bodies.ts";
 import { pushFilters } from "./rules/filters.ts";
 import { prune } from "./rules/prune.ts";
+import { checkGuessesAreRead, hasGuessedTypes } from "./unread-guesses.ts";
 
 /** With `reason`, each query runs as it was written. */
 export async function logicalPlan(binder: ActionBinder, frame: Frame, reason?: string): Promise<Op> {
-  const op = await new Translator(binder, reason).frame(frame);
-  return prune(rewriteAll(op, pushFilters));
+  const translator = new Translator(binder, reason);
+  const op = prune(rewriteAll(await translator.frame(frame), pushFilters));
+  const sources = await Promise.all(binder.basis.values());
+  if (sources.some(hasGuessedTypes))
+    checkGuessesAreRead(op, prune(await new Translator(binder, reason, true).frame(frame)), translator.texts);
+  return op;
 }
 
 class Translator {
+  /** Of the queries that it met. */
+  readonly texts: string[] = [];
+  private readonly isPlain: boolean;
   private readonly binder: ActionBinder;
   private readonly reason: string | undefined;
   private readonly ids = new Ids();
   private readonly now = new Date();
 
-  constructor(binder: ActionBinder, reason: string | undefined) {
+  constructor(binder: ActionBinder, reason: string | undefined, isPlain = false) {
+    this.isPlain = isPlain;
     this.binder = binder;
     this.reason = reason;
   }
@@ -35,11 +44,12 @@ class Translator {
   async frame(frame: Frame): Promise<Op> {
     const { binder } = this;
     const sql = await binder.sqlOf(frame);
+    this.texts.push(sql);
     const only = binder.sql.standInsByName.get(/^SELECT \* FROM (\w+)$/.exec(sql)?.[1] ?? "");
     if (only) return this.relation(only);
     if (this.reason !== undefined) return this.whole(frame, this.reason);
     let reason: string | undefined;
-    for await (const plan of boundPlans(binder.duck, sql, this.now)) {
+    for await (const plan of boundPlans(binder.duck, sql, this.now, this.isPlain)) {
       try {
         return await this.read(plan, await binder.columnsOf(frame));
       } catch (error) {

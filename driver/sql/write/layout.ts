@@ -1,7 +1,11 @@
 /** The folders and buckets of a write: what was asked for, what the target already has, and whether the columns allow it. */
 import { canBucket } from "../../../core/duck/murmur3.ts";
+import { isGzip } from "../../../core/formats/gzip.ts";
+import { concat, openFile } from "../../../core/formats/open-file.ts";
+import { KIB } from "../../../core/limits.ts";
 import { foldName } from "../../../core/sql/text.ts";
 import { type Column, parseType } from "../../../core/sql/types.ts";
+import type { FileSplit } from "../../../core/stage.ts";
 import { listAll } from "../../../core/store/store.ts";
 import { parseFolderName } from "../../../core/tables/folder-names.ts";
 import type { Call } from "../../api/call.ts";
@@ -9,6 +13,8 @@ import { foreignAmong } from "../../catalog/foreign-files.ts";
 import type { SavedTable } from "../../catalog/manifest.ts";
 import { isHidden, pathIn } from "../../catalog/read-folder.ts";
 import type { Bucketing } from "../sources/source.ts";
+
+const HEADER_BYTES = 16 * KIB;
 
 export interface Layout {
   readonly partitionBy: readonly string[];
@@ -30,11 +36,17 @@ export function layoutWithin(call: Call, asked: Layout, saved: SavedTable, folde
 }
 
 /** The same for a folder with no manifest, in which only other tools' files show a layout. */
-export async function layoutAmongForeign(call: Call, asked: Layout, folder: string): Promise<Layout> {
+export async function layoutAmongForeign(
+  call: Call,
+  asked: Layout,
+  folder: string,
+  delimiter?: string,
+): Promise<Layout> {
   const { store } = call.session;
   const foreign = await foreignAmong(await listAll(store, folder), folder, undefined, store);
   const file = foreign.find(({ url, size }) => size > 0 && !isHidden(url, folder));
   if (file === undefined) return asked;
+  if (delimiter !== undefined) await checkDelimiter(call, file, delimiter);
   const folders = pathIn(folder, file.url).split("/").slice(0, -1);
   return inFolders(
     call,
@@ -70,6 +82,26 @@ export function checkedLayout(call: Call, layout: Layout, columns: readonly Colu
     },
     sortBy: find("sortBy", layout.sortBy, () => true),
   };
+}
+
+/** A folder of CSV files with two delimiters could not be read again. */
+async function checkDelimiter(
+  call: Call,
+  file: Omit<FileSplit, "start" | "end">,
+  delimiter: string,
+): Promise<void> {
+  const head = await concat(
+    openFile({ ...file, start: 0, end: 0 }, call.session.store).bytes(0, Math.min(file.size, HEADER_BYTES)),
+  );
+  const [header] = head
+    .toString("latin1")
+    .replace(/"[^"]*"/g, "")
+    .split(/[\r\n]/);
+  const other = isGzip(head) || header.includes(delimiter) ? undefined : /[,;\t|]/.exec(header)?.[0];
+  if (other === undefined) return;
+  throw call.error(
+    `would add to ${file.url}, whose fields have another delimiter. Give { delimiter: ${JSON.stringify(other)} }.`,
+  );
 }
 
 function inFolders(call: Call, asked: Layout, partitionBy: readonly string[], folder: string): Layout {

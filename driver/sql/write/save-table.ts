@@ -62,7 +62,10 @@ async function settle(
     const options = settleOptions(call, format, given);
     return {
       ...options,
-      layout: isAdding && !old ? await layoutAmongForeign(call, request, folder) : request,
+      layout:
+        isAdding && !old
+          ? await layoutAmongForeign(call, request, folder, options.settings.dialect?.delimiter)
+          : request,
     };
   }
   const saved = old.table;

@@ -1,6 +1,18 @@
 /** Reads `GROUP BY` and `DISTINCT`. */
 import { groupingSets } from "../rules/grouping-sets.ts";
-import { call, type Col, commas, constant, type Expr, infix, orderBy, unique, Unsupported } from "../expr.ts";
+import {
+  call,
+  type Col,
+  commas,
+  constant,
+  type Expr,
+  infix,
+  isVolatile,
+  orderBy,
+  print,
+  unique,
+  Unsupported,
+} from "../expr.ts";
 import { aggregate, type Aggregation, compute, filter, type Fraction, type Op } from "../op.ts";
 import { constantOf, typeOf, wholeOf } from "./constants.ts";
 import { nameOf, readExpr, readOrders, type Scope } from "./expressions.ts";
@@ -12,9 +24,10 @@ export function readAggregate(json: JsonOp, input: Read, reading: Reading): Read
   const scope = scopeOf(input, reading);
   let { op } = input;
   // The phases of an aggregate may each use an argument, and it must be the same for all.
+  const computed = new Map<string, Col>();
   const named = (expr: Expr): Expr => {
-    if (expr.kind !== "call") return expr;
-    const [extended, [column]] = compute(op, [expr], ids);
+    const [extended, [column]] = compute(op, [computed.get(print(expr)) ?? expr], ids);
+    if (!isVolatile(expr)) computed.set(print(expr), column);
     op = extended;
     return column;
   };
@@ -27,7 +40,7 @@ export function readAggregate(json: JsonOp, input: Read, reading: Reading): Read
     return {
       result: ids.next(typeOf(each.return_type), { name: each.alias || name }),
       name,
-      args: argumentsOf(each, scope).map((arg) => (isConstant(arg) ? arg : named(arg))),
+      args: argumentsOf(each, scope).map((arg, at) => (at > 0 && isConstant(arg) ? arg : named(arg))),
       quantiles: fractionsOf(each),
       isDistinct: each.aggregate_type === "DISTINCT" && name !== "min" && name !== "max",
       filter: each.filter && named(readExpr(each.filter, scope)),

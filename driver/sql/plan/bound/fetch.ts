@@ -22,11 +22,16 @@ const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|-?(?:\d[\d.eE+-]*|NAN|Infinity)/g;
 
 let allOptimisers: string[] | undefined;
 
-/** Ever plainer plans of a query that binds. There may be none. */
-export async function* boundPlans(duck: Duck, sql: string, now: Date): AsyncGenerator<JsonOp> {
+/** Ever plainer plans of a query that binds, or only the plainest. There may be none. */
+export async function* boundPlans(
+  duck: Duck,
+  sql: string,
+  now: Date,
+  isPlain: boolean,
+): AsyncGenerator<JsonOp> {
   allOptimisers ??= (await duck.all<[string]>("SELECT name FROM duckdb_optimizers()")).flat();
   const [before, after] = stopClock(sql, now);
-  for (const wanted of OPTIMISERS) {
+  for (const wanted of OPTIMISERS.slice(isPlain ? -1 : 0)) {
     const disabled = allOptimisers.filter((name) => !wanted.includes(name));
     // In one go, so that no other statement comes between.
     const [, [[text]]] = await Promise.all([

@@ -63,6 +63,7 @@ export function pushFilters(op: Op, conditions: readonly Expr[] = []): Op {
         (passing) => ({ ...op, left: pushFilters(op.left, passing), right: pushFilters(op.right) }),
       );
     }
+    default:
   }
   return filter(
     mapInputs(op, (input) => pushFilters(input)),
