@@ -6,17 +6,32 @@ import { quoteText } from "../../../sql/text.ts";
 import { isS3 } from "../../../store/url.ts";
 import { CR, LF } from "../text/content.ts";
 import { type Scratch, writeChunks } from "../text/scratch.ts";
+import { Narrower } from "./narrow.ts";
 import { type Piece, readOptions, ROW_BYTES, savedNulls, type Staged } from "./pieces.ts";
 import type { CsvPlan } from "./plan.ts";
 
-/** Gives nothing if DuckDB might read the bytes, with no error, otherwise than `RowParser` does. */
-export async function copied(piece: Piece, plan: CsvPlan, scratch: Scratch): Promise<Staged | undefined> {
+/** Rows are narrowed first if they have this many times the fields that are wanted. */
+const NARROWING_MIN = 3;
+
+/**
+ * Gives nothing if DuckDB might read the bytes, with no error, otherwise than `RowParser` does. Of the fields, only
+ * those at the positions `wanted` need be there.
+ */
+export async function copied(
+  piece: Piece,
+  wanted: readonly number[],
+  plan: CsvPlan,
+  scratch: Scratch,
+): Promise<Staged | undefined> {
   const { text, head, range, width } = piece;
-  const { syntax, spelling } = plan;
-  const nulls = savedNulls(plan);
+  const { syntax } = plan;
   const isPlain =
-    !syntax.isPadded && /^[\t!-~]$/.test(syntax.delimiter) && nulls.every((word) => /^[\w\\]*$/.test(word));
+    !syntax.isPadded &&
+    /^[\t!-~]$/.test(syntax.delimiter) &&
+    savedNulls(plan).every((word) => /^[\w\\]*$/.test(word));
   if (!isPlain || (width === 1 && head.keys.length > 1)) return undefined;
+  const narrow = await narrowed(piece, wanted, plan, scratch);
+  if (narrow) return narrow;
 
   const hazards = hazardsOf(piece, plan);
   const link =
@@ -38,15 +53,57 @@ export async function copied(piece: Piece, plan: CsvPlan, scratch: Scratch): Pro
   const bytes = link ? text.split.size : await writeChunks(path, chunks());
   if (!isSafe) return void rmSync(path);
   const names = Array.from({ length: width }, (_, at) => `f${at}`);
-  const options = [
+  const options = optionsOf(names, link !== undefined && plan.hasHeader, head.lineEnd, plan);
+  return { path, bytes, options, isLink: link !== undefined };
+}
+
+async function narrowed(
+  { text, head: { lineEnd, keys }, range, width }: Piece,
+  wanted: readonly number[],
+  plan: CsvPlan,
+  scratch: Scratch,
+): Promise<Staged | undefined> {
+  const { delimiter, quote, escape } = plan.syntax;
+  const isWide = width === keys.length && width >= NARROWING_MIN * Math.max(1, wanted.length);
+  if (!isWide || plan.survey || lineEnd === "\r" || escape !== quote || !/^[!-~]$/.test(quote))
+    return undefined;
+  // DuckDB would skip the empty lines of rows with no field.
+  const kept = wanted.length > 0 ? wanted : [0];
+  const form = {
+    delimiter: delimiter.charCodeAt(0),
+    quote: quote.charCodeAt(0),
+    hasCr: lineEnd === "\r\n",
+    width,
+    wanted: kept,
+  };
+  const narrower = new Narrower(form);
+  let isDone = false;
+  async function* chunks(): AsyncGenerator<Buffer> {
+    for await (const chunk of text.bytes(range.start, range.end)) {
+      const rows = narrower.push(chunk);
+      if (rows === undefined || narrower.rest.length > ROW_BYTES) return;
+      yield rows;
+    }
+    const last = narrower.push(Buffer.from(narrower.rest.length > 0 ? lineEnd : ""));
+    isDone = last !== undefined && narrower.rest.length === 0;
+    if (last) yield last;
+  }
+  const path = scratch.newPath(".csv");
+  const bytes = await writeChunks(path, chunks());
+  if (!isDone) return void rmSync(path);
+  return { path, bytes, options: optionsOf(["lead", ...kept.map((at) => `f${at}`)], false, "\n", plan) };
+}
+
+function optionsOf(names: readonly string[], hasHeader: boolean, lineEnd: string, plan: CsvPlan): string {
+  const { syntax, spelling } = plan;
+  return [
     readOptions(names, ROW_BYTES),
-    `header = ${link !== undefined && plan.hasHeader}, delim = ${quoteText(syntax.delimiter)}`,
+    `header = ${hasHeader}, delim = ${quoteText(syntax.delimiter)}`,
     `quote = ${quoteText(syntax.quote)}, escape = ${quoteText(syntax.quote)}`,
     // DuckDB would take the first line end that it meets for that of all rows, even one inside quotes.
-    `new_line = '${JSON.stringify(head.lineEnd).slice(1, -1)}'`,
-    `allow_quoted_nulls = ${!spelling.isSaved}, nullstr = [${nulls.map(quoteText).join(", ")}]`,
-  ];
-  return { path, bytes, options: options.join(", "), isLink: link !== undefined };
+    `new_line = '${JSON.stringify(lineEnd).slice(1, -1)}'`,
+    `allow_quoted_nulls = ${!spelling.isSaved}, nullstr = [${savedNulls(plan).map(quoteText).join(", ")}]`,
+  ].join(", ");
 }
 
 /** `last` is the byte before the chunk. */

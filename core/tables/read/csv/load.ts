@@ -71,7 +71,9 @@ export class Loader {
       if (start > end)
         await this.consumer.onBad(text, { at: end, why: "is cut twice.", count: 1, isFatal: true });
       const isEmpty = start >= end || (text.isPlain && start >= text.split.size);
-      const staged = isEmpty ? undefined : await copied(piece, this.plan, this.scratch);
+      const staged = isEmpty
+        ? undefined
+        : await copied(piece, this.positionsOf(piece, keys), this.plan, this.scratch);
       this.consumer.saw?.(piece, staged?.bytes ?? Math.max(0, Math.min(end, text.split.size) - start));
       if (isEmpty) continue;
       const [first] = this.batch;
@@ -93,6 +95,12 @@ export class Loader {
   private widthOf({ keys, named }: Head): number {
     if (this.plan.survey || !this.plan.takesAllFields) return keys.length;
     return Math.max(named, keys.findLastIndex((key, at) => at >= named && this.plan.keys.includes(key)) + 1);
+  }
+
+  /** Of the fields that are used or checked. */
+  private positionsOf({ head }: Piece, keys: readonly string[]): number[] {
+    const wanted = new Set([...keys, ...this.checked.map(({ key }) => key)]);
+    return head.keys.flatMap((key, at) => (wanted.has(key) ? [at] : []));
   }
 
   private async flush(): Promise<void> {
@@ -124,8 +132,7 @@ export class Loader {
 
   private async rewrite(piece: Piece, keys: readonly string[]): Promise<void> {
     const { consumer, scratch } = this;
-    const wanted = new Set([...keys, ...this.checked.map(({ key }) => key)]);
-    const positions = piece.head.keys.flatMap((key, at) => (wanted.has(key) ? [at] : []));
+    const positions = this.positionsOf(piece, keys);
     const { path, options } = await rewritten(piece, positions, this.plan, scratch, consumer.onBad);
     const rows = `read_csv(${quoteText(path)}, ${options})`;
     const textOf = fieldsOf(piece);
