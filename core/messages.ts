@@ -115,3 +115,8 @@ export function emptyMetrics(): TaskMetrics {
     requests: { get: 0, put: 0, list: 0 },
   };
 }
+
+/** Tells a local worker that SQL is coming. It has no reply. */
+export interface WarmMessage {
+  readonly memoryMb: number;
+}

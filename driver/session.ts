@@ -111,7 +111,7 @@ export class Session {
       warn: (message) => observer.warn?.(message),
     };
     this.facts = new FactFinder(scanEnv);
-    this.sql = new SqlSession(scanEnv);
+    this.sql = new SqlSession(scanEnv, () => backend.expectSql?.());
     this.recorder = new Recorder(
       run.id,
       startMs,

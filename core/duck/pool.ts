@@ -6,12 +6,22 @@ import { Duck } from "./engine.ts";
 export class DuckPool {
   private readonly folder: string;
   private idle: { readonly duck: Duck; readonly memoryMb: number }[] = [];
+  private warming: Promise<void> | undefined;
 
   constructor(folder: string) {
     this.folder = folder;
   }
 
+  /** Opens one ahead of the first task. If that fails, the task will find out why. */
+  warm(memoryMb: number): void {
+    this.warming = this.take(memoryMb).then(
+      (duck) => this.giveBack(duck, memoryMb),
+      () => undefined,
+    );
+  }
+
   async take(memoryMb: number): Promise<Duck> {
+    await this.warming;
     for (let kept; (kept = this.idle.pop());) {
       if (kept.memoryMb === memoryMb) return kept.duck;
       await kept.duck.close();

@@ -14,6 +14,9 @@ export interface Backend {
   /** Runs the task handler once, on a JSON payload. Never rejects. */
   invoke(payload: string, options: InvokeOptions): Promise<Outcome>;
 
+  /** A hint that tasks will soon need DuckDB. */
+  expectSql?(): void;
+
   close(): Promise<void>;
 }
 

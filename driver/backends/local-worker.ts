@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { FanwiseError } from "../../core/errors.ts";
 import { FILE_CLEAR_RETRIES, LAMBDA_TIMEOUT_MS_MAX } from "../../core/limits.ts";
 import { heapFlags } from "../../core/memory-plan.ts";
-import type { WorkerMessage } from "../../core/messages.ts";
+import type { WarmMessage, WorkerMessage } from "../../core/messages.ts";
 import { taskHandlerFolder } from "../../core/package-root.ts";
 import type { Outcome } from "./backend.ts";
 import { guard } from "./orphan-guard.ts";
@@ -83,6 +83,10 @@ export class Worker {
       // If the process is gone, its exit says so.
       this.#child.send(payload, () => undefined);
     });
+  }
+
+  expectSql(): void {
+    if (this.isIdle) this.#child.send({ memoryMb: this.memoryMb } satisfies WarmMessage, () => undefined);
   }
 
   end(): void {

@@ -25,6 +25,10 @@ export class LocalBackend implements Backend {
     while (this.#workers.size < Math.min(count, this.concurrency)) this.#start(memoryMb);
   }
 
+  expectSql(): void {
+    for (const worker of this.#workers) worker.expectSql();
+  }
+
   sizeFor(memoryMb: number): number {
     return checkLambdaSize(memoryMb);
   }

@@ -40,15 +40,19 @@ export class SqlSession {
   readonly bounds = new Map<string, readonly string[]>();
   readonly unpersisted = new WeakSet<Relation>();
   private readonly numbers = new WeakMap<object, number>();
+  private readonly onOpen: () => void;
   private count = 0;
   private opened: Promise<Duck> | undefined;
 
-  constructor(env: ScanEnv) {
+  /** `onOpen` is called once, when the run first needs DuckDB. */
+  constructor(env: ScanEnv, onOpen: () => void) {
+    this.onOpen = onOpen;
     this.env = env;
   }
 
   duck(): Promise<Duck> {
     return (this.opened ??= (async () => {
+      this.onOpen();
       const folder = join(tmpdir(), `fanwise-sql-${randomBytes(6).toString("hex")}`);
       const duck = await Duck.open(folder, DRIVER_DUCK_MEMORY_MB);
       await duck.confine();

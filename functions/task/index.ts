@@ -2,6 +2,7 @@
 import { readdirSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { poolOf } from "../../core/duck/pool.ts";
 import type { Reply, Request } from "../../core/messages.ts";
 import { openStore } from "../../core/store/open.ts";
 import { handle } from "../../core/task/handle.ts";
@@ -14,6 +15,11 @@ clearSpills();
 
 export function handler(request: Request): Promise<Reply> {
   return handle(request, host);
+}
+
+/** For a local worker, which is told while the driver still plans. */
+export function warmDuck(memoryMb: number): void {
+  poolOf(host).warm(memoryMb);
 }
 
 /** Lambda keeps the disk of a process that it killed, and starts another on it. */

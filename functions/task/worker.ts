@@ -1,8 +1,14 @@
 /** Stands in for Lambda's runtime in a child process: one JSON request at a time in, one JSON reply out. */
 import { rmSync } from "node:fs";
-import { emptyMetrics, type Reply, type Request, type WorkerMessage } from "../../core/messages.ts";
+import {
+  emptyMetrics,
+  type Reply,
+  type Request,
+  type WarmMessage,
+  type WorkerMessage,
+} from "../../core/messages.ts";
 import { failureOf } from "../../core/task/run-task.ts";
-import { handler } from "./index.ts";
+import { handler, warmDuck } from "./index.ts";
 
 const folder = process.cwd();
 let busy = false;
@@ -24,7 +30,8 @@ function crash(error: unknown): void {
   }
 }
 
-process.on("message", (payload: string) => {
+process.on("message", (payload: string | WarmMessage) => {
+  if (typeof payload !== "string") return warmDuck(payload.memoryMb);
   busy = true;
   // With the channel not counted, a callback that waits on nothing empties the event loop.
   process.channel?.unref();

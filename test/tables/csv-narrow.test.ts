@@ -4,7 +4,7 @@ import { Narrower } from "../../core/tables/read/csv/narrow.ts";
 import { failureOf, open } from "../api/support.ts";
 import { written } from "./text-sources.ts";
 
-const WIDTH = 9;
+const WIDTH = 30;
 const plain = fc.string({ unit: fc.constantFrom("a", "-", " ", "é", "¬"), maxLength: 6 });
 const quoted = fc
   .string({ unit: fc.constantFrom("a", ",", '""', "\n", "\r"), maxLength: 4 })
@@ -17,7 +17,7 @@ const row = (length) =>
   );
 const wantedFields = fc
   .uniqueArray(fc.nat(WIDTH - 1), { minLength: 1, maxLength: 3 })
-  .map((all) => all.sort());
+  .map((all) => all.sort((a, b) => a - b));
 
 function narrowed(text, wanted, lineEnd, chunkBytes) {
   const narrower = new Narrower({

@@ -36,13 +36,22 @@ export class Narrower {
 
   /** Gives nothing if a row is odd. */
   push(chunk: Buffer): Buffer | undefined {
+    // The row that was cut most likely ends at the first line feed, and then the others need no copy.
+    const cut = chunk.indexOf(LF) + 1;
+    const first = this.rowsOf(chunk.subarray(0, cut));
+    const others = first && this.rowsOf(chunk.subarray(cut));
+    return first && others && Buffer.concat([first, others]);
+  }
+
+  private rowsOf(chunk: Buffer): Buffer | undefined {
     const bytes = (this.bytes = this.rest.length > 0 ? Buffer.concat([this.rest, chunk]) : chunk);
     const { quote, hasCr } = this.form;
     this.words = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     // A row drops at least one delimiter and gains only one, so it never grows.
     if (this.out.length < bytes.length) this.out = Buffer.allocUnsafe(2 * bytes.length);
     this.filled = 0;
-    const find = (byte: number, from: number): number => bytes.indexOf(byte, from) >>> 0;
+    // What is not found lies far past the end.
+    const find = (byte: number, from: number): number => bytes.indexOf(byte, from) & 0x7fffffff;
     let [at, nextQuote, nextCr] = [0, -1, -1];
     for (let feed; (feed = find(LF, at)) < bytes.length;) {
       if (nextQuote < at) nextQuote = find(quote, at);
@@ -81,12 +90,11 @@ export class Narrower {
     const { bytes, words, delimiters } = this;
     const { delimiter } = this.form;
     let [at, left] = [from, count];
-    // Four bytes at once: a byte of `word` is zero where there is a delimiter.
-    for (; left > 4 && at + 4 <= end; at += 4) {
-      const word = words.getInt32(at, true) ^ delimiters;
-      const zeros = ~(((word & 0x7f7f7f7f) + 0x7f7f7f7f) | 0 | word | 0x7f7f7f7f);
-      left -= Math.imul(zeros >>> 7, 0x01010101) >>> 24;
+    for (; left > 16 && at + 16 <= end; at += 16) {
+      const first = marks(words, at, delimiters) + marks(words, at + 4, delimiters);
+      left -= total(first + marks(words, at + 8, delimiters) + marks(words, at + 12, delimiters));
     }
+    for (; left > 4 && at + 4 <= end; at += 4) left -= total(marks(words, at, delimiters));
     for (; left > 0 && at < end; at++) if (bytes[at] === delimiter) left--;
     return at + left;
   }
@@ -129,4 +137,15 @@ export class Narrower {
     for (let at = from; at < to; at++) out[filled++] = bytes[at];
     this.filled = filled;
   }
+}
+
+/** Four bytes at once: each byte of the result is 1 where the text has the byte that `fourOf` repeats, and else 0. */
+function marks(words: DataView, at: number, fourOf: number): number {
+  const word = words.getInt32(at, true) ^ fourOf;
+  return ~(((word & 0x7f7f7f7f) + 0x7f7f7f7f) | 0 | word | 0x7f7f7f7f) >>> 7;
+}
+
+/** The sum of a number's four bytes. */
+function total(bytes: number): number {
+  return Math.imul(bytes, 0x01010101) >>> 24;
 }
