@@ -23,7 +23,7 @@ export class Narrower {
   private readonly form: RowForm;
   private readonly delimiters: number;
   private bytes: Buffer = Buffer.alloc(0);
-  private words = new DataView(new ArrayBuffer(0));
+  private words: DataView = new DataView(new ArrayBuffer(0));
   private out: Buffer = Buffer.alloc(0);
   private filled = 0;
   /** The start of a row that the last chunk cut. */
