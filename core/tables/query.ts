@@ -2,7 +2,7 @@
 import { loadRecords } from "../duck/append.ts";
 import { readRows } from "../duck/rows.ts";
 import { invariant } from "../errors.ts";
-import { nameAt, noRows, selectList, subquery } from "../sql/text.ts";
+import { nameAt, noRows, selectList, subquery, unionAll } from "../sql/text.ts";
 import type { Column } from "../sql/types.ts";
 import type { Batches, Node, Slice, SqlJunction } from "../stage.ts";
 import type { Runtime } from "../task/runtime.ts";
@@ -82,7 +82,7 @@ async function textOf(
     queries.push(`SELECT ${selectList(names)} FROM ${subquery(text, names)}`);
   }
   if (node.isUsersOwn) await site.confine();
-  return queries.join(" UNION ALL ");
+  return unionAll(queries);
 }
 
 async function openInput(
@@ -106,7 +106,7 @@ async function openInput(
   if (input.kind === "series") {
     const ranges = slices.flatMap((slice) => (slice.kind === "range" ? [slice] : []));
     if (columns.length > 0) for (const { start, end } of ranges) runtime.metrics.input.records += end - start;
-    return ranges.map(({ start, end }) => `SELECT range FROM range(${start}, ${end})`).join(" UNION ALL ");
+    return unionAll(ranges.map(({ start, end }) => `SELECT range FROM range(${start}, ${end})`));
   }
   async function* records(): Batches {
     for (const slice of slices) yield* evaluate(input, slice, runtime);

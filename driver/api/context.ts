@@ -5,6 +5,7 @@ import type { FormatName } from "../../core/formats/index.ts";
 import type { FileRecord } from "../../core/formats/listing.ts";
 import { SMALL_SOURCE_PARTITIONS, SOURCE_RECORDS_TARGET } from "../../core/limits.ts";
 import { batchesOf } from "../../core/operators/operator.ts";
+import { foldName } from "../../core/sql/text.ts";
 import { toUrl } from "../../core/store/url.ts";
 import type { Row } from "../frames/actions.ts";
 import { DataFrame } from "../frames/data-frame.ts";
@@ -14,7 +15,6 @@ import { DataFrameReader } from "../frames/reader.ts";
 import { cutAt } from "../plan/fragment.ts";
 import type { Step } from "../plan/plan.ts";
 import type { Session } from "../session.ts";
-import { folded } from "../sql/text/tree.ts";
 import { checkedName, viewsOf } from "../sql/text/views.ts";
 import { dropView, namedFrame, sqlFrame, type SqlParameters } from "../sql/text/index.ts";
 import { Call } from "./call.ts";
@@ -142,7 +142,7 @@ export class FanwiseContext {
   /** Whether `table(name)` would find a view or a saved table. */
   async tableExists(name: string): Promise<boolean> {
     const { label } = new Call(this.#session, "tableExists");
-    const isView = viewsOf(this.#session).has(folded(checkedName(name)));
+    const isView = viewsOf(this.#session).has(foldName(checkedName(name)));
     return isView || this.#session.act(label, () => hasTable(this.#session, name));
   }
 

@@ -1,8 +1,8 @@
 import { Column, type ColumnOrName, type Operand, valueNode } from "../../core/api/columns/column.ts";
 import type { Expression } from "../../core/api/columns/expression.ts";
 import * as functions from "../../core/api/columns/functions/aggregates.ts";
-import { isNumber } from "../../core/api/columns/kinds.ts";
 import { DRIVER_ONLY } from "../../core/api/handles.ts";
+import { isNumber } from "../../core/sql/kinds.ts";
 import { Call } from "../api/call.ts";
 import type { Row } from "./actions.ts";
 import * as read from "./arguments.ts";

@@ -1,6 +1,6 @@
 import { types } from "node:util";
-import { isFloat, isNumber, isText } from "../../core/api/columns/kinds.ts";
 import { printCast } from "../../core/api/columns/printing.ts";
+import { isFloat, isNumber, isText } from "../../core/sql/kinds.ts";
 import { Call } from "../api/call.ts";
 import { sqlLiteral } from "../sql/text/index.ts";
 import * as read from "./arguments.ts";

@@ -7,8 +7,8 @@ import {
   type Scope,
   type SqlText,
 } from "../../core/api/columns/expression.ts";
-import { isStruct } from "../../core/api/columns/kinds.ts";
 import { printItem } from "../../core/api/columns/printing.ts";
+import { isStruct } from "../../core/sql/kinds.ts";
 import { quoteName, quoteText } from "../../core/sql/text.ts";
 import { parseType } from "../../core/sql/types.ts";
 import { checkedType, sqlLiteral } from "../sql/text/index.ts";

@@ -67,7 +67,7 @@ export function blockOf(sql: string): Block {
 }
 
 /** `names` default to the keys. */
-export function printBlock(block: Block, keys: readonly string[], names = keys): string {
+function printBlock(block: Block, keys: readonly string[], names = keys): string {
   const { from, where, computed } = block;
   const own = keys.filter((key) => computed.has(key));
   // Printed twice, `random()` would give two values.

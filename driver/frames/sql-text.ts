@@ -1,10 +1,10 @@
 /** Puts keys in place of the names in the user's SQL. */
 import type { Output } from "../../core/api/columns/expression.ts";
+import { foldName } from "../../core/sql/text.ts";
 import type { Expression } from "../sql/text/index.ts";
 import {
   childrenOf,
   type Expr,
-  folded,
   holds,
   isExpr,
   isQuery,
@@ -89,7 +89,7 @@ function replaceQualified(scope: FrameScope, tree: Expr): void {
     const parts = reference.column_names as string[];
     const isTable = (node: object): boolean =>
       isTableRef(node) &&
-      folded(node.alias || (node.qualified_name?.path?.at(-1) ?? "")) === folded(parts[0]);
+      foldName(node.alias || (node.qualified_name?.path?.at(-1) ?? "")) === foldName(parts[0]);
     const isInside = (node: object): boolean =>
       isQuery(node) && holds(node, (each) => each === reference) && holds(node, isTable);
     const found = parts.length > 1 && !holds(tree, isInside) && findParts(scope.shape, parts, false);

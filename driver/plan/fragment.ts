@@ -42,6 +42,13 @@ export interface Stage extends StageSpec {
   readonly memoryMb: number;
 }
 
+/** What a fragment has if it starts from an input of the job. */
+export const NO_PARENTS: Pick<Fragment, "parents" | "classes" | "options"> = {
+  parents: [],
+  classes: new Map(),
+  options: {},
+};
+
 /** A digest of descriptions. A capture counts by its id, and a call's place not at all. */
 export function fingerprintOf(...parts: unknown[]): string {
   return digest(

@@ -9,6 +9,7 @@ import {
   fingerprintOf,
   type Fragment,
   meet,
+  NO_PARENTS,
   readBack,
   sideBySide,
   type Stage,
@@ -67,11 +68,10 @@ export class Planner {
 
   private async build(plan: Plan): Promise<Fragment> {
     const { label } = plan;
-    const source = { parents: [], classes: new Map(), options: {} };
     switch (plan.kind) {
       case "values":
         return {
-          ...source,
+          ...NO_PARENTS,
           node: { kind: "values", label },
           partitions: plan.partitions.length,
           fingerprint: fingerprintOf(plan.partitions),
@@ -81,7 +81,7 @@ export class Planner {
       case "range": {
         const at = (index: number): number => plan.start + cutAt(plan.end - plan.start, plan.count, index);
         return {
-          ...source,
+          ...NO_PARENTS,
           node: { kind: "range", label },
           partitions: plan.count,
           fingerprint: fingerprintOf(plan.start, plan.end, plan.count),

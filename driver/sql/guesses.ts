@@ -1,10 +1,9 @@
 /** Types and cuts that come from a sample are guesses. They are settled, by a look at every row, only when needed. */
 import { hasCode } from "../../core/errors.ts";
-import { type Fragment, fingerprintOf } from "../plan/fragment.ts";
 import type { ActionBinder } from "./binder.ts";
-import { NO_PARENTS } from "./plan/spread/pipeline.ts";
 import type { Files } from "./session.ts";
 import type { TableSource, TableSurvey } from "./sources/source.ts";
+import { tableFragment } from "./table-fragment.ts";
 import { SqlTextError } from "./text/tree.ts";
 
 /** If `work` fails in a way that a wrong guess could cause, settles the guesses and does it again. */
@@ -55,14 +54,7 @@ async function settle(binder: ActionBinder, isWanted: (source: TableSource) => b
 
 function surveyOf({ action, sql }: ActionBinder, { label }: Files): TableSurvey {
   return async (scan, partitions) => {
-    const reachable = (await sql.env.uploads?.reach(partitions)) ?? partitions;
-    const fragment: Fragment = {
-      ...NO_PARENTS,
-      node: { kind: "table", scan, label },
-      partitions: partitions.length,
-      fingerprint: fingerprintOf(scan, partitions),
-      slice: (partition) => ({ kind: "files", partition, splits: reachable[partition] }),
-    };
+    const fragment = await tableFragment(scan, partitions, label, sql.env.uploads);
     return action.survey(fragment, { ...label, name: "settle types" });
   };
 }

@@ -4,13 +4,12 @@ import { preview } from "../../core/operators/operator.ts";
 import { INTEGER_TYPES } from "../../core/sql/numbers.ts";
 import type { ValueKind } from "../../core/sql/record-kinds.ts";
 import { mergeShape, noShape, type Shape } from "../../core/sql/shape.ts";
-import { quoteName } from "../../core/sql/text.ts";
+import { foldName, quoteName } from "../../core/sql/text.ts";
 import type { Column } from "../../core/sql/types.ts";
 import type { Label } from "../../core/stage.ts";
 import type { Survey } from "../plan/facts.ts";
 import { extend, type Fragment } from "../plan/fragment.ts";
 import { builtin } from "../plan/plan.ts";
-import { folded } from "./text/tree.ts";
 
 const SIMPLE_TYPES = { boolean: "BOOLEAN", string: "VARCHAR", date: "TIMESTAMP", bytes: "BLOB" };
 
@@ -93,14 +92,14 @@ function positionsOf({ items }: Shape, prefix: string): Column[] {
 function fieldsOf({ fields }: Shape, prefix: string): Column[] {
   const taken = new Map<string, string>();
   return [...fields].map(([name, field]) => {
-    const twin = taken.get(folded(name));
+    const twin = taken.get(foldName(name));
     if (twin !== undefined)
       throw unfit(
         `The keys ${prefix}${twin} and ${prefix}${name} are one name to SQL, which ignores case. Rename one in a map`,
       );
     if (name === "" || /[\0\p{Surrogate}]/u.test(name))
       throw unfit(`The key ${preview(prefix + name)} cannot be a name in SQL. Rename it in a map`);
-    taken.set(folded(name), name);
+    taken.set(foldName(name), name);
     return { name, type: typeOf(field, prefix + name) };
   });
 }

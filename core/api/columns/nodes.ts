@@ -1,8 +1,8 @@
 /** Makes expressions from names, values and other expressions. */
 import { types } from "node:util";
 import { preview } from "../../operators/operator.ts";
+import { isInteger, isNumber, isText, isTimestamp } from "../../sql/kinds.ts";
 import { expect, type Expression, onlyOutput, printAll, type Reference, type Scope } from "./expression.ts";
-import { isInteger, isNumber, isText, isTimestamp } from "./kinds.ts";
 import { printCast, sharing } from "./printing.ts";
 
 export type Template = (operands: readonly string[], scope: Scope) => string | Promise<string>;

@@ -1,7 +1,17 @@
 /** The pieces of SQL in which DuckDB's own operator would not give Spark's answer. */
+import {
+  isDecimal,
+  isFloat,
+  isInteger,
+  isList,
+  isMap,
+  isNumber,
+  isText,
+  isTimestamp,
+  itemType,
+} from "../../sql/kinds.ts";
 import { quoteText } from "../../sql/text.ts";
 import type { Scope } from "./expression.ts";
-import { isDecimal, isFloat, isInteger, isList, isMap, isNumber, isText, isTimestamp } from "./kinds.ts";
 
 const SHORT_SQL_CHARS = 120;
 
@@ -48,7 +58,7 @@ export async function printItem(scope: Scope, holder: string, key: string): Prom
   if (isMap(type)) return `map_extract_value(${holder}, ${key})`;
   if (!isList(type)) return `(${holder})[${key}]`;
   if (isText(await scope.typeOf(key))) {
-    const item = scope.variable(type.replace(/\[\d*\]$/, ""));
+    const item = scope.variable(itemType(type));
     return `list_transform(${holder}, lambda ${item}: ${item}[${key}])`;
   }
   return `list_extract(${holder}, nullif(greatest(${key}, -1) + 1, 0))`;

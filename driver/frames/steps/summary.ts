@@ -1,5 +1,5 @@
 /** `describe` and `summary`: a row for each statistic, as text, from one pass over the rows. */
-import { isNumber, isText } from "../../../core/api/columns/kinds.ts";
+import { isNumber, isText } from "../../../core/sql/kinds.ts";
 import { quoteText } from "../../../core/sql/text.ts";
 import { fieldNamed } from "../names.ts";
 import type { Step } from "../node.ts";

@@ -90,7 +90,7 @@ export function groupsIn(groups: readonly Col[], rows: number): number {
 }
 
 /** Most joins follow a foreign key, so the side with fewer values is taken to hold all that the other has. */
-export function matchesOf(keys: readonly JoinKey[], left: number, right: number): number {
+function matchesOf(keys: readonly JoinKey[], left: number, right: number): number {
   if (keys.length === 0) return left * right;
   const valuesIn = (exprs: readonly Expr[], rows: number): number => {
     const tables = exprs.map((expr) => columnOf(expr)?.stats?.rows ?? rows);

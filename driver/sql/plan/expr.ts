@@ -1,4 +1,5 @@
 /** Typed expressions. Apart from its name, all that the planner knows of a function is how to print it. */
+import { type Direction, printDirection } from "../../../core/api/columns/expression.ts";
 import type { SourceColumn } from "../sources/source.ts";
 
 export type Expr = Col | Constant | Call;
@@ -35,10 +36,8 @@ export interface Call {
   readonly type: string;
 }
 
-export interface SortKey {
+export interface SortKey extends Direction {
   readonly expr: Expr;
-  readonly descending: boolean;
-  readonly nullsFirst: boolean;
 }
 
 /** Its message says what, as in "a recursive CTE". */
@@ -113,12 +112,8 @@ export function conjuncts(expr: Expr): Expr[] {
   return expr.kind === "call" && expr.op === "AND" ? expr.args.flatMap(conjuncts) : [expr];
 }
 
-export function directionOf({ descending, nullsFirst }: Omit<SortKey, "expr">): string {
-  return `${descending ? "DESC" : "ASC"} NULLS ${nullsFirst ? "FIRST" : "LAST"}`;
-}
-
 export function orderBy(keys: readonly SortKey[]): Piece[] {
-  const items = keys.map((key): Piece[] => [key.expr, ` ${directionOf(key)}`]);
+  const items = keys.map((key): Piece[] => [key.expr, ` ${printDirection(key)}`]);
   return keys.length === 0 ? [] : [" ORDER BY ", ...between(items, ", ")];
 }
 

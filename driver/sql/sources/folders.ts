@@ -5,11 +5,12 @@
 import type { Duck } from "../../../core/duck/engine.ts";
 import { FanwiseError } from "../../../core/errors.ts";
 import { preview } from "../../../core/operators/operator.ts";
+import { isNumber } from "../../../core/sql/kinds.ts";
 import { foldName, quoteText } from "../../../core/sql/text.ts";
 import { toUrl } from "../../../core/store/url.ts";
 import { parseFolderName } from "../../../core/tables/folder-names.ts";
 import { exactTests } from "../../../core/tables/read/csv/exact-casts.ts";
-import { isNumeric, isTemporal } from "../../../core/tables/read/text/exact.ts";
+import { isTemporal } from "../../../core/tables/read/text/exact.ts";
 import type { SavedTable } from "../../catalog/manifest.ts";
 import type { ListedFile } from "../../catalog/read-folder.ts";
 import type { SourceColumn, TableRead } from "./source.ts";
@@ -91,7 +92,7 @@ export async function findFolders(
       declared?.type ??
       (savedTypes.size === 1 ? await firstThatHolds([...savedTypes], foreign, duck) : undefined) ??
       (savedTypes.has("VARCHAR") ? "VARCHAR" : await inferType(distinct, duck));
-    const isNull = (text: string): boolean => (isNumeric(type) || isTemporal(type)) && NULL_WORD.test(text);
+    const isNull = (text: string): boolean => (isNumber(type) || isTemporal(type)) && NULL_WORD.test(text);
     for (const [at, text] of texts.entries())
       values[at].push(typeof text === "string" && !isNull(text) ? text : null);
     const absentAt = files[texts.indexOf(undefined)]?.url as string | undefined;

@@ -1,6 +1,7 @@
 /** What the user's SQL may call. It reads only the inputs that it names, and changes nothing. */
+import { foldName } from "../../../core/sql/text.ts";
 import { READ_FUNCTIONS } from "./read-call.ts";
-import { folded, sqlError } from "./tree.ts";
+import { sqlError } from "./tree.ts";
 
 /** These make their rows from their arguments alone. */
 const TABLE_FUNCTIONS = [
@@ -27,7 +28,7 @@ const REFUSED_FUNCTIONS = new Set([
 ]);
 
 export function checkTableFunction(name: string): void {
-  if (TABLE_FUNCTIONS.includes(folded(name))) return;
+  if (TABLE_FUNCTIONS.includes(foldName(name))) return;
   throw sqlError(
     `The table function ${name} is not allowed: a query reads only the tables and files that it names. ` +
       `It may call ${[...READ_FUNCTIONS.keys(), ...TABLE_FUNCTIONS].join(", ")}.`,
@@ -36,14 +37,14 @@ export function checkTableFunction(name: string): void {
 
 export function checkFunction(name: string): void {
   checkNotReserved(name);
-  if (!REFUSED_FUNCTIONS.has(folded(name))) return;
+  if (!REFUSED_FUNCTIONS.has(foldName(name))) return;
   throw sqlError(
     `The function ${name} is not allowed: it reads or changes the state of one database, and each task has its own.`,
   );
 }
 
 export function checkNotReserved(name: string): void {
-  if (!folded(name).startsWith("fanwise_")) return;
+  if (!foldName(name).startsWith("fanwise_")) return;
   throw sqlError(
     `The name ${name} is not allowed: names that start with fanwise_ are reserved for the engine.`,
   );

@@ -1,5 +1,6 @@
 /** What the names in one query stand for: views, saved tables and files. */
 import { FanwiseError } from "../../../core/errors.ts";
+import { foldName } from "../../../core/sql/text.ts";
 import type { FormatOptions, Label } from "../../../core/stage.ts";
 import type { TableFormatName } from "../../../core/tables/read/index.ts";
 import { hasTable, listTables, tableRead } from "../../api/tables.ts";
@@ -7,7 +8,7 @@ import { listPaths } from "../../catalog/list-paths.ts";
 import type { Session } from "../../session.ts";
 import { type Frame, frameOf } from "../frame.ts";
 import { checkNotReserved } from "./allowed.ts";
-import { folded, sqlError } from "./tree.ts";
+import { sqlError } from "./tree.ts";
 import { type Views, viewsOf } from "./views.ts";
 
 const NAMES_SHOWN = 30;
@@ -35,7 +36,7 @@ export class Inputs {
   async named(path: readonly string[], isText: boolean): Promise<{ frame: Frame; alias: string }> {
     const name = path.join(".");
     const last = path[path.length - 1];
-    const isInDefaultSchema = path.length === 2 && ["main", "temp"].includes(folded(path[0]));
+    const isInDefaultSchema = path.length === 2 && ["main", "temp"].includes(foldName(path[0]));
     const table = (await this.table(name)) ?? (isInDefaultSchema ? await this.table(last) : undefined);
     if (table) return { frame: table, alias: last };
     if (!isText && !name.includes("/") && formatOfName(name) === undefined) throw await this.unknown(name);
@@ -49,8 +50,8 @@ export class Inputs {
   /** A view, or else a saved table. */
   async table(name: string): Promise<Frame | undefined> {
     const { session, label } = this;
-    const key = `table ${folded(name)}`;
-    const known = this.views.get(folded(name))?.frame ?? this.found.get(key);
+    const key = `table ${foldName(name)}`;
+    const known = this.views.get(foldName(name))?.frame ?? this.found.get(key);
     if (known || !(await hasTable(session, name))) return known;
     return this.once(key, async () =>
       frameOf({ kind: "files", read: await tableRead(session, name, label), label }),

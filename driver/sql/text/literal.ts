@@ -3,8 +3,7 @@ import { FanwiseError } from "../../../core/errors.ts";
 import { COLUMN_DEPTH_MAX } from "../../../core/limits.ts";
 import { preview } from "../../../core/operators/operator.ts";
 import { timestampText } from "../../../core/sql/dates.ts";
-import { quoteBytes, quoteText } from "../../../core/sql/text.ts";
-import { folded } from "./tree.ts";
+import { foldName, quoteBytes, quoteText } from "../../../core/sql/text.ts";
 
 /**
  * SQL for a value, safe as an operand. Text and whole numbers are bare literals, which take the type of what they
@@ -57,7 +56,7 @@ function objectLiteral(value: object, inner: (value: unknown) => string): string
   const keys = Object.keys(value);
   const isPlain = [null, Object.prototype].includes(Object.getPrototypeOf(value) as object | null);
   if (keys.length === 0 && !isPlain) throw unfit(value, "it has no properties to make a struct of");
-  if (keys.some((key) => key === "" || key.includes("\0")) || new Set(keys.map(folded)).size < keys.length)
+  if (keys.some((key) => key === "" || key.includes("\0")) || new Set(keys.map(foldName)).size < keys.length)
     throw unfit(value, "a struct's keys must be names that differ in more than case. Use a Map");
   return `{${Object.entries(value)
     .map(([key, item]) => `${inner(key)}: ${inner(item)}`)

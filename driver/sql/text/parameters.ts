@@ -1,7 +1,8 @@
 import { FanwiseError, hasCode } from "../../../core/errors.ts";
 import { preview } from "../../../core/operators/operator.ts";
+import { foldName } from "../../../core/sql/text.ts";
 import { sqlLiteral } from "./literal.ts";
-import { folded, sqlError } from "./tree.ts";
+import { sqlError } from "./tree.ts";
 
 /** For `$name`, or for `?` and `$1`. */
 export type SqlParameters = Readonly<Record<string, unknown>> | readonly unknown[];
@@ -30,7 +31,7 @@ export class Parameters {
 
   sqlOf(name: string): string {
     const names = [...this.literals.keys()];
-    const key = this.literals.has(name) ? name : names.find((each) => folded(each) === folded(name));
+    const key = this.literals.has(name) ? name : names.find((each) => foldName(each) === foldName(name));
     if (key === undefined) {
       const given =
         names.length > 0

@@ -1,13 +1,13 @@
 /** `read_csv(…)` and its kin, with DuckDB's names for their options, as reads of our own. */
 import { asSqlError } from "../../../core/duck/errors.ts";
 import { preview } from "../../../core/operators/operator.ts";
-import { quoteName, subquery } from "../../../core/sql/text.ts";
+import { foldName, quoteName, subquery } from "../../../core/sql/text.ts";
 import type { TableFormatName } from "../../../core/tables/read/index.ts";
 import type { Frame } from "../frame.ts";
 import type { Draft } from "./draft.ts";
 import type { Inputs } from "./inputs.ts";
 import { readOptions } from "./read-options.ts";
-import { type Expr, folded, sqlError } from "./tree.ts";
+import { type Expr, sqlError } from "./tree.ts";
 
 export const READ_FUNCTIONS = new Map<string, TableFormatName>([
   ...["read_csv", "read_csv_auto"].map((name) => [name, "csv"] as const),
@@ -42,10 +42,10 @@ export async function readCall(name: string, call: Expr, inputs: Inputs, draft: 
     renamed(await inputs.files(format, paths, own), names);
   if (types === undefined) return read(options);
   const [inFile, asNamed] = [await inputs.files(format, paths, options), await read(options)];
-  const shown = (await draft.binder.settledColumnsOf(asNamed)).map((column) => folded(column.name));
+  const shown = (await draft.binder.settledColumnsOf(asNamed)).map((column) => foldName(column.name));
   const schema = [...(await draft.binder.columnsOf(inFile))];
   for (const [column, type] of types) {
-    const at = typeof column === "number" ? column : shown.indexOf(folded(column));
+    const at = typeof column === "number" ? column : shown.indexOf(foldName(column));
     if (schema[at] === undefined)
       throw sqlError(`${name} has a type for the column ${column}, but the columns are ${shown.join(", ")}.`);
     schema[at] = { name: schema[at].name, type };

@@ -1,7 +1,8 @@
 /** The options of DuckDB's file functions, under the names that `fw.read` has for them. Its own names work too. */
 import { preview } from "../../../core/operators/operator.ts";
+import { foldName } from "../../../core/sql/text.ts";
 import type { TableFormatName } from "../../../core/tables/read/index.ts";
-import { folded, sqlError } from "./tree.ts";
+import { sqlError } from "./tree.ts";
 
 export interface ReadOptions {
   readonly [option: string]: unknown;
@@ -26,7 +27,7 @@ const as =
 const flag =
   (make: (isOn: boolean) => ReadOptions): Rule =>
   (value) => {
-    const isOn = FLAGS.get(typeof value === "string" ? folded(value) : value);
+    const isOn = FLAGS.get(typeof value === "string" ? foldName(value) : value);
     return isOn === undefined ? undefined : make(isOn);
   };
 /** For what our readers find out or do anyway. */
@@ -105,7 +106,7 @@ export function readOptions(
   format: TableFormatName,
   given: ReadonlyMap<string, unknown>,
 ): ReadOptions {
-  const plain = (name: string): string => folded(name).replaceAll("_", "");
+  const plain = (name: string): string => foldName(name).replaceAll("_", "");
   const rules = Object.entries(RULES[format]);
   const options = [...given].map(([name, value]) => {
     const rule = rules.find(([known]) => plain(known) === plain(name))?.[1];

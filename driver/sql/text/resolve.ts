@@ -1,5 +1,5 @@
 /** Walks the user's tree, refuses what it may not do, and puts our own SQL in the place of tables and parameters. */
-import { quoteText } from "../../../core/sql/text.ts";
+import { foldName, quoteText } from "../../../core/sql/text.ts";
 import type { Frame } from "../frame.ts";
 import { checkFunction, checkNotReserved, checkTableFunction } from "./allowed.ts";
 import { description, listing } from "./describe.ts";
@@ -15,7 +15,6 @@ import {
   columnRef,
   type Cte,
   type Expr,
-  folded,
   hasStar,
   holds,
   isExpr,
@@ -91,7 +90,7 @@ export class Resolver {
     }
     await this.all(childrenOf(rest), scope);
     const recurring =
-      node.cte_name === undefined ? scope.recurring : [...scope.recurring, folded(node.cte_name)];
+      node.cte_name === undefined ? scope.recurring : [...scope.recurring, foldName(node.cte_name)];
     if (right) await this.resolve(right, { ...scope, recurring });
   }
 
@@ -126,8 +125,8 @@ export class Resolver {
   private async named(ref: TableRef, { ctes, recurring }: Scope): Promise<void> {
     if (ref.at_clause) throw sqlError("AT is not supported: a table keeps no earlier versions.");
     const path = ref.qualified_name?.path ?? [];
-    const [first, second] = path.map(folded);
-    if (path.length === 1 && (recurring.includes(first) || ctes.some(({ key }) => folded(key) === first)))
+    const [first, second] = path.map(foldName);
+    if (path.length === 1 && (recurring.includes(first) || ctes.some(({ key }) => foldName(key) === first)))
       return;
     if (path.length === 2 && first === "recurring" && recurring.includes(second)) return;
     const start = this.source[Number(ref.query_location)] as number | undefined;
@@ -139,7 +138,7 @@ export class Resolver {
   }
 
   private async call(ref: TableRef, call: Expr, scope: Scope): Promise<void> {
-    const name = folded(call.function_name ?? "");
+    const name = foldName(call.function_name ?? "");
     if (!READ_FUNCTIONS.has(name)) {
       checkTableFunction(name);
       return this.all(childrenOf(call), scope);

@@ -38,7 +38,7 @@ export async function parseExpression(duck: Duck, text: string): Promise<Stateme
 }
 
 /** The item of a `SELECT` that has one, and no other clause. */
-export function soleItem(node: QueryNode): Expr | undefined {
+function soleItem(node: QueryNode): Expr | undefined {
   const clauses = [node.where_clause, node.having, node.qualify, node.sample];
   const lists = [node.modifiers, node.cte_map.map, node.group_expressions, node.group_sets];
   const isBare =

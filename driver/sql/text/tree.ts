@@ -148,11 +148,6 @@ export function hasStar(expr: Expr): boolean {
   return holds(expr, (node) => isExpr(node) && node.class === "STAR", isQuery);
 }
 
-/** DuckDB ignores the case of ASCII letters only. */
-export function folded(name: string): string {
-  return name.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
-}
-
 /** A fault of the text itself, which no look at the data could mend. */
 export class SqlTextError extends FanwiseError {}
 

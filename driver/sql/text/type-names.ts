@@ -3,9 +3,8 @@ import type { Duck } from "../../../core/duck/engine.ts";
 import { duckMessage } from "../../../core/duck/errors.ts";
 import { FanwiseError } from "../../../core/errors.ts";
 import { preview } from "../../../core/operators/operator.ts";
-import { quoteName } from "../../../core/sql/text.ts";
+import { foldName, quoteName } from "../../../core/sql/text.ts";
 import type { Column } from "../../../core/sql/types.ts";
-import { folded } from "./tree.ts";
 
 /** `{ id: "BIGINT" }`, `"id BIGINT, name STRING"`, or what `schema()` gave. */
 export type Schema = string | Readonly<Record<string, string>> | readonly Column[];
@@ -33,9 +32,9 @@ export async function checkedSchema(duck: Duck, schema: Schema): Promise<Column[
   for (const { name } of columns) {
     if (name === "" || /[\0\p{Surrogate}]/u.test(name))
       throw badArgument(`${preview(name)} cannot be the name of a column.`);
-    if (seen.has(folded(name)))
+    if (seen.has(foldName(name)))
       throw badArgument(`The schema has the column ${name} twice. Names ignore case.`);
-    seen.add(folded(name));
+    seen.add(foldName(name));
   }
   const types = await bound(
     duck,
@@ -114,7 +113,7 @@ class TypeReader {
 
   type(): string {
     let type = this.take(/^[a-z]\w*$|^"NULL"$/i);
-    const name = folded(type);
+    const name = foldName(type);
     const open = this.skip(/^[(<]$/);
     if (open === undefined) type = OTHER_NAMES.get(name) ?? type;
     else {

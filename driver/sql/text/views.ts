@@ -1,9 +1,9 @@
 /** A run's temporary views. */
 import { FanwiseError } from "../../../core/errors.ts";
 import { preview } from "../../../core/operators/operator.ts";
+import { foldName } from "../../../core/sql/text.ts";
 import type { Session } from "../../session.ts";
 import type { Frame } from "../frame.ts";
-import { folded } from "./tree.ts";
 
 /** By name in lower case. A change makes a new map, so a query keeps the views that it was given. */
 export type Views = ReadonlyMap<string, { readonly name: string; readonly frame: Frame }>;
@@ -16,7 +16,7 @@ export function viewsOf(session: Session): Views {
 
 /** Without `replace`, a name that is taken is an error. */
 export function setView(session: Session, name: string, frame: Frame, replace = true): void {
-  const [views, key] = [viewsOf(session), folded(checkedName(name))];
+  const [views, key] = [viewsOf(session), foldName(checkedName(name))];
   if (!replace && views.has(key)) {
     throw new FanwiseError(
       "BAD_ARGUMENT",
@@ -30,7 +30,7 @@ export function setView(session: Session, name: string, frame: Frame, replace = 
 export function dropView(session: Session, name: string): boolean {
   const views = new Map(viewsOf(session));
   current.set(session, views);
-  return views.delete(folded(checkedName(name)));
+  return views.delete(foldName(checkedName(name)));
 }
 
 export function checkedName(name: string): string {

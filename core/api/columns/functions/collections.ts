@@ -1,8 +1,8 @@
 /** Arrays, maps, structs and JSON. */
+import { isList, isMap } from "../../../sql/kinds.ts";
 import { quoteName, quoteText } from "../../../sql/text.ts";
 import { Column, type ColumnOrName } from "../column.ts";
 import { expect, misuse, outputsOf, type Scope } from "../expression.ts";
-import { isList, isMap } from "../kinds.ts";
 import { node } from "../nodes.ts";
 import type { Columns } from "../window.ts";
 import {

@@ -1,8 +1,8 @@
 /** Dates and timestamps, all in UTC. Where one is needed, text in ISO form will do. */
+import { isText } from "../../../sql/kinds.ts";
 import { quoteText } from "../../../sql/text.ts";
 import { Column, type ColumnOrName } from "../column.ts";
 import { expect } from "../expression.ts";
-import { isText } from "../kinds.ts";
 import { printCast } from "../printing.ts";
 import { printerOf, readerOf } from "./date-patterns.ts";
 import {

@@ -1,7 +1,7 @@
 /** Functions that give a row for each item of an array or entry of a map. */
+import { isList, isMap } from "../../../sql/kinds.ts";
 import { Column, type ColumnOrName } from "../column.ts";
 import { misuse, onlyOutput, type Output, type Scope } from "../expression.ts";
-import { isList, isMap } from "../kinds.ts";
 import { column } from "./define.ts";
 
 const generator =

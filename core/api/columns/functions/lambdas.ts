@@ -1,7 +1,7 @@
 /** Functions of arrays that take a function from columns to a column. It is called once, to build the SQL. */
+import { isList, itemType } from "../../../sql/kinds.ts";
 import { Column, type ColumnOrName, type Operand } from "../column.ts";
 import { expect, type Expression, misuse, type Scope } from "../expression.ts";
-import { isList, itemType } from "../kinds.ts";
 import { sharing } from "../printing.ts";
 import { column, value } from "./define.ts";
 

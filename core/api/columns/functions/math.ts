@@ -1,6 +1,6 @@
+import { isFloat, isInteger } from "../../../sql/kinds.ts";
 import { Column, type ColumnOrName } from "../column.ts";
 import { type Scope, whole } from "../expression.ts";
-import { isFloat, isInteger } from "../kinds.ts";
 import { node } from "../nodes.ts";
 import { printHashed } from "../printing.ts";
 import { apply, define, double, integer, number, value } from "./define.ts";

@@ -1,7 +1,7 @@
+import { isList } from "../../../sql/kinds.ts";
 import { quoteText } from "../../../sql/text.ts";
 import { Column, columnNode, type ColumnOrName } from "../column.ts";
 import { expect, type Scope, whole } from "../expression.ts";
-import { isList } from "../kinds.ts";
 import { node } from "../nodes.ts";
 import {
   any,

@@ -1,8 +1,9 @@
 /** SQL that checks the text of a field, and makes its value. */
 import { invariant } from "../../../errors.ts";
+import { isNumber } from "../../../sql/kinds.ts";
 import { quoteText } from "../../../sql/text.ts";
 import { parseType } from "../../../sql/types.ts";
-import { isNumeric, isTemporal } from "../text/exact.ts";
+import { isTemporal } from "../text/exact.ts";
 import { exactTests, writtenOut } from "./exact-casts.ts";
 import { type Form, formsOf, matches } from "./forms.ts";
 import type { Field, Spelling } from "./plan.ts";
@@ -56,7 +57,7 @@ export class Values {
   }
 
   isNull(text: string, type: string): string {
-    const isQuantity = (isNumeric(type) || isTemporal(type)) && !this.spelling.isSaved;
+    const isQuantity = (isNumber(type) || isTemporal(type)) && !this.spelling.isSaved;
     const words = [...this.nullValues(), ...(isQuantity ? ["NULL", "NA"] : [])];
     const tests = [`${text} IS NULL`, ...words.map((word) => `${text} = ${quoteText(word)}`)];
     if (isQuantity) tests.push(`(prefix(${text}, ' ') AND ${matches(text, "NULL|NA|")})`);

@@ -1,25 +1,12 @@
 /** The places that a schema gives to a row, and what each takes. */
+import { isInteger, isNumber } from "../../../sql/kinds.ts";
+import { INTEGER_TYPES } from "../../../sql/numbers.ts";
 import { type Column, parseType, printType, type TypeTree } from "../../../sql/types.ts";
-import {
-  exactPattern,
-  EXPONENT_MAX,
-  EXPONENTIAL,
-  isFixedPoint,
-  isInteger,
-  isNumeric,
-  isTemporal,
-} from "../text/exact.ts";
+import { exactPattern, EXPONENT_MAX, EXPONENTIAL, isFixedPoint, isTemporal } from "../text/exact.ts";
 import { NO_TIME, stringBits } from "./scalars.ts";
 import { ARRAY, BOOLEAN, type Declared, Node, NUMBER, OBJECT, STRING } from "./shape.ts";
 
 const ANY = -1;
-const INTEGER_BITS: Readonly<Record<string, number>> = {
-  TINYINT: 8,
-  SMALLINT: 16,
-  INTEGER: 32,
-  BIGINT: 64,
-  HUGEINT: 128,
-};
 
 /** Values that fanwise wrote are known to fit. */
 export function declaredRow(columns: readonly Column[], isSaved: boolean): Node {
@@ -54,11 +41,11 @@ function add(node: Node, key: string): Node {
 
 function scalar(type: string): Partial<Declared> {
   if (type === "BOOLEAN") return { kinds: BOOLEAN | STRING, fits: (text) => /^(true|false)$/i.test(text) };
-  if (!isNumeric(type) && !isTemporal(type)) return {};
+  if (!isNumber(type) && !isTemporal(type)) return {};
   const exact = new RegExp(`^(?:${exactPattern(type) ?? ".*"})$`);
   const holds = rangeTest(type);
   const fits = (text: string): boolean => exact.test(text) && holds(text);
-  if (!isFixedPoint(type)) return { kinds: isNumeric(type) ? NUMBER | STRING : STRING, fits };
+  if (!isFixedPoint(type)) return { kinds: isNumber(type) ? NUMBER | STRING : STRING, fits };
   return {
     kinds: NUMBER | STRING,
     fits: (text) => fits(writtenOut(text)),
@@ -87,10 +74,10 @@ function rangeTest(type: string): (text: string) => boolean {
   if (decimal)
     return (text) =>
       (whole(text) < 0n ? -whole(text) : whole(text)) < 10n ** BigInt(+decimal[1] - +decimal[2]);
-  if (!isInteger(type))
+  const integer = INTEGER_TYPES.get(type);
+  if (integer === undefined)
     return (text) => /^ *[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf(inity)?) *$/i.test(text);
-  const bits = INTEGER_BITS[type.replace(/^U/, "")];
-  return (text) => (type[0] === "U" ? BigInt.asUintN : BigInt.asIntN)(bits, whole(text)) === whole(text);
+  return (text) => whole(text) >= integer.least && whole(text) <= integer.most;
 }
 
 function whole(text: string): bigint {

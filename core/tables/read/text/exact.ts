@@ -1,4 +1,5 @@
 /** Patterns of text, in the syntax that JavaScript and DuckDB share. */
+import { isDecimal, isInteger } from "../../../sql/kinds.ts";
 
 export const ISO_DATE = String.raw`\d{4}-\d\d-\d\d`;
 export const ZONE = String.raw`(?:Z| UTC|[+-]\d\d(?::?\d\d)?)`;
@@ -16,14 +17,6 @@ const SECOND_PLACES: Readonly<Record<string, number>> = {
   TIME: 6,
   TIMESTAMP_NS: 9,
 };
-
-export function isInteger(type: string): boolean {
-  return /^U?(?:TINYINT|SMALLINT|INTEGER|BIGINT|HUGEINT)$/.test(type);
-}
-
-export function isNumeric(type: string): boolean {
-  return isInteger(type) || /^(?:FLOAT|DOUBLE|DECIMAL\(\d+,\d+\))$/.test(type);
-}
 
 export function isTemporal(type: string): boolean {
   return type === "DATE" || Object.hasOwn(SECOND_PLACES, type);
@@ -48,5 +41,5 @@ export const EXPONENTIAL = String.raw`^ *([+-]?)(\d+)\.?(\d*)[eE]([+-]?\d\d?) *$
 export const EXPONENT_MAX = 99;
 
 export function isFixedPoint(type: string): boolean {
-  return isNumeric(type) && type !== "FLOAT" && type !== "DOUBLE";
+  return isInteger(type) || isDecimal(type);
 }

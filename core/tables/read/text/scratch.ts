@@ -1,6 +1,6 @@
 import { closeSync, openSync, writeSync } from "node:fs";
 import type { Duck } from "../../../duck/engine.ts";
-import { nameAt, selectList } from "../../../sql/text.ts";
+import { noRows } from "../../../sql/text.ts";
 import type { Column } from "../../../sql/types.ts";
 import type { Site } from "../../site.ts";
 
@@ -32,7 +32,6 @@ export async function writeChunks(path: string, chunks: AsyncIterable<Buffer>): 
  */
 export async function newRowsTable(site: Site, columns: readonly Column[]): Promise<string> {
   const table = site.newTable();
-  const items = columns.map(({ type }, at) => `CAST(NULL AS ${type}) AS ${nameAt(at)}`);
-  await site.duck.run(`CREATE TEMP TABLE ${table} AS SELECT ${selectList(items)} WHERE false`);
+  await site.duck.run(`CREATE TEMP TABLE ${table} AS ${noRows(columns.map(({ type }) => type))}`);
   return table;
 }

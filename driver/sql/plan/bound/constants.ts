@@ -1,4 +1,6 @@
 /** Types and constants. A constant arrives in the form in which it is stored, such as days or an unscaled integer. */
+import { isInteger } from "../../../../core/sql/kinds.ts";
+import { decimalText } from "../../../../core/sql/numbers.ts";
 import { quoteText } from "../../../../core/sql/text.ts";
 import { printType, type TypeTree } from "../../../../core/sql/types.ts";
 import { type Constant, Unsupported } from "../expr.ts";
@@ -81,7 +83,7 @@ function sqlOf({ type, is_null, value }: JsonValue): string {
   const items = (value as { children?: JsonValue[] } | undefined)?.children ?? [];
   const typed = (item: JsonValue, own?: JsonType): string =>
     constantOf({ ...item, type: own as JsonType }).sql;
-  if (/^U?((TINY|SMALL|BIG|HUGE)INT|INTEGER)$/.test(id)) return `'${wholeOf(value)}'`;
+  if (isInteger(id)) return `'${wholeOf(value)}'`;
   switch (id) {
     case "BOOLEAN":
       return String(value);
@@ -89,7 +91,7 @@ function sqlOf({ type, is_null, value }: JsonValue): string {
     case "DOUBLE":
       return `'${Object.is(value, -0) ? "-0.0" : String(value)}'`;
     case "DECIMAL":
-      return `'${withPoint(wholeOf(value), info.scale ?? 0)}'`;
+      return `'${decimalText(wholeOf(value), info.scale ?? 0)}'`;
     case "VARCHAR":
     case "BLOB":
       return quoteText(value as string);
@@ -137,14 +139,8 @@ function unlessInfinite(value: unknown, bits: bigint, finite: (count: bigint) =>
   return count === infinity ? "'infinity'" : count === -infinity ? "'-infinity'" : finite(count);
 }
 
-function withPoint(unscaled: bigint, scale: number): string {
-  const digits = String(unscaled < 0 ? -unscaled : unscaled).padStart(scale + 1, "0");
-  const point = digits.length - scale;
-  return `${unscaled < 0 ? "-" : ""}${digits.slice(0, point)}${scale > 0 ? "." : ""}${digits.slice(point)}`;
-}
-
 function clockOf(ticks: bigint, digits: number): string {
-  const [seconds, fraction] = withPoint(ticks, digits).split(".");
+  const [seconds, fraction] = decimalText(ticks, digits).split(".");
   const parts = [Number(seconds) / 3600, (Number(seconds) / 60) % 60, Number(seconds) % 60];
   return (
     parts.map((part) => String(Math.floor(part)).padStart(2, "0")).join(":") +

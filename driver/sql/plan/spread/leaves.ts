@@ -1,14 +1,14 @@
 /** The pipelines that read a query's inputs. */
 import { SOURCE_RECORDS_TARGET } from "../../../../core/limits.ts";
 import { nameAt } from "../../../../core/sql/text.ts";
-import { fingerprintOf, type Fragment } from "../../../plan/fragment.ts";
 import type { ColumnTest, Predicate } from "../../sources/source.ts";
+import { tableFragment } from "../../table-fragment.ts";
 import { bytesOf, estimateRows } from "../estimate.ts";
 import { type Col, columnsIn, type Expr, isVolatile, print } from "../expr.ts";
 import type { OpOf } from "../op.ts";
 import { printRenamed, printValues } from "../print.ts";
 import type { Mover } from "./mover.ts";
-import { feedOf, NO_PARENTS, type Pipeline, seriesFeed } from "./pipeline.ts";
+import { feedOf, type Pipeline, seriesFeed } from "./pipeline.ts";
 import { placedBy } from "./placement.ts";
 
 export async function scan(op: OpOf<"scan">, { action, isDry }: Mover): Promise<Pipeline> {
@@ -20,15 +20,8 @@ export async function scan(op: OpOf<"scan">, { action, isDry }: Mover): Promise<
     test: testOf(condition),
   }));
   const { scan: table, partitions, bytes, note } = await source.scan({ columns: positions, predicates });
-  const reachable =
-    (isDry ? undefined : await action.session.sql.env.uploads?.reach(partitions)) ?? partitions;
-  const fragment: Fragment = {
-    ...NO_PARENTS,
-    node: { kind: "table", scan: table, label },
-    partitions: partitions.length,
-    fingerprint: fingerprintOf(table, partitions),
-    slice: (partition) => ({ kind: "files", partition, splits: reachable[partition] }),
-  };
+  const uploads = isDry ? undefined : action.session.sql.env.uploads;
+  const fragment = await tableFragment(table, partitions, label, uploads);
   const keys = source.bucketing?.columns.map((key) =>
     columns.find((_, at) => source.columns[positions[at]].name === key),
   );

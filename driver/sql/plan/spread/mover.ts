@@ -12,12 +12,12 @@ import { nameAt } from "../../../../core/sql/text.ts";
 import type { BlockRole, BlocksOutput, Label, TableRoute } from "../../../../core/stage.ts";
 import { canCarry } from "../../../../core/tables/carriers.ts";
 import type { Action } from "../../../action.ts";
-import { fingerprintOf, type Fragment, type Stage } from "../../../plan/fragment.ts";
+import { fingerprintOf, type Fragment, NO_PARENTS, type Stage } from "../../../plan/fragment.ts";
 import type { Planner } from "../../../plan/planner.ts";
 import { bytesOf, widened } from "../estimate.ts";
 import { type Col, type Expr, nameList, print, Unsupported } from "../expr.ts";
 import { printRenamed } from "../print.ts";
-import { coalesce, feedOf, fold, fragmentOf, NO_PARENTS, type Pipeline, withNote } from "./pipeline.ts";
+import { coalesce, feedOf, fold, fragmentOf, type Pipeline, withNote } from "./pipeline.ts";
 import { placedBy, positionsOf } from "./placement.ts";
 
 /** The rows that a stage wrote. */

@@ -1,7 +1,7 @@
 /** The part of a SQL stage that has been planned so far: one query, which each task runs on its share of the inputs. */
 import type { Column } from "../../../../core/sql/types.ts";
 import type { Label, PlanNote, Query } from "../../../../core/stage.ts";
-import { cutAt, fingerprintOf, type Fragment, meet } from "../../../plan/fragment.ts";
+import { cutAt, fingerprintOf, type Fragment, meet, NO_PARENTS } from "../../../plan/fragment.ts";
 import { type Col, type Expr, isVolatile } from "../expr.ts";
 import { printSelect, type Sql } from "../print.ts";
 import { isHashed, type Placement, withEquals } from "./placement.ts";
@@ -39,8 +39,6 @@ export interface Feed {
 export function feedOf(fragment: Fragment, columns: readonly Column[]): Feed {
   return { fragment, columns, layout: (partition) => [partition], layoutId: "" };
 }
-
-export const NO_PARENTS = { parents: [], classes: new Map(), options: {} };
 
 /** The numbers from 0 below `count`, dealt out in order. */
 export function seriesFeed(count: number, partitions: number): Feed {

@@ -1,10 +1,11 @@
 /** Shuffles rows into ranges of about equal size, which it finds from a sample. */
+import { printDirection } from "../../../../core/api/columns/expression.ts";
 import type { KeySample } from "../../../../core/builtins/sampling.ts";
 import { SAMPLE_KEYS_MAX, SAMPLE_KEYS_PER_RANGE } from "../../../../core/limits.ts";
 import { fingerprintOf } from "../../../plan/fragment.ts";
 import { rangeBounds } from "../../../plan/range-bounds.ts";
 import { bytesOf } from "../estimate.ts";
-import { between, call, type Col, directionOf, type Expr, print, type SortKey } from "../expr.ts";
+import { between, call, type Col, type Expr, print, type SortKey } from "../expr.ts";
 import type { Mover, Stored } from "./mover.ts";
 import type { Pipeline } from "./pipeline.ts";
 import { placedBy } from "./placement.ts";
@@ -43,7 +44,7 @@ export async function intoRanges(
 
 /** Bytes that compare as the rows sort. */
 function sortKeyOf(keys: readonly SortKey[]): Expr {
-  const items = keys.map((key) => [key.expr, `, '${directionOf(key)}'`]);
+  const items = keys.map((key) => [key.expr, `, '${printDirection(key)}'`]);
   // Without text among the keys, short ones would come as a BIGINT.
   return call(
     "create_sort_key",

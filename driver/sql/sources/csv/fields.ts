@@ -1,12 +1,13 @@
 /** From what is known of the values to the columns of the table. */
 import { FanwiseError } from "../../../../core/errors.ts";
 import { preview } from "../../../../core/operators/operator.ts";
+import { isInteger, isNumber } from "../../../../core/sql/kinds.ts";
 import type { Column } from "../../../../core/sql/types.ts";
 import { BLANK, type Form, formsOf } from "../../../../core/tables/read/csv/forms.ts";
 import { keyOf } from "../../../../core/tables/read/csv/head.ts";
 import type { CsvPlan, Field } from "../../../../core/tables/read/csv/plan.ts";
 import type { FieldFacts } from "../../../../core/tables/read/csv/survey.ts";
-import { isInteger, isNumeric, isTemporal } from "../../../../core/tables/read/text/exact.ts";
+import { isTemporal } from "../../../../core/tables/read/text/exact.ts";
 
 /** A field keeps the forms that it has in every part, and the name that it has in the first. */
 export function mergeFacts(parts: readonly (readonly FieldFacts[])[]): FieldFacts[] {
@@ -97,7 +98,7 @@ export function declaredFields(
   const forms = formsOf(plan.spelling);
   return schema.map(({ name, type }, at) => {
     const isKin = ({ family }: Form): boolean =>
-      isNumeric(type) ? family === "number" : isTemporal(type) && (family === "time" || family === "given");
+      isNumber(type) ? family === "number" : isTemporal(type) && (family === "time" || family === "given");
     const ids = all.find(({ key }) => key === keys[at])?.forms ?? [];
     const candidates = ids.includes(BLANK)
       ? []
@@ -114,8 +115,7 @@ export function declaredFields(
 
 /** What the options say of a type, where the values say nothing. */
 function givenForm(type: string, forms: readonly Form[], plan: CsvPlan): string | undefined {
-  if (isNumeric(type))
-    return plan.spelling.decimalSeparator === "," && !isInteger(type) ? "comma" : undefined;
+  if (isNumber(type)) return plan.spelling.decimalSeparator === "," && !isInteger(type) ? "comma" : undefined;
   const id = type === "DATE" ? "dateFormat" : type.startsWith("TIMESTAMP") ? "timestampFormat" : undefined;
   return forms.find((form) => form.id === id)?.id;
 }

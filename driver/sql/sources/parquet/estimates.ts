@@ -1,9 +1,10 @@
 /** What footers let the planner guess of a column. Nothing here decides an answer. */
+import { isFloat } from "../../../../core/sql/kinds.ts";
 import type { Column } from "../../../../core/sql/types.ts";
 import type { SourceColumn } from "../source.ts";
 import type { Chunk, Footer } from "./footer.ts";
 import { positionIn } from "./schema.ts";
-import { digitsOf, isFloat } from "./widen.ts";
+import { digitsOf } from "./widen.ts";
 
 const DAY_MS = 86_400_000;
 /** A row group in which each value comes up this often is taken to have met nearly all of them. */

@@ -1,8 +1,8 @@
 /** What a Parquet file's footer says, from DuckDB's listing of it. Statistics that may mislead are left out. */
 import { FanwiseError } from "../../../../core/errors.ts";
+import { isFloat } from "../../../../core/sql/kinds.ts";
 import { type Column, parseType } from "../../../../core/sql/types.ts";
 import { unreadable } from "../../../../core/tables/read/parquet-faults.ts";
-import { isFloat } from "./widen.ts";
 
 export interface Footer {
   /** As DuckDB reads this file alone. Files with the same schema share the array. */

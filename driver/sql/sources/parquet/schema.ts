@@ -1,10 +1,11 @@
 /** One set of columns for many files: matched by name, in the order first met, and widened without loss. */
 import { FanwiseError } from "../../../../core/errors.ts";
+import { isFloat } from "../../../../core/sql/kinds.ts";
 import { foldName } from "../../../../core/sql/text.ts";
 import { type Column, parseType, printType, type TypeTree } from "../../../../core/sql/types.ts";
 import type { FileSplit } from "../../../../core/stage.ts";
 import type { Footer } from "./footer.ts";
-import { digitsOf, isFloat, UNTYPED, widen } from "./widen.ts";
+import { digitsOf, UNTYPED, widen } from "./widen.ts";
 
 /** A column's type in some of the files. */
 interface Sighting {

@@ -1,4 +1,5 @@
 /** The narrowest type that holds every value of two others. */
+import { isFloat } from "../../../../core/sql/kinds.ts";
 import { foldName } from "../../../../core/sql/text.ts";
 import type { Field, TypeTree } from "../../../../core/sql/types.ts";
 
@@ -13,7 +14,7 @@ const DIGITS: Readonly<Record<string, number>> = {
 };
 const DECIMAL_DIGITS_MAX = 38;
 /** Any number with this many digits comes back from a DOUBLE as it was. */
-export const DOUBLE_DIGITS = 15;
+const DOUBLE_DIGITS = 15;
 /** In each, a type holds those before it. Times without a zone are in UTC. */
 const CHAINS = [
   SIGNED,
@@ -67,10 +68,6 @@ function widenScalar(a: string, b: string): string | undefined {
   }
   const exact = x ?? y;
   return exact && exact.whole + exact.scale <= DOUBLE_DIGITS && [a, b].some(isFloat) ? "DOUBLE" : undefined;
-}
-
-export function isFloat(type: string): boolean {
-  return type === "FLOAT" || type === "DOUBLE";
 }
 
 /** Before and after the point, for an integer or a decimal. */
