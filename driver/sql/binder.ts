@@ -1,7 +1,7 @@
 import type { Duck } from "../../core/duck/engine.ts";
 import { asSqlError } from "../../core/duck/errors.ts";
 import { FanwiseError } from "../../core/errors.ts";
-import { quoteName } from "../../core/sql/text.ts";
+import { foldName, quoteName } from "../../core/sql/text.ts";
 import type { Column } from "../../core/sql/types.ts";
 import type { Action } from "../action.ts";
 import type { Binder, Frame, Relation } from "./frame.ts";
@@ -123,8 +123,8 @@ export function withDistinctNames(columns: readonly Column[]): Column[] {
   const taken = new Set<string>();
   return columns.map(({ name, type }) => {
     let distinct = name;
-    for (let suffix = 1; taken.has(distinct.toLowerCase()); suffix++) distinct = `${name}_${suffix}`;
-    taken.add(distinct.toLowerCase());
+    for (let suffix = 1; taken.has(foldName(distinct)); suffix++) distinct = `${name}_${suffix}`;
+    taken.add(foldName(distinct));
     return { name: distinct, type };
   });
 }

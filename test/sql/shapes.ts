@@ -53,6 +53,7 @@ export const SPREAD = {
     "SELECT round(r, 1), r * r * r, r + 1, r / 3, r // 2, -r, r % 2, round(r, -1), abs(r), ceil(r), greatest(r, k) FROM skewed",
     "SELECT TRY_CAST(s AS INT), TRY(ln(k)), CASE WHEN k > 0 THEN ln(k) END, k BETWEEN -1 AND v, k NOT IN (1, NULL), b IS NOT TRUE FROM mixed",
     `SELECT to_json({a: k, b: s}) ->> '$.b', printf('%d-%s', k, s), concat_ws('-', k, s), md5(s), k << 1 FROM mixed WHERE k >= 0`,
+    `SELECT k AS "É", v AS "é" FROM mixed`,
     `SELECT k AS a, k AS b, s AS "a""b" FROM mixed`,
     "SELECT z.b FROM (SELECT {a: k, b: s} AS z FROM mixed) t(z) WHERE z.a = 1",
   ],

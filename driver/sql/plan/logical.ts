@@ -1,5 +1,6 @@
 /** Turns a DataFrame, and those that it is made from, into one tree of operators. */
 import { FanwiseError, invariant } from "../../../core/errors.ts";
+import { foldName } from "../../../core/sql/text.ts";
 import type { Column } from "../../../core/sql/types.ts";
 import type { ActionBinder } from "../binder.ts";
 import type { Frame } from "../frame.ts";
@@ -146,7 +147,7 @@ class Translator {
   }
 
   private positionOf(name: string, columns: StandIn["columns"], call: string): number {
-    const at = columns.findIndex((column) => column.name.toLowerCase() === name.toLowerCase());
+    const at = columns.findIndex((column) => foldName(column.name) === foldName(name));
     if (at >= 0) return at;
     const names = columns.map((column) => column.name).join(", ");
     throw new FanwiseError(
