@@ -11,6 +11,7 @@ export type ErrorCode =
   | "CANNOT_INVOKE"
   | "CLOSED"
   | "CORRUPT_DATA"
+  | "COST_LIMIT"
   | "DRIVER_ONLY"
   | "EMPTY_DATASET"
   | "INPUT_CHANGED"

@@ -142,12 +142,18 @@ export interface TableRoute {
 
 /** `Blocks` is a list of references in a task. The planner, which has none yet, names a stage instead. */
 export type Slice<Blocks = readonly BlockRef[]> = { readonly partition: number } & (
-  | { readonly kind: "values"; readonly frames: Payload }
-  | { readonly kind: "range"; readonly start: number; readonly end: number }
+  | { readonly kind: "values"; readonly frames: Payload; readonly stretch?: Stretch }
+  | { readonly kind: "range"; readonly start: number; readonly end: number; readonly stretch?: Stretch }
   | { readonly kind: "files"; readonly splits: readonly FileSplit[] }
-  | { readonly kind: "blocks"; readonly blocks: Blocks }
+  | { readonly kind: "blocks"; readonly blocks: Blocks; readonly stretch?: Stretch }
   | { readonly kind: "branches"; readonly branches: readonly Branch<Blocks>[] }
 );
+
+/** Of an input's records, only those from number `from` and below `to`. The last stretch of an input has no end. */
+export interface Stretch {
+  readonly from: number;
+  readonly to?: number;
+}
 
 export interface Branch<Blocks = readonly BlockRef[]> {
   /** Which of the junction's inputs reads the slice. */
@@ -165,6 +171,7 @@ export interface FileSplit {
   readonly modifiedMs: number;
   readonly start: number;
   readonly end: number;
+  readonly stretch?: Stretch;
   /** For a table: what its format knows of this split, such as its row groups. */
   readonly detail?: unknown;
   /** For a table: the values of the `name=value` folders that the file lies in. */

@@ -19,6 +19,10 @@ export interface Options {
   readonly partitions?: number;
   /** False runs the plan as written. @default true */
   readonly adaptive?: boolean;
+  /** False never broadcasts a side of a join unasked. @default true */
+  readonly broadcast?: boolean;
+  /** The run stops once its estimated cost, in US dollars, has reached this. */
+  readonly maxCost?: number;
   /** False writes one object for each reducer. @default true */
   readonly pack?: boolean;
   /** Keeps scratch after the run. */
@@ -48,6 +52,8 @@ const CHECKS: Readonly<Record<keyof Options, Check>> = {
   memory: COUNT,
   partitions: COUNT,
   adaptive: FLAG,
+  broadcast: FLAG,
+  maxCost: ["a number of US dollars above 0", (value) => Number.isFinite(value) && (value as number) > 0],
   pack: FLAG,
   keep: FLAG,
   quiet: FLAG,

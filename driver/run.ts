@@ -8,6 +8,7 @@ import { planned } from "./api/call.ts";
 import { FanwiseContext } from "./api/context.ts";
 import { nodes } from "./frames/node.ts";
 import { openVenue, type Venue } from "./backends/open.ts";
+import { REAL_CLOCK, stopwatch } from "./clock.ts";
 import { type Args, type Job, loadJob } from "./job.ts";
 import { checkOptions, type Options } from "./options.ts";
 import { listPrices } from "./report/cost.ts";
@@ -89,7 +90,13 @@ export async function runJob<R>(
   await (session?.close() ?? (venue && leave(venue)));
   const recorder =
     session?.recorder ??
-    new Recorder(setup.runId, setup.startMs, listPrices("x86_64"), { get: 0, put: 0, list: 0 }, {});
+    new Recorder(
+      setup.runId,
+      stopwatch(REAL_CLOCK, setup.startMs),
+      listPrices("x86_64"),
+      { get: 0, put: 0, list: 0 },
+      {},
+    );
   if ("result" in outcome)
     return { result: outcome.result, report: publish(recorder.report("succeeded"), setup) };
   const { error } = outcome;

@@ -10,16 +10,18 @@ import { CountingStore } from "../core/store/counting-store.ts";
 import { openStore } from "../core/store/open.ts";
 import type { Store } from "../core/store/store.ts";
 import { Action } from "./action.ts";
+import { type Tuning, tuningFor } from "./adapt/tuning.ts";
 import type { Backend } from "./backends/backend.ts";
 import type { Venue } from "./backends/open.ts";
 import { Uploads } from "./catalog/uploads.ts";
+import { REAL_CLOCK, stopwatch } from "./clock.ts";
 import type { Options } from "./options.ts";
 import { FactFinder } from "./plan/facts.ts";
 import type { Stage } from "./plan/fragment.ts";
 import type { Plan } from "./plan/plan.ts";
 import type { ScanEnv } from "./plan/scan.ts";
 import { Stages } from "./plan/stages.ts";
-import { listPrices } from "./report/cost.ts";
+import { listPrices, type Prices } from "./report/cost.ts";
 import { bytes } from "./report/progress.ts";
 import { type Observer, Recorder } from "./report/recorder.ts";
 import { Courier } from "./schedule/courier.ts";
@@ -48,6 +50,9 @@ export class Session {
   readonly concurrency: number;
   /** Of a task whose stage asks for no other size. */
   readonly memoryMb: number;
+  readonly isAdaptive: boolean;
+  readonly tuning: Tuning;
+  readonly prices: Prices;
   readonly run: RunSettings;
   readonly store: Store;
   readonly shipper: Shipper;
@@ -76,6 +81,8 @@ export class Session {
     isInProcess = false,
     store: given,
     dispose,
+    clock,
+    tuning,
   }: SessionSetup) {
     const store = new CountingStore(given ?? openStore());
     const concurrency = options.concurrency ?? backend.concurrency;
@@ -98,6 +105,9 @@ export class Session {
     this.backend = backend;
     this.concurrency = concurrency;
     this.memoryMb = memoryMb;
+    this.isAdaptive = options.adaptive ?? true;
+    this.tuning = { ...tuningFor(backend.invokeMs), ...tuning };
+    this.prices = { ...listPrices(backend.architecture), ...options.prices };
     this.run = run;
     this.store = store;
     this.shipper = shipper;
@@ -114,13 +124,19 @@ export class Session {
     this.sql = new SqlSession(scanEnv, () => backend.expectSql?.());
     this.recorder = new Recorder(
       run.id,
-      startMs,
-      { ...listPrices(backend.architecture), ...options.prices },
+      clock ? stopwatch(clock) : stopwatch(REAL_CLOCK, startMs),
+      this.prices,
       store.requests,
       observer,
     );
     this.courier = new Courier(backend, store, shipper.payloads, run);
-    this.executor = new Executor(concurrency, this.courier, this.recorder, shipper.origins.sources);
+    this.executor = new Executor(
+      concurrency,
+      this.courier,
+      this.recorder,
+      shipper.origins.sources,
+      clock ?? REAL_CLOCK,
+    );
   }
 
   /** Performs one action. The run does not end before it has. */

@@ -9,6 +9,7 @@ import { FanwiseError } from "../core/errors.ts";
 import { openStore } from "../core/store/open.ts";
 import type { Store } from "../core/store/store.ts";
 import { toUrl } from "../core/store/url.ts";
+import type { Tuning } from "./adapt/tuning.ts";
 import { InProcessBackend } from "./backends/in-process.ts";
 import type { Job } from "./job.ts";
 import * as jobApi from "./job-api.ts";
@@ -27,6 +28,8 @@ export interface TestOptions {
   readonly spillAfterBytes?: number;
   /** @internal */
   readonly wrapStore?: (store: Store) => Store;
+  /** @internal */
+  readonly tuning?: Partial<Tuning>;
 }
 
 /** Runs a job, or a job file. Rejects with a `JobError` if it fails. */
@@ -34,16 +37,16 @@ export function run<R = unknown>(
   job: string | Job<R>,
   options: RunOptions & TestOptions = {},
 ): Promise<RunResult<R>> {
-  const { spillAfterBytes, wrapStore, ...rest } = options;
-  return runJob(job, rest, inProcess({ spillAfterBytes, wrapStore }));
+  const { spillAfterBytes, wrapStore, tuning, ...rest } = options;
+  return runJob(job, rest, inProcess({ spillAfterBytes, wrapStore, tuning }));
 }
 
 export function connect(options: Options & TestOptions = {}): Promise<Connection> {
-  const { spillAfterBytes, wrapStore, ...rest } = options;
-  return openConnection(rest, inProcess({ spillAfterBytes, wrapStore }));
+  const { spillAfterBytes, wrapStore, tuning, ...rest } = options;
+  return openConnection(rest, inProcess({ spillAfterBytes, wrapStore, tuning }));
 }
 
-function inProcess({ spillAfterBytes, wrapStore = (store) => store }: TestOptions): Runner {
+function inProcess({ spillAfterBytes, wrapStore = (store) => store, tuning }: TestOptions): Runner {
   return {
     api: { ...jobApi, run, connect },
     async openVenue(options) {
@@ -59,6 +62,7 @@ function inProcess({ spillAfterBytes, wrapStore = (store) => store }: TestOption
         backend: new InProcessBackend({ store, folder: join(folder, "spill"), budgetBytes: spillAfterBytes }),
         storeUrl: toUrl(options.store ?? join(folder, "store"), process.cwd()),
         store,
+        tuning,
         isInProcess: true,
         dispose: () => rmSync(folder, { recursive: true, force: true }),
       };

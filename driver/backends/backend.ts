@@ -7,9 +7,16 @@ export interface Backend {
   /** Whether tasks can open the driver's files. */
   readonly sharesDisk: boolean;
   readonly architecture: "x86_64" | "arm64";
+  /** About what it takes to start a task and to store its output, whatever its size. */
+  readonly invokeMs: number;
+  /** Set where the account has limits that only throttling shows. Tasks in flight then start low and grow. */
+  readonly mayThrottle?: boolean;
 
   /** The size that a task which needs `memoryMb` gets and pays for. Throws `BAD_OPTION` if none will do. */
   sizeFor(memoryMb: number): number;
+
+  /** The size for a task that ran out of `memoryMb`, if there is a larger one. */
+  nextSize?(memoryMb: number): number | undefined;
 
   /** Runs the task handler once, on a JSON payload. Never rejects. */
   invoke(payload: string, options: InvokeOptions): Promise<Outcome>;

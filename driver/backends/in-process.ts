@@ -13,6 +13,8 @@ export class InProcessBackend implements Backend {
   readonly memoryMb = TASK_MEMORY_MB_DEFAULT;
   readonly sharesDisk = true;
   readonly architecture = "x86_64";
+  /** Tasks share one thread, so spreading their work seldom pays. */
+  readonly invokeMs = 200;
   readonly #host: Host;
   readonly #running = new Set<Promise<unknown>>();
 

@@ -21,6 +21,8 @@ export class LambdaBackend implements Backend {
   readonly memoryMb: number;
   readonly sharesDisk = false;
   readonly architecture: Deployment["architecture"];
+  readonly invokeMs = 200;
+  readonly mayThrottle = true;
   readonly #functions: readonly TaskFunction[];
   // A retry by the SDK would run a task again without the scheduler, or the report, knowing of it.
   readonly #client = new LambdaClient(awsClientConfig({ attempts: 1, silenceMs: INVOKE_SILENCE_MS_MAX }));
@@ -38,6 +40,10 @@ export class LambdaBackend implements Backend {
     const fitting = this.#functionFor(memoryMb);
     if (!fitting) throw new FanwiseError("BAD_OPTION", this.#noSuchSize(memoryMb));
     return fitting.memoryMb;
+  }
+
+  nextSize(memoryMb: number): number | undefined {
+    return this.#functionFor(memoryMb + 1)?.memoryMb;
   }
 
   async invoke(payload: string, { memoryMb, signal }: InvokeOptions): Promise<Outcome> {

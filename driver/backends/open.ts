@@ -1,6 +1,8 @@
 import { FanwiseError } from "../../core/errors.ts";
 import type { Store } from "../../core/store/store.ts";
 import { isS3, toUrl } from "../../core/store/url.ts";
+import type { Tuning } from "../adapt/tuning.ts";
+import type { Clock } from "../clock.ts";
 import type { Options } from "../options.ts";
 import type { Backend } from "./backend.ts";
 import { LocalBackend } from "./local.ts";
@@ -13,6 +15,9 @@ export interface Venue {
   readonly store?: Store;
   /** Set where tasks run in this very process. */
   readonly isInProcess?: boolean;
+  /** In place of the real time. */
+  readonly clock?: Clock;
+  readonly tuning?: Partial<Tuning>;
   /** Called last, once the backend is closed and the scratch removed. */
   readonly dispose?: () => void;
 }

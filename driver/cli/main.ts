@@ -75,6 +75,8 @@ function withRunFlags(command: Command): Command {
     .option("--memory <mb>", "memory for each task (default: 2048)", wholeNumber)
     .option("--partitions <n>", "the count for every scan and shuffle that names none", wholeNumber)
     .option("--no-adaptive", "run the plan as written")
+    .option("--no-broadcast", "never broadcast a side of a join unasked")
+    .option("--max-cost <usd>", "stop the run at this estimated cost", dollars)
     .option("--no-pack", "write one shuffle object for each reducer")
     .option("--keep", "keep scratch after the run")
     .option("--quiet", "print only warnings and errors")
@@ -84,6 +86,11 @@ function withRunFlags(command: Command): Command {
 function wholeNumber(text: string): number {
   if (/^[1-9]\d*$/.test(text)) return Number(text);
   throw new InvalidArgumentError("Use a whole number of at least 1.");
+}
+
+function dollars(text: string): number {
+  if (/^(\d+\.?\d*|\.\d+)(e-?\d+)?$/i.test(text) && Number(text) > 0) return Number(text);
+  throw new InvalidArgumentError("Use a number of US dollars above 0, such as 2.50.");
 }
 
 function version(): string {

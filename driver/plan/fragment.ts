@@ -16,6 +16,10 @@ export interface Fragment {
   readonly depth?: number;
   readonly partitions: number;
   readonly partitioning?: Partitioning;
+  /** A guess at the size of its records, encoded. */
+  readonly bytes?: number;
+  /** The user did not choose the count, and it reads only shuffles. Their sizes then decide how many tasks it gets. */
+  readonly isElastic?: boolean;
   /** The same for fragments that give the same records in the same partitions. */
   readonly fingerprint: string;
   readonly parents: readonly Stage[];

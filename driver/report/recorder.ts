@@ -26,7 +26,7 @@ export class Recorder {
   private readonly runId: string;
   private readonly prices: Prices;
   private readonly driverRequests: Omit<Requests, "invoke">;
-  private readonly startMs: number;
+  private readonly elapsedMs: () => number;
   private readonly jobs: JobReport[] = [];
   private readonly requests: Requests = { invoke: 0, get: 0, put: 0, list: 0 };
   private readonly findings: RunReport["findings"] = [];
@@ -34,13 +34,13 @@ export class Recorder {
 
   constructor(
     runId: string,
-    startMs: number,
+    elapsedMs: () => number,
     prices: Prices,
     driverRequests: Omit<Requests, "invoke">,
     observer: Observer,
   ) {
     this.runId = runId;
-    this.startMs = startMs;
+    this.elapsedMs = elapsedMs;
     this.prices = prices;
     this.driverRequests = driverRequests;
     this.observer = observer;
@@ -120,9 +120,5 @@ export class Recorder {
       cost: { usd: costOf(requests, this.gbSeconds, this.prices) },
       findings: [...this.findings],
     };
-  }
-
-  private elapsedMs(): number {
-    return Math.round(performance.now() - this.startMs);
   }
 }

@@ -4,6 +4,7 @@ import { FanwiseError } from "../../core/errors.ts";
 import { RESULT_BYTES_MAX, THROTTLED_MS_MAX } from "../../core/limits.ts";
 import type { TaskResult } from "../../core/messages.ts";
 import { resultTooLarge } from "../../core/task/outputs.ts";
+import type { Clock } from "../clock.ts";
 import type { Stage } from "../plan/fragment.ts";
 import type { Entry, Recorder } from "../report/recorder.ts";
 import type { JobReport } from "../report/report.ts";
@@ -48,10 +49,12 @@ export class Executor {
   private readonly surveys = new WeakSet<Stage>();
   private readonly counted = new Map<string, ReadonlyMap<string, string>>();
   private readonly abandoned = new Set<Promise<void>>();
-  private timer: NodeJS.Timeout | undefined;
+  private readonly clock: Clock;
+  private cancelTick: (() => void) | undefined;
   private stopped: { reason: unknown } | undefined;
 
-  constructor(concurrency: number, courier: Courier, recorder: Recorder, sources: Sources) {
+  constructor(concurrency: number, courier: Courier, recorder: Recorder, sources: Sources, clock: Clock) {
+    this.clock = clock;
     this.scheduler = new Scheduler(concurrency);
     this.courier = courier;
     this.recorder = recorder;
@@ -102,7 +105,7 @@ export class Executor {
   stop(reason: unknown = closed()): void {
     this.stopped ??= { reason };
     for (const id of [...this.jobs.keys()]) this.cancel(id, this.stopped.reason);
-    clearTimeout(this.timer);
+    this.cancelTick?.();
   }
 
   private cancel(job: number, reason: unknown): void {
@@ -112,7 +115,7 @@ export class Executor {
   }
 
   private dispatch(event: Event, flight?: Flight): void {
-    for (const command of this.scheduler.handle(event, performance.now())) this.perform(command, flight);
+    for (const command of this.scheduler.handle(event, this.clock.now())) this.perform(command, flight);
   }
 
   /** `cause` is the task whose end led to the command. */
@@ -141,10 +144,9 @@ export class Executor {
         return;
       }
       case "wake":
-        clearTimeout(this.timer);
-        this.timer = setTimeout(
-          () => this.dispatch({ kind: "tick" }),
-          Math.ceil(command.atMs - performance.now()),
+        this.cancelTick?.();
+        this.cancelTick = this.clock.after(command.atMs - this.clock.now(), () =>
+          this.dispatch({ kind: "tick" }),
         );
     }
   }
