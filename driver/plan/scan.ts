@@ -18,6 +18,11 @@ import type { Partitioning } from "./partitioning.ts";
 import type { Plan, Scan } from "./plan.ts";
 import { defaultScanCount, pack, splitLikeSpark, totalWeight, weightOf } from "./splits.ts";
 
+/** About what gzip makes of text. */
+const GZIP_RATIO = 4;
+/** A record of `fw.files`, which reads no content. */
+const LISTED_FILE_BYTES = 100;
+
 export interface ScanEnv {
   readonly store: Store;
   readonly shipper: Shipper;
@@ -48,6 +53,7 @@ export async function planScan(scan: Scan & Plan, env: ScanEnv): Promise<Fragmen
     node: { kind: "files", format, options, label },
     partitions: partitions.length,
     partitioning,
+    bytes: format === "listing" ? files.length * LISTED_FILE_BYTES : contentBytes(files),
     fingerprint: fingerprintOf(format, options, partitions),
     parents: [],
     classes,
@@ -72,6 +78,10 @@ export function wholeFiles({ files, strays }: Listing, paths: readonly string[],
     start: 0,
     end: size,
   }));
+}
+
+function contentBytes(files: readonly FileSplit[]): number {
+  return files.reduce((bytes, { url, size }) => bytes + size * (url.endsWith(".gz") ? GZIP_RATIO : 1), 0);
 }
 
 async function cut(all: readonly FileSplit[], scan: Scan, env: ScanEnv): Promise<FileSplit[][]> {
