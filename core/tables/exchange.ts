@@ -15,7 +15,7 @@ import { rowGroupBytes } from "../memory-plan.ts";
 import type { TaskResult } from "../messages.ts";
 import { blocksFolder } from "../scratch.ts";
 import { nameAt, noRows, quoteText, selectList } from "../sql/text.ts";
-import type { BlockRef, BlockRole, BlocksOutput, TableRoute } from "../stage.ts";
+import type { BlockRef, BlockRole, BlocksOutput, Stretch, TableRoute } from "../stage.ts";
 import { isS3 } from "../store/url.ts";
 import { carried } from "./carriers.ts";
 import type { OpenQuery } from "./query.ts";
@@ -109,13 +109,14 @@ export async function readTableBlocks(
   types: readonly string[],
   role: BlockRole,
   site: Site,
+  stretch: Stretch = { from: 0 },
 ): Promise<string> {
-  if (blocks.length === 0) return noRows(types);
+  const total = blocks.reduce((sum, { records }) => sum + records, 0);
+  const kept = Math.min(stretch.to ?? total, total) - stretch.from;
+  if (kept <= 0) return noRows(types);
   const flow = site.runtime.metrics[role === "shuffle" ? "shuffleRead" : "cacheRead"];
-  for (const { records, bytes } of blocks) {
-    flow.records += records;
-    flow.bytes += bytes;
-  }
+  flow.records += kept;
+  for (const { bytes } of blocks) flow.bytes += bytes;
   const paths = await mapConcurrently(blocks, STORE_REQUESTS_AT_ONCE, (block) =>
     download(block, site).catch((error: unknown) => {
       throw hasCode(error, "OBJECT_NOT_FOUND", "CORRUPT_DATA") ? new BlockLostError(block.url, error) : error;
@@ -123,7 +124,8 @@ export async function readTableBlocks(
   );
   const items = types.map((type, at) => `CAST(${nameAt(at)} AS ${type}) AS ${nameAt(at)}`);
   const files = paths.flat().map(quoteText).join(", ");
-  return `SELECT ${selectList(items)} FROM read_parquet([${files}], hive_partitioning = false)`;
+  const rows = `SELECT ${selectList(items)} FROM read_parquet([${files}], hive_partitioning = false)`;
+  return kept === total ? rows : `SELECT * FROM (${rows} LIMIT ${kept} OFFSET ${stretch.from})`;
 }
 
 async function download(block: BlockRef, site: Site): Promise<string[]> {
