@@ -6,7 +6,7 @@ import type { Store } from "../../core/store/store.ts";
 import { isS3, nameOf, splitS3, toUrl } from "../../core/store/url.ts";
 import { globMatcher } from "./glob.ts";
 import { type Manifest, MANIFEST_NAME, SUCCESS_NAME } from "./manifest.ts";
-import { isHidden, type ListedFile, pathIn, readFolder } from "./read-folder.ts";
+import { isHidden, keep, type ListedFile, pathIn, readFolder } from "./read-folder.ts";
 
 const FILE_PATH_BYTES_MAX = process.platform === "darwin" ? 1000 : 4000;
 
@@ -61,7 +61,7 @@ async function listFolder(folder: string, store: Store): Promise<Listing | undef
     strays,
     orphan,
   } = await readFolder(folder, store, isVisible, (url) => !isVisible(url));
-  const files = all.filter(({ url }) => isVisible(url));
+  const files = keep(all, ({ url }) => isVisible(url));
   if (files.length === 0 && orphan) throw orphanError(orphan);
   // A job that wrote no records leaves only its marker.
   if (files.length === 0 && !manifest && !all.some(({ url }) => isMarker(url))) return undefined;
@@ -84,7 +84,7 @@ async function listGlob(path: string, cwd: string, store: Store): Promise<Listin
       strays,
       orphan,
     } = await readFolder(folder, store, isWanted, (url) => !mayEnter(pathIn(folder, url)));
-    const files = all.filter(({ url }) => isWanted(url));
+    const files = keep(all, ({ url }) => isWanted(url));
     if (files.length > 0) return { files, strays };
     if (orphan) throw orphanError(orphan);
     if (all.some(({ url }) => isMarker(url) && matches(pathIn(folder, url).replace(/[^/]*$/, ""))))

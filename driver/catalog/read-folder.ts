@@ -3,7 +3,8 @@ import { mapConcurrently } from "../../core/concurrently.ts";
 import { FanwiseError } from "../../core/errors.ts";
 import { isPartName } from "../../core/formats/part-names.ts";
 import { LISTING_TRIES, STORE_REQUESTS_AT_ONCE } from "../../core/limits.ts";
-import { listAll, type ObjectInfo, type Skips, type Store } from "../../core/store/store.ts";
+import type { FileSplit } from "../../core/stage.ts";
+import type { ObjectInfo, Skips, Store } from "../../core/store/store.ts";
 import { joinUrl, nameOf, parentOf } from "../../core/store/url.ts";
 import {
   enclosingFolders,
@@ -28,6 +29,7 @@ export interface Folder {
 }
 
 type Manifests = ReadonlyMap<string, Manifest>;
+type Listed = readonly (readonly ObjectInfo[])[];
 
 /** `matters` tells, by its URL, whether a file is wanted. A manifest that lists no such file is not read. */
 export async function readFolder(
@@ -37,18 +39,16 @@ export async function readFolder(
   skips: Skips,
 ): Promise<Folder> {
   for (let tries = 1; ; tries++) {
-    const listed = new Map((await listAll(store, folder, skips)).map((object) => [object.url, object]));
-    const manifests = await manifestsIn(folder, [...listed.keys()], store, matters);
+    const { plain, parts } = await listFiles(folder, store, skips);
+    const manifests = await manifestsIn(folder, [plain, [...parts.values()]], store, matters);
     // Of a table in many folders, a path may name only some.
     const isInReach = (parent: string, { name }: SavedFile): boolean =>
       !name.includes("/") ||
       (joinUrl(parent, name).startsWith(joinUrl(folder, "")) && matters(joinUrl(parent, name)));
-    await addAppended(listed, manifests, isInReach, store);
-    const isReplaced = replacedBy(manifests, listed);
+    await addAppended(parts, manifests, isInReach, store);
+    const isReplaced = replacedBy(manifests, [plain, [...parts.values()]]);
 
-    const ranked: [rank: string, file: ListedFile][] = [...listed].filter(
-      ([url]) => !isPartName(nameOf(url)),
-    );
+    const ranks = new Map<ListedFile, string>();
     let missing: string | undefined;
     for (const [parent, manifest] of manifests) {
       const table = manifest.table && { savedIn: manifest };
@@ -56,21 +56,24 @@ export async function readFolder(
       for (const [at, saved] of manifest.files.entries()) {
         if (!isInReach(parent, saved)) continue;
         const url = joinUrl(parent, saved.name);
-        const object = listed.get(url);
+        const object = parts.get(url);
         if (object?.size !== saved.size) missing ??= url;
         else
-          ranked.push([
-            joinUrl(parent, `part-${String(at).padStart(12, "0")}`),
+          ranks.set(
             { ...saved, ...object, ...table },
-          ]);
+            joinUrl(parent, `part-${String(at).padStart(12, "0")}`),
+          );
       }
     }
     if (missing === undefined) {
-      const files = ranked.sort(([a], [b]) => (a < b ? -1 : 1)).map(([, file]) => file);
-      const known = new Set(files.map(({ url }) => url));
-      const strays = [...listed.keys()].filter((url) => !known.has(url) && !isReplaced(url) && matters(url));
+      const rankOf = (file: ListedFile): string =>
+        file.name === undefined ? file.url : (ranks.get(file) as string);
+      const known = new Set([...ranks.keys()].map(({ url }) => url));
+      const strays = [...parts.keys()].filter((url) => !known.has(url) && !isReplaced(url) && matters(url));
+      for (const file of ranks.keys()) plain.push(file);
+      const files = plain.sort((a, b) => (rankOf(a) < rankOf(b) ? -1 : 1));
       return {
-        files: files.filter(({ url }) => !isReplaced(url)),
+        files: keep(files, ({ url }) => !isReplaced(url)),
         manifest: manifests.get(folder),
         strays,
         orphan: strays.find((url) => !possibleOwners(url).some((each) => manifests.has(each))),
@@ -86,14 +89,48 @@ export async function readFolder(
   }
 }
 
+/** A folder may hold millions of other tools' files, so each gets one object, which then serves as its split. */
+async function listFiles(
+  folder: string,
+  store: Store,
+  skips: Skips,
+): Promise<{ plain: ListedFile[]; parts: Map<string, ObjectInfo> }> {
+  const plain: ListedFile[] = [];
+  const parts = new Map<string, ObjectInfo>();
+  for await (const object of store.list(folder, skips)) {
+    if (isPartName(nameOf(object.url))) parts.set(object.url, object);
+    else plain.push(wholeSplit(object));
+  }
+  return { plain, parts };
+}
+
+/** Gives a file that is one already as it is. */
+export function wholeSplit(file: ObjectInfo): FileSplit {
+  if ("end" in file) return file as FileSplit;
+  const { url, size, version, modifiedMs } = file;
+  return { url, size, version, modifiedMs, start: 0, end: size };
+}
+
+/** As `filter`, but with no copy of a long list from which nothing is dropped. */
+export function keep<T>(items: readonly T[], isKept: (item: T) => boolean): readonly T[] {
+  return items.every(isKept) ? items : items.filter(isKept);
+}
+
 async function manifestsIn(
   folder: string,
-  urls: readonly string[],
+  listed: Listed,
   store: Store,
   matters: (url: string) => boolean,
 ): Promise<Manifests> {
-  const inUse = new Set(urls.filter(matters).flatMap(possibleOwners));
-  const nested = urls.filter((url) => nameOf(url) === MANIFEST_NAME).map(parentOf);
+  const nested = listed.flatMap((files) =>
+    files.filter(({ url }) => url.endsWith(`/${MANIFEST_NAME}`)).map(({ url }) => parentOf(url)),
+  );
+  const inUse = new Set<string>();
+  for (const files of nested.some((each) => each !== folder) ? listed : []) {
+    for (const { url } of files)
+      if (!inUse.has(parentOf(url)) && matters(url))
+        for (const owner of possibleOwners(url)) inUse.add(owner);
+  }
   // The folder's own is asked for even if it was not listed: an overwrite may have switched it during the listing.
   const folders = new Set([
     folder,
@@ -130,7 +167,14 @@ async function addAppended(
     if (object) listed.set(object.url, object);
 }
 
-function replacedBy(manifests: Manifests, listed: ReadonlyMap<string, ObjectInfo>): (url: string) => boolean {
+function replacedBy(manifests: Manifests, all: Listed): (url: string) => boolean {
+  const named = new Set(
+    [...manifests].flatMap(([parent, { replaced }]) => replaced.map(({ path }) => joinUrl(parent, path))),
+  );
+  if (named.size === 0) return () => false;
+  const listed = new Map(
+    all.flatMap((files) => files.filter(({ url }) => named.has(url))).map((file) => [file.url, file]),
+  );
   const replaced = new Set<string>();
   for (const [parent, manifest] of manifests) {
     for (const { path, version, modifiedMs } of manifest.replaced) {

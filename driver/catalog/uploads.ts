@@ -10,6 +10,8 @@ import { isS3, joinUrl, nameOf } from "../../core/store/url.ts";
 /** An older copy is uploaded again, lest it expire during the run. */
 const REUSE_MS_MAX = (SCRATCH_DAYS - 2) * 86_400_000;
 
+type Partitions = readonly (readonly FileSplit[])[];
+
 /** Copies local input files to the store, under the hash of their content, so that each goes up once. */
 export class Uploads {
   private readonly store: Store;
@@ -23,10 +25,11 @@ export class Uploads {
   }
 
   /** The same splits, of files that a task on Lambda can read. */
-  async reach(partitions: readonly (readonly FileSplit[])[]): Promise<FileSplit[][]> {
-    const local = new Map(
-      partitions.flat().flatMap((split) => (isS3(split.url) ? [] : [[split.url, split] as const])),
-    );
+  async reach(partitions: Partitions): Promise<Partitions> {
+    const local = new Map<string, FileSplit>();
+    for (const splits of partitions)
+      for (const split of splits) if (!isS3(split.url)) local.set(split.url, split);
+    if (local.size === 0) return partitions;
     const copies = new Map(
       await mapConcurrently(
         local,

@@ -9,6 +9,7 @@ import type { FileSplit } from "../../core/stage.ts";
 import type { Store } from "../../core/store/store.ts";
 import { type Listing, listPaths } from "../catalog/list-paths.ts";
 import { MANIFEST_NAME } from "../catalog/manifest.ts";
+import { keep, wholeSplit } from "../catalog/read-folder.ts";
 import { restorePartitioning } from "../catalog/saved-partitioning.ts";
 import type { Uploads } from "../catalog/uploads.ts";
 import { nameOfClassId } from "../ship/class-table.ts";
@@ -16,7 +17,7 @@ import type { ClassCaptures, Shipper } from "../ship/shipper.ts";
 import { fingerprintOf, type Fragment } from "./fragment.ts";
 import type { Partitioning } from "./partitioning.ts";
 import type { Plan, Scan } from "./plan.ts";
-import { defaultScanCount, pack, splitLikeSpark, totalWeight, weightOf } from "./splits.ts";
+import { defaultScanCount, digestOfSplits, pack, splitLikeSpark, totalWeight, weightOf } from "./splits.ts";
 
 /** About what gzip makes of text. */
 const GZIP_RATIO = 4;
@@ -54,7 +55,7 @@ export async function planScan(scan: Scan & Plan, env: ScanEnv): Promise<Fragmen
     partitions: partitions.length,
     partitioning,
     bytes: format === "listing" ? files.length * LISTED_FILE_BYTES : contentBytes(files),
-    fingerprint: fingerprintOf(format, options, partitions),
+    fingerprint: fingerprintOf(format, options, digestOfSplits(partitions)),
     parents: [],
     classes,
     options: {},
@@ -70,14 +71,7 @@ export function wholeFiles({ files, strays }: Listing, paths: readonly string[],
         `no ${MANIFEST_NAME} lists them. They may be of a write that is under way. If they were copied in, rename them.`,
     );
   }
-  return files.map(({ url, size, version, modifiedMs }) => ({
-    url,
-    size,
-    version,
-    modifiedMs,
-    start: 0,
-    end: size,
-  }));
+  return files.map(wholeSplit);
 }
 
 function contentBytes(files: readonly FileSplit[]): number {
@@ -87,7 +81,7 @@ function contentBytes(files: readonly FileSplit[]): number {
 async function cut(all: readonly FileSplit[], scan: Scan, env: ScanEnv): Promise<FileSplit[][]> {
   const format = FORMATS[scan.format];
   // An empty file holds no records, except where each file is one.
-  const files = format.canSplit ? all.filter(({ size }) => size > 0) : all;
+  const files = format.canSplit ? keep(all, ({ size }) => size > 0) : all;
   const asked = scan.count ?? env.partitions;
   const count = asked ?? defaultScanCount(files, env.concurrency);
   // A look at a file's first bytes costs a request, so small files are kept whole unless the count needs them cut.

@@ -1,4 +1,5 @@
 /** Deals the bytes of some files out to partitions, in order. */
+import { createHash } from "node:crypto";
 import {
   FILE_OPEN_COST_BYTES,
   KIB,
@@ -37,8 +38,8 @@ type CanCut = (file: FileSplit) => boolean;
 
 /** `count` partitions of about equal weight, or fewer where the files cannot be cut so finely. */
 export function pack(files: readonly FileSplit[], count: number, canCut: CanCut): FileSplit[][] {
-  const isDivisible = ([first, ...rest]: FileSplit[]): boolean =>
-    rest.length > 0 || (canCut(first) && first.end - first.start > 1);
+  const isDivisible = ({ 0: first, length }: FileSplit[]): boolean =>
+    length > 1 || (canCut(first) && first.end - first.start > 1);
   let partitions = fill(files, count, canCut);
   // A heavy file that cannot be cut uses up the weight of several partitions, so others must make up the count.
   while (partitions.length < count) {
@@ -84,6 +85,16 @@ function halve(splits: readonly FileSplit[]): FileSplit[][] {
   const [split] = splits;
   const middle = Math.floor((split.start + split.end) / 2);
   return [[{ ...split, end: middle }], [{ ...split, start: middle }]];
+}
+
+/** For a fingerprint. It takes the splits one by one, as the JSON of a million is hundreds of megabytes. */
+export function digestOfSplits(partitions: readonly (readonly FileSplit[])[]): string {
+  const hash = createHash("sha256");
+  for (const splits of partitions) {
+    for (const split of splits) hash.update(JSON.stringify(split));
+    hash.update("\n");
+  }
+  return hash.digest("hex");
 }
 
 export function totalWeight(files: readonly FileSplit[]): number {
