@@ -75,6 +75,20 @@ export class Duck {
     return this.inTurn(async () => (await this.connection.runAndReadAll(sql, values)).getRowsJS() as Row[]);
   }
 
+  /** As `all`, for columns of plain values that come before some that are slow to convert. */
+  firstColumns<Row extends unknown[]>(sql: string, count: Row["length"]): Promise<Row[]> {
+    return this.inTurn(async () => {
+      const result = await this.connection.run(sql);
+      const rows: Row[] = [];
+      for (let at = 0; at < result.chunkCount; at++) {
+        const chunk = result.getChunk(at);
+        const columns = Array.from({ length: count }, (_, column) => chunk.getColumnValues(column));
+        for (let row = 0; row < chunk.rowCount; row++) rows.push(columns.map((values) => values[row]) as Row);
+      }
+      return rows;
+    });
+  }
+
   /** Of a query's columns. `DESCRIBE` will not do: it ignores an alias that changes only the case of a name. */
   namesOf(sql: string): Promise<string[]> {
     return this.inTurn(async () => {

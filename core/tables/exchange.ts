@@ -1,161 +1,164 @@
 /**
- * Tables between stages. A block is one or more Parquet files, each after its length in eight bytes, little-endian.
- * Its checksum is the CRC-32 of all that.
+ * Tables between stages. A block is one or more parts, each after its length in eight bytes, little-endian. A part is
+ * a Parquet file or bare rows. The block's checksum is the CRC-32 of all that.
  */
-import { closeSync, openSync, readSync, writeSync } from "node:fs";
+import { closeSync, openSync, readFileSync, readSync, rmSync } from "node:fs";
 import { crc32 } from "node:zlib";
-import { malformed } from "../codec/bytes.ts";
-import { BlockLostError } from "../blocks/read.ts";
 import { type BlockSize, uploadBlocks } from "../blocks/upload.ts";
-import { mapConcurrently } from "../concurrently.ts";
 import { registerMurmur3 } from "../duck/murmur3.ts";
-import { hasCode } from "../errors.ts";
-import { FILE_CHUNK_BYTES_MAX, STORE_REQUESTS_AT_ONCE } from "../limits.ts";
+import { FILE_CHUNK_BYTES_MAX, KIB } from "../limits.ts";
 import { rowGroupBytes } from "../memory-plan.ts";
 import type { TaskResult } from "../messages.ts";
 import { blocksFolder } from "../scratch.ts";
-import { nameAt, noRows, quoteText, selectList } from "../sql/text.ts";
-import type { BlockRef, BlockRole, BlocksOutput, Stretch, TableRoute } from "../stage.ts";
+import { nameAt, quoteText, selectList } from "../sql/text.ts";
+import type { BlocksOutput, TableRoute } from "../stage.ts";
 import { isS3 } from "../store/url.ts";
+import { cutRows } from "./bare/cut.ts";
+import { PLAIN_OPTIONS } from "./bare/read-plain.ts";
 import { carried } from "./carriers.ts";
 import type { OpenQuery } from "./query.ts";
+import { LENGTH_BYTES } from "./read-blocks.ts";
 import type { Site } from "./site.ts";
 
-const LENGTH_BYTES = 8;
+export { readTableBlocks } from "./read-blocks.ts";
+
+/** From about this size, a block repays the making of a Parquet file. */
+const BARE_BYTES_MAX = 128 * KIB;
+/** Of the operators' budget, for the file that is cut into bare rows. That takes about four times its size. */
+const BARE_MEMORY_SHARE = 1 / 8;
+/** For input that has no size, such as a series. */
+const RECORD_BYTES_MIN = 8;
+
+interface Part {
+  readonly reducer: number;
+  readonly rows: number;
+  readonly size: number;
+  /** Its bytes, or the path of its file. */
+  readonly content: Buffer | string;
+}
 
 interface Block extends BlockSize {
-  readonly files: { readonly path: string; readonly bytes: number }[];
+  readonly parts: Part[];
   bytes: number;
   records: number;
   checksum: number;
 }
 
 export async function writeTableBlocks(
-  { sql, columns, site }: OpenQuery,
-  { role, reducers }: BlocksOutput,
+  query: OpenQuery,
+  output: BlocksOutput,
   route: TableRoute,
   stage: number,
   partition: number,
 ): Promise<TaskResult> {
-  const { store, run, attempt, metrics } = site.runtime;
-  const items = [selectList(columns.map(({ type }, at) => `${carried(nameAt(at), type)} AS ${nameAt(at)}`))];
-  // Over a network the smaller file repays its compression. On one disk it does not.
-  const options = [
-    "FORMAT parquet, RETURN_STATS, WRITE_BLOOM_FILTER false, DICTIONARY_SIZE_LIMIT 1000",
-    isS3(run.store) ? "COMPRESSION zstd, COMPRESSION_LEVEL 1" : "COMPRESSION uncompressed",
-    `ROW_GROUP_SIZE 61440, ROW_GROUP_SIZE_BYTES ${rowGroupBytes(attempt.memoryMb)}`,
-  ];
-  if (reducers > 1) {
-    if (route.by === "murmur3") registerMurmur3(site.duck);
-    items.push(`${route.reducer ?? `(row_number() OVER () + ${partition - 1}) % ${reducers}`} AS reducer`);
-    options.push("PARTITION_BY (reducer)");
-  }
-  const rows = route.key === undefined ? sql : `SELECT *, ${route.key} AS key FROM (${sql})`;
-  const written = await site.duck.all<[path: string, rows: bigint, bytes: bigint]>(
-    `COPY (SELECT ${items.join(", ")} FROM (${rows})) TO ${quoteText(site.newPath())} (${options.join(", ")})`,
-  );
+  const { site } = query;
+  const { store, run, attempt, metrics, workspace } = site.runtime;
+  if (route.by === "murmur3") registerMurmur3(site.duck);
+  const sql = routed(query, output, route, partition);
+  const parts =
+    output.reducers === 1 ? await asFiles(sql, site, false) : await dealt(sql, site, output.reducers);
   await site.check();
   const blocks = new Map<number, Block>();
-  for (const [path, rows, bytes] of written.sort(([a], [b]) => a.length - b.length || (a < b ? -1 : 1))) {
-    if (rows === 0n) continue;
-    const reducer = reducers > 1 ? Number(/reducer=(\d+)[\\/][^\\/]+$/.exec(path)?.[1]) : 0;
-    const block = blocks.get(reducer) ?? { reducer, files: [], bytes: 0, records: 0, checksum: 0 };
+  const flow = metrics[output.role === "shuffle" ? "shuffleWrite" : "cacheWrite"];
+  for (const part of parts) {
+    const { reducer, rows, size } = part;
+    if (rows === 0) continue;
+    const block = blocks.get(reducer) ?? { reducer, parts: [], bytes: 0, records: 0, checksum: 0 };
     blocks.set(reducer, block);
-    block.files.push({ path, bytes: Number(bytes) });
-    block.bytes += LENGTH_BYTES + Number(bytes);
-    block.records += Number(rows);
-  }
-  const flow = metrics[role === "shuffle" ? "shuffleWrite" : "cacheWrite"];
-  for (const { records, bytes } of blocks.values()) {
-    flow.records += records;
-    flow.bytes += bytes;
+    block.parts.push(part);
+    block.bytes += LENGTH_BYTES + size;
+    block.records += rows;
+    flow.bytes += LENGTH_BYTES + size;
+    flow.records += rows;
   }
   metrics.recordsOut += flow.records;
-  const destination = {
-    store,
-    folder: blocksFolder(run, stage, partition),
-    attempt: attempt.name,
-    pack: run.pack,
-  };
-  return {
-    blocks: await uploadBlocks([...blocks.values()], chunksOf, destination, site.runtime.workspace.memory),
-  };
+  const folder = blocksFolder(run, stage, partition);
+  const destination = { store, folder, attempt: attempt.name, pack: run.pack };
+  return { blocks: await uploadBlocks([...blocks.values()], chunksOf, destination, workspace.memory) };
+}
+
+/** The rows as they travel. Where there are several reducers, a last column `reducer` says whose each is. */
+function routed(
+  { sql, columns }: OpenQuery,
+  { reducers }: BlocksOutput,
+  route: TableRoute,
+  partition: number,
+): string {
+  const items = [selectList(columns.map(({ type }, at) => `${carried(nameAt(at), type)} AS ${nameAt(at)}`))];
+  const reducer = route.reducer ?? `(row_number() OVER () + ${partition - 1}) % ${reducers}`;
+  if (reducers > 1) items.push(`CAST(${reducer} AS INTEGER) AS reducer`);
+  const rows = route.key === undefined ? sql : `SELECT *, ${route.key} AS key FROM (${sql})`;
+  return `SELECT ${items.join(", ")} FROM (${rows})`;
+}
+
+/** The size of the input says whether the blocks may be small. Only the rows themselves say whether they are. */
+async function dealt(sql: string, site: Site, reducers: number): Promise<Part[]> {
+  const { metrics, workspace } = site.runtime;
+  const bytesMax = Math.min(reducers * BARE_BYTES_MAX, workspace.memory.budgetBytes * BARE_MEMORY_SHARE);
+  const inputBytes = [metrics.input, metrics.shuffleRead, metrics.cacheRead].reduce(
+    (sum, { bytes, records }) => sum + Math.max(bytes, records * RECORD_BYTES_MIN),
+    0,
+  );
+  if (inputBytes > bytesMax / 2) return asFiles(sql, site, true);
+  const [{ content, size }] = await copy(sql, site, PLAIN_OPTIONS);
+  const cut = size <= bytesMax ? cutRows(readFileSync(content)) : undefined;
+  const parts =
+    cut?.map(({ reducer, rows, bytes }) => ({ reducer, rows, size: bytes.length, content: bytes })) ??
+    (await asFiles(`FROM read_parquet(${quoteText(content)}, hive_partitioning = false)`, site, true));
+  rmSync(content);
+  return parts;
+}
+
+async function asFiles(sql: string, site: Site, isRouted: boolean): Promise<Part[]> {
+  // Over a network the smaller file repays its compression. On one disk it does not.
+  const compression = isS3(site.runtime.run.store) ? "zstd, COMPRESSION_LEVEL 1" : "uncompressed";
+  const options = `DICTIONARY_SIZE_LIMIT 1000, COMPRESSION ${compression}`;
+  const files = await copy(sql, site, isRouted ? `${options}, PARTITION_BY (reducer)` : options);
+  return files
+    .sort(({ content: a }, { content: b }) => a.length - b.length || (a < b ? -1 : 1))
+    .map((file) => ({
+      ...file,
+      reducer: isRouted ? Number(/reducer=(\d+)[\\/][^\\/]+$/.exec(file.content)?.[1]) : 0,
+    }));
+}
+
+async function copy(
+  sql: string,
+  site: Site,
+  options: string,
+): Promise<{ content: string; rows: number; size: number }[]> {
+  const groups = `ROW_GROUP_SIZE 61440, ROW_GROUP_SIZE_BYTES ${rowGroupBytes(site.runtime.attempt.memoryMb)}`;
+  const written = await site.duck.firstColumns<[path: string, rows: bigint, bytes: bigint]>(
+    `COPY (${sql}) TO ${quoteText(site.newPath())} ` +
+      `(FORMAT parquet, RETURN_STATS, WRITE_BLOOM_FILTER false, ${groups}, ${options})`,
+    3,
+  );
+  return written.map(([content, rows, size]) => ({ content, rows: Number(rows), size: Number(size) }));
 }
 
 /** Also works out the block's checksum. */
 function* chunksOf(block: Block): Generator<Buffer> {
-  for (const { path, bytes } of block.files) {
-    const length = Buffer.alloc(LENGTH_BYTES);
-    length.writeBigUInt64LE(BigInt(bytes));
+  for (const { size, content } of block.parts) {
+    const length = Buffer.allocUnsafe(LENGTH_BYTES);
+    length.writeBigUInt64LE(BigInt(size));
     block.checksum = crc32(length, block.checksum);
     yield length;
-    const file = openSync(path, "r");
-    try {
-      for (let done = 0; done < bytes; done += FILE_CHUNK_BYTES_MAX) {
-        const chunk = Buffer.allocUnsafe(Math.min(FILE_CHUNK_BYTES_MAX, bytes - done));
-        readSync(file, chunk);
-        block.checksum = crc32(chunk, block.checksum);
-        yield chunk;
-      }
-    } finally {
-      closeSync(file);
+    for (const chunk of typeof content === "string" ? chunksOfFile(content, size) : [content]) {
+      block.checksum = crc32(chunk, block.checksum);
+      yield chunk;
     }
   }
 }
 
-/** A query of the blocks' rows, in the order of the references. */
-export async function readTableBlocks(
-  blocks: readonly BlockRef[],
-  types: readonly string[],
-  role: BlockRole,
-  site: Site,
-  stretch: Stretch = { from: 0 },
-): Promise<string> {
-  const total = blocks.reduce((sum, { records }) => sum + records, 0);
-  const kept = Math.min(stretch.to ?? total, total) - stretch.from;
-  if (kept <= 0) return noRows(types);
-  const flow = site.runtime.metrics[role === "shuffle" ? "shuffleRead" : "cacheRead"];
-  flow.records += kept;
-  for (const { bytes } of blocks) flow.bytes += bytes;
-  const paths = await mapConcurrently(blocks, STORE_REQUESTS_AT_ONCE, (block) =>
-    download(block, site).catch((error: unknown) => {
-      throw hasCode(error, "OBJECT_NOT_FOUND", "CORRUPT_DATA") ? new BlockLostError(block.url, error) : error;
-    }),
-  );
-  const items = types.map((type, at) => `CAST(${nameAt(at)} AS ${type}) AS ${nameAt(at)}`);
-  const files = paths.flat().map(quoteText).join(", ");
-  const rows = `SELECT ${selectList(items)} FROM read_parquet([${files}], hive_partitioning = false)`;
-  return kept === total ? rows : `SELECT * FROM (${rows} LIMIT ${kept} OFFSET ${stretch.from})`;
-}
-
-async function download(block: BlockRef, site: Site): Promise<string[]> {
-  const paths: string[] = [];
-  const length = Buffer.alloc(LENGTH_BYTES);
-  let [checksum, lengthFilled, left] = [0, 0, 0];
-  let file: number | undefined;
+function* chunksOfFile(path: string, size: number): Generator<Buffer> {
+  const file = openSync(path, "r");
   try {
-    const range = { start: block.offset, end: block.offset + block.bytes };
-    for await (const chunk of site.runtime.store.read(block.url, range)) {
-      checksum = crc32(chunk, checksum);
-      for (let at = 0; at < chunk.length;) {
-        if (file === undefined) {
-          length[lengthFilled++] = chunk[at++];
-          if (lengthFilled < LENGTH_BYTES) continue;
-          [lengthFilled, left] = [0, Number(length.readBigUInt64LE())];
-          if (left === 0 || left > block.bytes) throw malformed("a length is out of range");
-          file = openSync(paths[paths.push(site.newPath(".parquet")) - 1], "w");
-        } else {
-          const written = writeSync(file, chunk, at, Math.min(left, chunk.length - at));
-          at += written;
-          if ((left -= written) > 0) continue;
-          closeSync(file);
-          file = undefined;
-        }
-      }
+    for (let done = 0; done < size; done += FILE_CHUNK_BYTES_MAX) {
+      const chunk = Buffer.allocUnsafe(Math.min(FILE_CHUNK_BYTES_MAX, size - done));
+      readSync(file, chunk);
+      yield chunk;
     }
   } finally {
-    if (file !== undefined) closeSync(file);
+    closeSync(file);
   }
-  if (checksum !== block.checksum || left > 0) throw malformed("a block's checksum does not match");
-  return paths;
 }
