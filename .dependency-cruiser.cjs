@@ -18,6 +18,8 @@ module.exports = {
     forbid("esbuild-in-bundle", { pathNot: "^driver/bundle/" }, { path: "node_modules/esbuild/" }),
     forbid("duckdb-in-duck", { pathNot: "^core/duck/" }, { path: "node_modules/@duckdb/" }),
     forbid("cdk-in-infra", { pathNot: "^infra/" }, { path: "node_modules/(aws-cdk-lib|constructs)/" }),
+    forbid("simulator-uses-driver", { path: "^simulator/" }, { path: "^(functions|infra)/" }),
+    forbid("product-needs-no-simulator", { pathNot: "^simulator/" }, { path: "^simulator/" }),
     forbid("source-only", {}, { path: "^(test|bench|examples|scripts)/" }),
     forbid("no-cycles", {}, { circular: true, viaOnly: { dependencyTypesNot: ["type-only"] } }),
     forbid("resolvable", {}, { couldNotResolve: true }),

@@ -14,7 +14,7 @@ export default defineConfig(
     },
   },
   {
-    files: ["{core,driver,functions,infra,examples,bench}/**/*.ts"],
+    files: ["{core,driver,functions,infra,simulator,examples,bench}/**/*.ts"],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
       "@typescript-eslint/await-thenable": "error",

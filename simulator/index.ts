@@ -1,0 +1,4 @@
+export { Cloud, type CloudOptions } from "./cloud.ts";
+export { type Faults, taskFaults } from "./faults.ts";
+export { MODEL, type Model } from "./model.ts";
+export { occupy, spend } from "./real-tasks.ts";
