@@ -54,6 +54,9 @@ export class WriteConflictError extends FanwiseError {
   }
 }
 
+/** More memory may help. */
+export class OutOfMemoryError extends FanwiseError {}
+
 export function hasCode(error: unknown, ...codes: ErrorCode[]): error is FanwiseError {
   return error instanceof FanwiseError && codes.includes(error.code);
 }

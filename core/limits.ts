@@ -59,6 +59,8 @@ export const RESULT_INLINE_BYTES_MAX = 2 * MIB;
 export const PACK_BYTES_TARGET = 32 * MIB;
 /** Store requests that one task, or the driver, has in flight. */
 export const STORE_REQUESTS_AT_ONCE = 16;
+/** Pieces that the rest of one task's input is cut into. Each may be cut again. */
+export const HAND_BACK_PIECES_MAX = 64;
 /** As in Spark. */
 export const TASK_ATTEMPTS_DEFAULT = 4;
 /** The pause before a second attempt. It doubles for each one after. */

@@ -51,11 +51,48 @@ export interface Attempt {
   /** At most `lanes` tasks of a stage run at once, each in a lane of its own. They share a rate limit by it. */
   readonly lane: number;
   readonly lanes: number;
+  /** Where its slices are not the start of their first partition: their place in it, as letters that sort so. */
+  readonly piece?: string;
+  /** Set if the task may stop early. */
+  readonly handBack?: HandBackTerms;
+  /** A large output by hash is to have this many buckets for each reducer. */
+  readonly fan?: { readonly buckets: number; readonly afterBytes: number };
+}
+
+export interface HandBackTerms {
+  /** The driver asks for the rest of the input by making this object. Without it, only the time limit stops the task. */
+  readonly recallUrl?: string;
+  /** The least work that is worth an invocation of its own. */
+  readonly pieceMsMin: number;
+  /** Stop after this many records, whatever the time. */
+  readonly afterRecords?: number;
+}
+
+/** A place in a task's input: in one of the units that `unitsOf` gives, and there before a record. */
+export interface Position {
+  readonly unit: number;
+  /** Counted from the start of the unit's whole input, as a stretch is. Absent at the start of the unit. */
+  readonly record?: number;
+  /** For a file, in place of `record`: a split may start here. */
+  readonly byte?: number;
+}
+
+/** What a task left undone. */
+export interface Rest {
+  readonly start: Position;
+  /** A guess at the time that one task would need for it. */
+  readonly ms: number;
+  /** In order. They divide that time about evenly. Some may be the same, or the same as `start`. */
+  readonly cuts: readonly Position[];
 }
 
 export interface TaskResult {
   /** One for each reducer that got records. For a `result` output, one if it was too large for `frames`. */
   readonly blocks?: readonly BlockRef[];
+  /** If set, the blocks are those of buckets, this many for each reducer. */
+  readonly fan?: number;
+  /** If set, the result is that of the input before `rest.start`. */
+  readonly rest?: Rest;
   /** Base64. */
   readonly frames?: string;
   readonly files?: readonly StagedFile[];
@@ -76,6 +113,10 @@ export interface TaskFailure {
   readonly code?: ErrorCode;
   /** The operator that was running. */
   readonly label?: Label;
+  /** The one that was being read. */
+  readonly partition?: number;
+  /** The task found that out for itself, as DuckDB does. */
+  readonly isOutOfMemory?: boolean;
   readonly input?: string;
   readonly logUrl?: string;
   /** With `BLOCK_LOST`: the object that was missing or damaged. */

@@ -47,8 +47,8 @@ export type TableInput =
 
 export type Operator =
   | { readonly kind: "map" | "filter" | "flatMap"; readonly fn: Closure }
-  /** `fn` is a `PartitionFunction`. */
-  | { readonly kind: "partition"; readonly fn: Closure }
+  /** `fn` is a `PartitionFunction`. With `inParts`, it may as well be given one part of a partition after another. */
+  | { readonly kind: "partition"; readonly fn: Closure; readonly inParts?: boolean }
   | { readonly kind: "combine"; readonly aggregator: Aggregator }
   /** Sorts pairs by key. */
   | { readonly kind: "sort"; readonly descending: boolean };
@@ -56,8 +56,18 @@ export type Operator =
 export type Junction = { readonly inputs: readonly Node[] } & (
   | { readonly kind: "cogroup"; readonly keyedBy: KeyedBy; readonly keeps?: Keeps }
   | { readonly kind: "concat" | "zip" | "cross" }
+  | LookupJoin
   | Query
 );
+
+/** Joins each pair of input 0 with its matches in input 1, which it holds in memory. */
+export interface LookupJoin {
+  readonly kind: "lookupJoin";
+  /** Input 0 is the right side of the join. */
+  readonly isSwapped: boolean;
+  /** Pairs of input 0 that match nothing are kept. */
+  readonly isOuter: boolean;
+}
 
 export type SqlJunction = Junction & Query;
 
@@ -77,6 +87,8 @@ export interface Query {
   readonly exact?: boolean;
   /** The text is not the planner's, so it runs where it can open only its inputs. */
   readonly isUsersOwn?: boolean;
+  /** The query may as well be run on one part of this input after another. */
+  readonly streams?: number;
 }
 
 export interface PlanNote {
@@ -99,6 +111,8 @@ export interface Aggregator {
   readonly create: Closure;
   readonly add: Closure;
   readonly merge: Closure;
+  /** Its zero may change the result, so it must be used once for each key and partition. */
+  readonly isZeroFelt?: boolean;
 }
 
 export type Output =
@@ -125,6 +139,8 @@ export interface BlocksOutput {
 /** How a record finds its reducer. */
 export type Route =
   | { readonly kind: "roundRobin" }
+  /** To the reducer with the number of its partition. */
+  | { readonly kind: "stay" }
   | { readonly kind: "hash"; readonly keyedBy: KeyedBy }
   /** `partitioner` is a `{ getPartition(key) }`. */
   | { readonly kind: "custom"; readonly keyedBy: KeyedBy; readonly partitioner: Closure }
@@ -145,7 +161,7 @@ export type Slice<Blocks = readonly BlockRef[]> = { readonly partition: number }
   | { readonly kind: "values"; readonly frames: Payload; readonly stretch?: Stretch }
   | { readonly kind: "range"; readonly start: number; readonly end: number; readonly stretch?: Stretch }
   | { readonly kind: "files"; readonly splits: readonly FileSplit[] }
-  | { readonly kind: "blocks"; readonly blocks: Blocks; readonly stretch?: Stretch }
+  | { readonly kind: "blocks"; readonly blocks: Blocks; readonly stretch?: Stretch; readonly sieve?: Sieve }
   | { readonly kind: "branches"; readonly branches: readonly Branch<Blocks>[] }
 );
 
@@ -153,6 +169,16 @@ export type Slice<Blocks = readonly BlockRef[]> = { readonly partition: number }
 export interface Stretch {
   readonly from: number;
   readonly to?: number;
+  /** The records of earlier blocks that the driver left out. `from` and `to` do not count them. */
+  readonly dropped?: number;
+}
+
+/** Of a reducer's keys, only those that hash, among this many buckets, to one from `from` and below `to`. */
+export interface Sieve {
+  readonly keyedBy: KeyedBy;
+  readonly buckets: number;
+  readonly from: number;
+  readonly to: number;
 }
 
 export interface Branch<Blocks = readonly BlockRef[]> {
@@ -186,6 +212,8 @@ export interface BlockRef {
   readonly bytes: number;
   readonly records: number;
   readonly checksum: number;
+  /** It may hold keys that the slice's sieve leaves out. */
+  readonly isMixed?: boolean;
 }
 
 export type Batches<T = unknown> = AsyncIterable<T[]>;

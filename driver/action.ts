@@ -2,15 +2,16 @@ import { decodeFrame, splitFrames } from "../core/blocks/frames.ts";
 import { readBlocks } from "../core/blocks/read.ts";
 import { mapConcurrently } from "../core/concurrently.ts";
 import { STORE_REQUESTS_AT_ONCE } from "../core/limits.ts";
-import type { TaskResult } from "../core/messages.ts";
 import { flatten } from "../core/operators/operator.ts";
 import type { Label, Output } from "../core/stage.ts";
+import { Gauge } from "./adapt/gauge.ts";
 import { explainStages } from "./plan/explain.ts";
 import type { Survey } from "./plan/facts.ts";
 import type { Fragment, Stage } from "./plan/fragment.ts";
 import type { Plan } from "./plan/plan.ts";
 import { Planner } from "./plan/planner.ts";
 import type { JobReport } from "./report/report.ts";
+import type { Part } from "./schedule/outputs.ts";
 import type { Session } from "./session.ts";
 import { planRows } from "./sql/rows.ts";
 
@@ -28,9 +29,10 @@ export class Action {
   constructor(session: Session, label: Label) {
     const { stages, shipper, persisted, options } = session;
     const facts = session.facts.through(this.survey, (plan, planner) => planRows(this, planner, plan));
+    const gauge = session.isAdaptive ? new Gauge(session, (stage) => this.run(stage)) : undefined;
     this.session = session;
     this.label = label;
-    this.planner = new Planner({ stages, facts, shipper, persisted, partitions: options.partitions });
+    this.planner = new Planner({ stages, facts, shipper, persisted, partitions: options.partitions, gauge });
   }
 
   readonly survey: Survey = async (fragment, label) => {
@@ -43,7 +45,7 @@ export class Action {
     const { executor } = this.session;
     const stages = this.session.stages.fork();
     const facts = this.session.facts.assumed((rows, planner) => planRows(this, planner, rows));
-    const fragment = await plan(new Planner({ ...this.planner.env, stages, facts }));
+    const fragment = await plan(new Planner({ ...this.planner.env, stages, facts, gauge: undefined }));
     return explainStages(
       stages.close(fragment, { kind: "result" }, this.label),
       (stage) => stage === executor.stages.get(stage.id) && executor.outputs.isComplete(stage),
@@ -79,7 +81,7 @@ export class Action {
     return records.slice(0, count);
   }
 
-  run(stage: Stage, partitions?: readonly number[], isSurvey = false): Promise<TaskResult[]> {
+  run(stage: Stage, partitions?: readonly number[], isSurvey = false): Promise<Part[]> {
     const wanted = partitions ?? Array.from({ length: stage.partitions }, (_, partition) => partition);
     return this.session.executor.run(stage, wanted, this.open(), isSurvey);
   }
@@ -100,12 +102,12 @@ export class Action {
     return stage;
   }
 
-  private async decode(results: readonly TaskResult[]): Promise<unknown[][]> {
+  private async decode(results: readonly Part[]): Promise<unknown[][]> {
     const { store, shipper } = this.session;
     const partitions = await mapConcurrently(
       results,
       STORE_REQUESTS_AT_ONCE,
-      async ({ frames = "", blocks = [] }) => {
+      async ({ frames = "", blocks }) => {
         const batches: unknown[][] = [];
         for await (const frame of splitFrames([Buffer.from(frames, "base64")]))
           batches.push(decodeFrame(frame, shipper.classes));

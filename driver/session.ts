@@ -120,7 +120,7 @@ export class Session {
       uploads,
       warn: (message) => observer.warn?.(message),
     };
-    this.facts = new FactFinder(scanEnv);
+    this.facts = new FactFinder(scanEnv, this.tuning.pieceBytesMin);
     this.sql = new SqlSession(scanEnv, () => backend.expectSql?.());
     this.recorder = new Recorder(
       run.id,
@@ -130,13 +130,17 @@ export class Session {
       observer,
     );
     this.courier = new Courier(backend, store, shipper.payloads, run);
-    this.executor = new Executor(
+    this.executor = new Executor({
+      backend,
+      courier: this.courier,
+      recorder: this.recorder,
+      sources: shipper.origins.sources,
+      clock: clock ?? REAL_CLOCK,
       concurrency,
-      this.courier,
-      this.recorder,
-      shipper.origins.sources,
-      clock ?? REAL_CLOCK,
-    );
+      isAdaptive: this.isAdaptive,
+      tuning: this.tuning,
+      maxCost: options.maxCost,
+    });
   }
 
   /** Performs one action. The run does not end before it has. */
@@ -150,7 +154,7 @@ export class Session {
 
   unpersist(plan: Plan | Relation): void {
     for (const stage of this.persisted.get(plan) ?? []) {
-      const urls = this.executor.outputs.of(stage).flatMap(({ blocks = [] }) => blocks.map(({ url }) => url));
+      const urls = this.executor.outputs.of(stage).flatMap(({ index }) => index.urls);
       this.executor.forget(stage, false);
       // What cannot be deleted now goes when the run ends.
       void this.track(this.store.delete(urls).catch(() => undefined));

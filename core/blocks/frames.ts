@@ -1,7 +1,7 @@
 /** A frame is one encoded batch: its length and CRC-32, four bytes each and little-endian, then the batch. */
 import { crc32 } from "node:zlib";
 import { decodeBatch, encodeBatch } from "../codec/batch.ts";
-import { ByteWriter, malformed } from "../codec/bytes.ts";
+import { ByteReader, ByteWriter, malformed } from "../codec/bytes.ts";
 import type { Classes } from "../codec/tags.ts";
 import { MIB } from "../limits.ts";
 import { asBuffer } from "../store/store.ts";
@@ -30,9 +30,18 @@ export function borrowFrame(records: readonly unknown[], classes: Classes): Buff
 }
 
 export function decodeFrame(frame: Buffer, classes: Classes): unknown[] {
+  return decodeBatch(checked(frame), classes);
+}
+
+/** Its number of records. */
+export function countFrame(frame: Buffer): number {
+  return new ByteReader(checked(frame)).varint();
+}
+
+function checked(frame: Buffer): Buffer {
   const batch = frame.subarray(FRAME_HEADER_BYTES);
   if (crc32(batch) !== frame.readUInt32LE(4)) throw malformed("a checksum does not match");
-  return decodeBatch(batch, classes);
+  return batch;
 }
 
 /** A block's checksum covers its frames' headers. So it notices a missing frame without a second pass. */

@@ -3,9 +3,10 @@ import type { Classes } from "../codec/tags.ts";
 import { inOrder } from "../concurrently.ts";
 import { FanwiseError, hasCode } from "../errors.ts";
 import { MIB, STORE_REQUESTS_AT_ONCE } from "../limits.ts";
-import type { BlockRef } from "../stage.ts";
-import { readAll, type Store } from "../store/store.ts";
-import { decodeFrame, extendChecksum, splitFrames } from "./frames.ts";
+import { byHash } from "../operators/scatter.ts";
+import type { BlockRef, Sieve } from "../stage.ts";
+import type { BlockFetcher } from "./fetch.ts";
+import { countFrame, decodeFrame, extendChecksum, splitFrames } from "./frames.ts";
 
 /** A block up to this size is fetched ahead, whole. A larger one is streamed when its turn comes. */
 const PREFETCH_BYTES_MAX = MIB;
@@ -24,25 +25,58 @@ export class BlockLostError extends FanwiseError {
 /** The blocks' records, in the order of the references, so that a task run again sees the same stream. */
 export async function* readBlocks(
   blocks: readonly BlockRef[],
-  store: Store,
+  store: Pick<BlockFetcher, "read">,
   classes: Classes,
+  { skip = 0, sieve }: { skip?: number; sieve?: Sieve } = {},
 ): AsyncGenerator<unknown[]> {
-  const opened = inOrder(blocks, STORE_REQUESTS_AT_ONCE, async (block) => {
-    const range = { start: block.offset, end: block.offset + block.bytes };
-    if (block.bytes > PREFETCH_BYTES_MAX) return { block, chunks: store.read(block.url, range) };
-    return { block, chunks: [await readAll(store, block.url, range).catch((error) => lose(block, error))] };
-  });
-  for await (const { block, chunks } of opened) {
+  const opened = inOrder(neighbours(blocks), STORE_REQUESTS_AT_ONCE, async (run) => {
+    const [{ url, offset: start }, last] = [run[0], run[run.length - 1]];
+    const stream = store.read(url, { start, end: last.offset + last.bytes });
+    if (last.offset + last.bytes - start > PREFETCH_BYTES_MAX) return { run, chunks: stream };
+    const chunks: Uint8Array[] = [];
     try {
-      let checksum = 0;
-      for await (const frame of splitFrames(chunks)) {
-        checksum = extendChecksum(checksum, frame);
-        yield decodeFrame(frame, classes);
-      }
-      if (checksum !== block.checksum) throw malformed("a block's checksum does not match");
+      for await (const chunk of stream) chunks.push(chunk);
     } catch (error) {
-      lose(block, error);
+      lose(last, error);
     }
+    return { run, chunks };
+  });
+  const bucketOf = sieve && byHash(sieve.buckets, sieve.keyedBy);
+  const isWanted = (record: unknown): boolean => {
+    const bucket = bucketOf?.(record) as number;
+    return sieve === undefined || (bucket >= sieve.from && bucket < sieve.to);
+  };
+  for await (const { run, chunks } of opened) {
+    try {
+      let [at, bytes, checksum] = [0, 0, 0];
+      for await (const frame of splitFrames(chunks)) {
+        const block = run[at];
+        checksum = extendChecksum(checksum, frame);
+        if ((bytes += frame.length) >= block.bytes) {
+          if (checksum !== block.checksum) throw malformed("a block's checksum does not match");
+          [at, bytes, checksum] = [at + 1, 0, 0];
+        }
+        const skipped = skip > 0 ? Math.min(skip, countFrame(frame)) : 0;
+        skip -= skipped;
+        if (skipped > 0 && skip > 0) continue;
+        const all = decodeFrame(frame, classes);
+        const batch = block.isMixed ? all.filter(isWanted) : skipped > 0 ? all.slice(skipped) : all;
+        if (batch.length > 0) yield batch;
+      }
+      if (at < run.length) throw malformed("it ends early");
+    } catch (error) {
+      lose(run[0], error);
+    }
+  }
+}
+
+/** Blocks that follow each other in one object take one request. */
+function* neighbours(blocks: readonly BlockRef[]): Generator<BlockRef[]> {
+  for (let start = 0, end = 1; start < blocks.length; start = end++) {
+    const follows = ({ url, offset }: BlockRef, before: BlockRef): boolean =>
+      offset === before.offset + before.bytes && url === before.url;
+    while (end < blocks.length && follows(blocks[end], blocks[end - 1])) end++;
+    yield blocks.slice(start, end);
   }
 }
 

@@ -1,4 +1,5 @@
 /** Built-ins that choose records at random. The seed and the partition fix the choice, so a retry makes the same. */
+import { sizeOf } from "../codec/size.ts";
 import { mix } from "../keys/hash.ts";
 import { asPair, Batcher } from "../operators/operator.ts";
 import type { PartitionFunction } from "../stage.ts";
@@ -6,6 +7,8 @@ import type { BuiltinEnv } from "./builtin.ts";
 
 export interface KeySample {
   readonly count: number;
+  /** About what the pairs take in memory. */
+  readonly bytes?: number;
   readonly keys: unknown[];
 }
 
@@ -45,13 +48,14 @@ export function sampleKeys(_: BuiltinEnv, size: number): PartitionFunction {
   return async function* (input, partition) {
     const random = seeded(0, partition);
     const keys: unknown[] = [];
-    let count = 0;
+    let [count, bytes] = [0, 0];
     for await (const batch of input) {
+      bytes += sizeOf(batch);
       for (let i = 0; i < batch.length; i++) {
         const slot = count++ < size ? keys.length : Math.floor(random() * count);
         if (slot < size) keys[slot] = asPair(batch[i])[0];
       }
     }
-    yield [{ count, keys } satisfies KeySample];
+    yield [{ count, bytes, keys } satisfies KeySample];
   };
 }

@@ -18,6 +18,13 @@ export function count(): PartitionFunction {
   };
 }
 
+/** As `count`, after the partition's number. */
+export function countOwn(): PartitionFunction {
+  return async function* (input, partition) {
+    for await (const [records] of count()(input, partition)) yield [[partition, records]];
+  };
+}
+
 export function aggregate({ workspace, blame }: BuiltinEnv, zero: unknown, add: Callback): PartitionFunction {
   const copy = copier(zero, workspace.classes);
   return async function* (input) {

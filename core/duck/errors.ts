@@ -1,4 +1,4 @@
-import { FanwiseError, messageOf } from "../errors.ts";
+import { FanwiseError, messageOf, OutOfMemoryError } from "../errors.ts";
 
 /** DuckDB starts each message with its kind. */
 const KIND = /^(?:[A-Z][A-Za-z]* )(?:[A-Za-z]+ ){0,2}Error: /;
@@ -18,7 +18,7 @@ export function asSqlError(error: unknown, memoryMb?: number): unknown {
   if (error instanceof FanwiseError || !KIND.test(message)) return error;
   if (/^IO Error: .*(No space left|Too many open files)/.test(message)) return error;
   if (!message.startsWith("Out of Memory")) return new FanwiseError("SQL_ERROR", message, { cause: error });
-  return new FanwiseError(
+  return new OutOfMemoryError(
     "SQL_ERROR",
     `The query needs more memory than ${memoryMb === undefined ? "the driver has" : `a task's ${memoryMb} MB`}, ` +
       `in a step that cannot spill to disk. Raise --memory or --partitions. ${message.split("\n")[0]}`,

@@ -12,10 +12,10 @@ export type Router = (record: unknown) => number;
 /** A line that passed a rare filter keeps its whole chunk of the file alive, so none may wait for long. */
 const WAITING_BATCHES_MAX = 256;
 
-/** Deals records to their reducers, and hands them to the writer a frame at a time. */
+/** Deals records to their reducers, and hands them to the writer a frame at a time. `router` is asked for each batch. */
 export async function scatter(
   input: Batches,
-  route: Router,
+  router: () => Router,
   writer: BlockWriter,
   waitingBytesMax: number,
   blame: Blame,
@@ -28,6 +28,7 @@ export async function scatter(
     [waiting, waitingBytes, waitingBatches] = [[], 0, 0];
   };
   const deal = (batch: readonly unknown[], frameLength: number): void => {
+    const route = router();
     for (let at = 0; at < batch.length; at++) {
       let reducer: number;
       try {
@@ -51,8 +52,8 @@ export async function scatter(
 }
 
 /** Each partition starts at a reducer of its own, so that small partitions do not all fill the first. */
-export function roundRobin(reducers: number, partition: number): Router {
-  let next = (mix(partition) >>> 0) % reducers;
+export function roundRobin(reducers: number, partition: number, dealt = 0): Router {
+  let next = ((mix(partition) >>> 0) + dealt) % reducers;
   return () => (next = next + 1 === reducers ? 0 : next + 1);
 }
 

@@ -6,18 +6,18 @@ import { repliesFolder } from "../scratch.ts";
 import { readAll } from "../store/store.ts";
 import { joinUrl } from "../store/url.ts";
 import { failureOf, runTask } from "./run-task.ts";
-import type { Host } from "./runtime.ts";
+import { type Host, realTiming, type Timing } from "./runtime.ts";
 
 /** Answers one invocation, the same way on every backend. */
-export async function handle(request: Request, host: Host): Promise<Reply> {
+export async function handle(request: Request, host: Host, timing = realTiming()): Promise<Reply> {
   try {
-    return await answer(request, host);
+    return await answer(request, host, timing);
   } catch (error) {
     return { kind: "failed", failure: failureOf(error), metrics: emptyMetrics() };
   }
 }
 
-async function answer(request: Request, host: Host): Promise<Reply> {
+async function answer(request: Request, host: Host, timing: Timing): Promise<Reply> {
   if (request.protocol !== PROTOCOL_VERSION) {
     throw new FanwiseError(
       "PROTOCOL_MISMATCH",
@@ -27,7 +27,7 @@ async function answer(request: Request, host: Host): Promise<Reply> {
   }
   switch (request.kind) {
     case "stored":
-      return answer(JSON.parse(String(await readAll(host.store, request.url))) as Request, host);
+      return answer(JSON.parse(String(await readAll(host.store, request.url))) as Request, host, timing);
     case "probe": {
       const { duckdbVersion } = await import("../duck/load.ts");
       return {
@@ -38,7 +38,7 @@ async function answer(request: Request, host: Host): Promise<Reply> {
       };
     }
     case "task": {
-      const reply = await runTask(request.task, host);
+      const reply = await runTask(request.task, host, timing);
       const json = JSON.stringify(reply);
       if (Buffer.byteLength(json) <= MESSAGE_BYTES_MAX) return reply;
       const url = joinUrl(repliesFolder(request.task.run), `${request.task.attempt.name}.json`);

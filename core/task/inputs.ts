@@ -1,37 +1,82 @@
-import { decodeFrame, splitFrames } from "../blocks/frames.ts";
+import { countFrame, decodeFrame, splitFrames } from "../blocks/frames.ts";
 import { readBlocks } from "../blocks/read.ts";
 import { inOrder } from "../concurrently.ts";
 import { invariant } from "../errors.ts";
+import { HEAD_BYTES, type OpenFile } from "../formats/format.ts";
 import { FORMATS } from "../formats/index.ts";
 import { openFile, preload } from "../formats/open-file.ts";
 import { BATCH_RECORDS_MAX, MIB, STORE_REQUESTS_AT_ONCE } from "../limits.ts";
 import type { Flow } from "../messages.ts";
-import type { Batches, FileSplit, Input, Slice } from "../stage.ts";
+import type { Batches, FileSplit, Input, Slice, Stretch } from "../stage.ts";
 import { surveyTable } from "../tables/survey.ts";
+import type { Intake } from "./intake.ts";
 import type { Runtime } from "./runtime.ts";
 
 /** A file up to this size is fetched while earlier ones are read. */
 const PRELOAD_BYTES_MAX = MIB;
 
-export function readInput(input: Input, slice: Slice, runtime: Runtime): Batches {
-  const { metrics, store, reviver } = runtime;
-  if (slice.kind === "range") return counted(range(slice.start, slice.end), metrics.input);
-  if (slice.kind === "values") return counted(values(slice, runtime), metrics.input);
-  if (slice.kind === "files" && input.kind === "files") {
-    return counted(files(input, slice.splits, runtime), metrics.input);
+const ALL: Stretch = { from: 0 };
+
+export async function* readInput(input: Input, slice: Slice, runtime: Runtime, intake?: Intake): Batches {
+  if (slice.kind === "files") {
+    if (input.kind === "table") return yield* surveyTable(input.scan, slice.splits, runtime);
+    invariant(input.kind === "files", "a slice has the shape of its stage");
+    return yield* files(input, slice.splits, runtime, intake);
   }
-  if (slice.kind === "files" && input.kind === "table") return surveyTable(input.scan, slice.splits, runtime);
-  invariant(slice.kind === "blocks" && input.kind === "blocks", "a slice has the shape of its stage");
-  const flow = input.role === "shuffle" ? metrics.shuffleRead : metrics.cacheRead;
-  for (const block of slice.blocks) flow.bytes += block.bytes;
-  return counted(readBlocks(slice.blocks, store, reviver), flow);
+  invariant(slice.kind !== "branches", "a slice has the shape of its stage");
+  if (intake && !(await intake.enter(slice))) return;
+  const stretch = slice.stretch ?? ALL;
+  const { batches, records, bytes, flow } = await open(input, slice, stretch.from, runtime);
+  const wanted = upTo(batches, stretch);
+  let count = 0;
+  try {
+    for await (const batch of intake?.pass(wanted, { stretch, records }) ?? wanted) {
+      count += batch.length;
+      flow.records += batch.length;
+      yield batch;
+    }
+  } finally {
+    flow.bytes += slice.stretch || intake?.rest ? Math.round((bytes * count) / (records() || 1)) : bytes;
+  }
 }
 
-async function* counted(batches: Batches | Iterable<unknown[]>, flow: Flow): Batches {
-  for await (const batch of batches) {
-    flow.records += batch.length;
-    yield batch;
+interface Opened {
+  readonly batches: Batches | Iterable<unknown[]>;
+  /** Those before the stretch and after it too. */
+  records(): number;
+  readonly bytes: number;
+  readonly flow: Flow;
+}
+
+async function open(
+  input: Input,
+  slice: Slice & { kind: "range" | "values" | "blocks" },
+  skip: number,
+  { metrics, payloads, reviver, blocks: fetcher }: Runtime,
+): Promise<Opened> {
+  if (slice.kind === "range") {
+    const { start, end } = slice;
+    return { batches: range(start + skip, end), records: () => end - start, bytes: 0, flow: metrics.input };
   }
+  if (slice.kind === "values") {
+    const bytes = await payloads.fetch(slice.frames);
+    const frames: Buffer[] = [];
+    for await (const frame of splitFrames([bytes])) frames.push(frame);
+    async function* decoded(): Batches {
+      for (const frame of frames) yield decodeFrame(frame, reviver);
+    }
+    let total: number | undefined;
+    const records = (): number => (total ??= frames.reduce((sum, frame) => sum + countFrame(frame), 0));
+    return { batches: after(decoded(), skip), records, bytes: bytes.length, flow: metrics.input };
+  }
+  invariant(input.kind === "blocks", "a slice has the shape of its stage");
+  const { blocks, sieve } = slice;
+  return {
+    batches: readBlocks(blocks, fetcher, reviver, { skip, sieve }),
+    records: () => blocks.reduce((sum, { records }) => sum + records, 0),
+    bytes: blocks.reduce((sum, { bytes }) => sum + bytes, 0),
+    flow: input.role === "shuffle" ? metrics.shuffleRead : metrics.cacheRead,
+  };
 }
 
 function* range(start: number, end: number): Generator<number[]> {
@@ -42,30 +87,76 @@ function* range(start: number, end: number): Generator<number[]> {
   }
 }
 
-async function* values(slice: Slice & { kind: "values" }, runtime: Runtime): Batches {
-  const bytes = await runtime.payloads.fetch(slice.frames);
-  runtime.metrics.input.bytes += bytes.length;
-  for await (const frame of splitFrames([bytes])) yield decodeFrame(frame, runtime.reviver);
-}
-
 async function* files(
   input: Input & { kind: "files" },
   splits: readonly FileSplit[],
   runtime: Runtime,
+  intake: Intake | undefined,
 ): Batches {
   const format = FORMATS[input.format];
+  const flow = runtime.metrics.input;
   const opened = inOrder(splits, STORE_REQUESTS_AT_ONCE, async (split) => {
     const file = openFile(split, runtime.store);
     const isWhole = split.end - split.start === split.size;
     return isWhole && split.size <= PRELOAD_BYTES_MAX && !format.skipsContent ? preload(file) : file;
   });
-  for await (const file of opened) {
-    const { start, end, size } = file.split;
-    if (!format.skipsContent) {
-      runtime.fault.source = end - start < size ? `${file.name}, bytes ${start} to ${end}` : file.name;
-      runtime.metrics.input.bytes += end - start;
+  for await (const each of opened) {
+    if (intake && !(await intake.enter(each.split))) return;
+    const { start, end, size, stretch = ALL } = each.split;
+    const isPart = end - start < size;
+    if (!format.skipsContent)
+      runtime.fault.source = isPart ? `${each.name}, bytes ${start} to ${end}` : each.name;
+    const { file, seen } = watched(each);
+    const all = format.read(file, { options: input.options, classes: runtime.reviver });
+    const wanted = upTo(after(all, stretch.from), stretch);
+    const canSplit = (): boolean => isPart || (!!seen.head && !!format.canSplit?.(seen.head, input.options));
+    const source = { stretch, file: { start, end, fetched: () => seen.fetched, canSplit } };
+    try {
+      for await (const batch of intake?.pass(wanted, source) ?? wanted) {
+        flow.records += batch.length;
+        yield batch;
+      }
+    } finally {
+      const isCut = stretch.to !== undefined || intake?.rest;
+      if (!format.skipsContent) flow.bytes += (isCut ? Math.min(end, seen.fetched) : end) - start;
     }
-    yield* format.read(file, { options: input.options, classes: runtime.reviver });
   }
   if (splits.length > 1) runtime.fault.source = undefined;
+}
+
+/** Notes how far the file has been fetched. No record that was read starts beyond that. */
+function watched(file: OpenFile): { file: OpenFile; seen: { fetched: number; head?: Buffer } } {
+  const seen: { fetched: number; head?: Buffer } = { fetched: file.split.start };
+  async function* bytes(start: number, end?: number): AsyncGenerator<Buffer> {
+    let position = start;
+    for await (const chunk of file.bytes(start, end)) {
+      if (position === 0 && chunk.length >= HEAD_BYTES)
+        seen.head = Buffer.from(chunk.subarray(0, HEAD_BYTES));
+      seen.fetched = Math.max(seen.fetched, (position += chunk.length));
+      yield chunk;
+    }
+  }
+  return { file: { ...file, bytes }, seen };
+}
+
+function after(batches: Batches, count: number): Batches {
+  async function* rest(left: number): Batches {
+    for await (const batch of batches) {
+      if (left < batch.length) yield left > 0 ? batch.slice(left) : batch;
+      left = Math.max(0, left - batch.length);
+    }
+  }
+  return count > 0 ? rest(count) : batches;
+}
+
+/** `batches` start where the stretch does. */
+function upTo(batches: Opened["batches"], { from, to }: Stretch): Opened["batches"] {
+  async function* first(left: number): Batches {
+    if (left <= 0) return;
+    for await (const batch of batches) {
+      yield left < batch.length ? batch.slice(0, left) : batch;
+      if ((left -= batch.length) <= 0) return;
+    }
+  }
+  return to === undefined ? batches : first(to - from);
 }

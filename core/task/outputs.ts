@@ -7,22 +7,20 @@ import { MIB, RESULT_BYTES_MAX, RESULT_INLINE_BYTES_MAX } from "../limits.ts";
 import type { TaskResult } from "../messages.ts";
 import { combinePartly } from "../operators/combine.ts";
 import { dropRepeats } from "../operators/presence.ts";
-import { byHash, byPartitioner, roundRobin, type Router, scatter } from "../operators/scatter.ts";
+import { scatter } from "../operators/scatter.ts";
 import { blocksFolder, repliesFolder } from "../scratch.ts";
 import type { Batches, BlocksOutput, Output, Slice, StageCode } from "../stage.ts";
 import { joinUrl } from "../store/url.ts";
 import { writeTableBlocks } from "../tables/exchange.ts";
 import { type OpenQuery, withQuery } from "../tables/query.ts";
 import { writeTableFiles } from "../tables/write/index.ts";
-import { evaluate } from "./evaluate.ts";
+import { evaluatorOf } from "./evaluate.ts";
+import type { Intake } from "./intake.ts";
+import { fannedOut, routersOf } from "./routes.ts";
 import type { Runtime } from "./runtime.ts";
 
-export function writeOutput(
-  records: Batches,
-  stage: StageCode,
-  partition: number,
-  runtime: Runtime,
-): Promise<TaskResult> {
+export function writeOutput(records: Batches, stage: StageCode, runtime: Runtime): Promise<TaskResult> {
+  const { partition } = runtime.slice;
   const { output } = stage;
   switch (output.kind) {
     case "blocks":
@@ -40,11 +38,12 @@ export function writeTable(
   { id, root, output }: StageCode,
   slices: readonly Slice[],
   runtime: Runtime,
+  intake: Intake | undefined,
 ): Promise<TaskResult> | undefined {
   const { partition } = slices[0];
   const write = (work: (query: OpenQuery) => Promise<TaskResult>): Promise<TaskResult> => {
     invariant(root.kind === "sql", "a table comes from a query");
-    return withQuery(root, slices, runtime, evaluate, work);
+    return withQuery(root, slices, runtime, evaluatorOf(root, intake), work);
   };
   if (output.kind === "tableFiles") return write((query) => writeTableFiles(query, output, partition));
   if (output.kind !== "blocks" || output.route.kind !== "table") return undefined;
@@ -73,32 +72,15 @@ async function writeBlocks(
   else if (output.combine)
     records = combinePartly(input, runtime.combiners(output.combine), workspace, blame);
   const writer = new BlockWriter(workspace);
-  await scatter(
-    records,
-    routerOf(output, partition, runtime),
-    writer,
-    workspace.memory.budgetBytes / 8,
-    blame,
-  );
+  const [all, fan] = await fannedOut(records, attempt.fan);
+  await scatter(all, routersOf(output, fan ?? 1, runtime), writer, workspace.memory.budgetBytes / 8, blame);
   const folder = blocksFolder(run, stage, partition);
   const blocks = await writer.upload({ store, folder, attempt: attempt.name, pack: run.pack });
   metrics[output.role === "shuffle" ? "shuffleWrite" : "cacheWrite"] = {
     records: writer.records,
     bytes: writer.bytes,
   };
-  return { blocks };
-}
-
-function routerOf({ route, reducers }: BlocksOutput, partition: number, runtime: Runtime): Router {
-  switch (route.kind) {
-    case "roundRobin":
-      return roundRobin(reducers, partition);
-    case "hash":
-      return byHash(reducers, route.keyedBy);
-    default:
-      invariant(route.kind === "custom", "a table's route is not given records");
-      return byPartitioner(reducers, route.keyedBy, runtime.revive(route.partitioner));
-  }
+  return { blocks, fan };
 }
 
 async function writeResult(
@@ -141,7 +123,7 @@ async function writeFile(
       return id;
     },
   };
-  const url = joinUrl(folder, partName(partition, commitId, attempt.name, writer.extension(options)));
+  const url = joinUrl(folder, partName(partition, commitId, attempt, writer.extension(options)));
   try {
     return {
       files: [{ ...(await store.stage(url, writer.write(all(), { options, classes }))), classes: [...ids] }],

@@ -1,5 +1,6 @@
 /** When adapting pays. Tests move these thresholds, to make every kind of it happen on a few records. */
 import { KIB, MIB } from "../../core/limits.ts";
+import type { Policy } from "../schedule/events.ts";
 
 export interface Tuning {
   /** Neighbouring partitions share a task until it has the least, however many slots that leaves idle. */
@@ -37,4 +38,8 @@ export function tuningFor(invokeMs: number): Tuning {
     backupAfterMs: 2000,
     backupFactor: 3,
   };
+}
+
+export function policyOf({ pieceMsMin, backupAfterMs, backupFactor }: Tuning): Policy {
+  return { recallAfterMs: pieceMsMin, backup: { afterMs: backupAfterMs, factor: backupFactor } };
 }

@@ -13,7 +13,7 @@ import type { Callback } from "../../core/operators/operator.ts";
 import { builtin, type Plan } from "../plan/plan.ts";
 import type { Session } from "../session.ts";
 import { Call, planned } from "./call.ts";
-import { folding, reducing } from "./compose.ts";
+import { folding, isBlank, reducing } from "./compose.ts";
 import { collect, iterate, lookup, reduceInTree, statsOf, take } from "./gather.ts";
 import { save, saveOptions } from "./save.ts";
 import type { Comparator, Grown, Pair, Reduced, Reducer, SaveOptions, Stats, Untyped } from "./types.ts";
@@ -148,7 +148,7 @@ export abstract class Actions<out T> {
       plan,
       depth,
       first,
-      folding(start, merger, merger),
+      folding(call, zero, merger, merger),
       builtin("aggregate", start, merger),
     );
     return totals.reduce((a, b) => merge(a, b), copy());
@@ -183,7 +183,7 @@ export abstract class Actions<out T> {
 
   async foreachPartition(f: (records: Iterable<T>) => unknown): Promise<void> {
     const [call, plan] = begin(this, "foreachPartition");
-    await summarise([call, plan], builtin("foreachPartition", call.asyncCallback(f)));
+    await summarise([call, plan], builtin("foreachPartition", call.asyncCallback(f)), false);
   }
 
   /** The records of `collect`, with only one partition on the driver at a time. */
@@ -229,13 +229,16 @@ export abstract class Actions<out T> {
   /** For a sorted dataset this takes its sample. */
   async getNumPartitions(): Promise<number> {
     const [{ session, label }, plan] = begin(this, "getNumPartitions");
-    return session.act(label, async (action) => (await action.fragmentOf(plan)).partitions);
+    return session.act(label, async (action) => (await action.planner.asWritten(plan)).partitions);
   }
 
   /** What placed the keys, if that is known. Another dataset partitioned by it joins this one with no shuffle. */
   async getPartitioner(): Promise<Partitioner | undefined> {
     const [{ session, label }, plan] = begin(this, "getPartitioner");
-    return session.act(label, async (action) => (await action.fragmentOf(plan)).partitioning?.partitioner);
+    return session.act(
+      label,
+      async (action) => (await action.planner.asWritten(plan)).partitioning?.partitioner,
+    );
   }
 
   /** The stages that an action would run, one on each line. No task runs. */
@@ -274,8 +277,8 @@ export function begin(dataset: object, name: string): [Call, Plan] {
   return [new Call(found.session, name), found.plan];
 }
 
-function summarise<R>([call, plan]: [Call, Plan], fn: Closure): Promise<R[]> {
-  return collect(call, call.narrow(plan, "partition", fn));
+function summarise<R>([call, plan]: [Call, Plan], fn: Closure, inParts = true): Promise<R[]> {
+  return collect(call, call.inParts(plan, fn, inParts));
 }
 
 async function tally<K>(call: Call, input: Plan): Promise<Map<K, number>> {
@@ -292,7 +295,7 @@ async function aggregate<U>(call: Call, plan: Plan, zero: U, add: unknown, merge
   call.checkCallback(merge);
   const fn = builtin("aggregate", call.value(zero), call.callback(add));
   const copy = copier(zero, call.session.shipper.classes);
-  return (await summarise<U>([call, plan], fn)).reduce((a, b) => merge(a, b), copy());
+  return (await summarise<U>([call, plan], fn, isBlank(zero))).reduce((a, b) => merge(a, b), copy());
 }
 
 async function least<T>(

@@ -41,6 +41,16 @@ export class Call {
     return this.step({ kind: "narrow", input, operator: { kind, fn }, keepsKeys });
   }
 
+  /** A function of a partition's stream that may as well be given one part of it after another. */
+  inParts(input: Plan, fn: Closure, inParts = true): Plan {
+    return this.step({
+      kind: "narrow",
+      input,
+      operator: { kind: "partition", fn, inParts },
+      keepsKeys: false,
+    });
+  }
+
   value(value: unknown): Captured {
     return this.session.shipper.capture(value, this.label);
   }

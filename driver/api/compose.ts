@@ -5,12 +5,22 @@ import { builtin, type Plan, type Target } from "../plan/plan.ts";
 import type { Call } from "./call.ts";
 import type { SortOptions } from "./types.ts";
 
+/** It ends a walk round a cycle. */
+const BLANK_DEPTH_MAX = 3;
+
 export function reducing(fn: Closure): Aggregator {
   return { create: builtin("identity"), add: fn, merge: fn };
 }
 
-export function folding(zero: Closure, add: Closure, merge: Closure): Aggregator {
-  return { create: builtin("fromZero", zero, add), add, merge };
+export function folding(call: Call, zero: unknown, add: Closure, merge: Closure): Aggregator {
+  return { create: builtin("fromZero", call.value(zero), add), add, merge, isZeroFelt: !isBlank(zero) };
+}
+
+/** Whether a zero is surely one that changes nothing, however often it is used. Any other is used as Spark does. */
+export function isBlank(zero: unknown, depth = 0): boolean {
+  if (typeof zero !== "object" || zero === null) return !zero || zero === Infinity || zero === -Infinity;
+  if (zero instanceof Map || zero instanceof Set) return zero.size === 0;
+  return depth < BLANK_DEPTH_MAX && Object.values(zero).every((each) => isBlank(each, depth + 1));
 }
 
 export function groupByKey(call: Call, input: Plan, target: Target): Plan {
@@ -29,9 +39,7 @@ export function join(
   keepsLeft: boolean,
   keepsRight: boolean,
 ): Plan {
-  const keeps = [keepsRight ? "any" : "some", keepsLeft ? "any" : "some"] as const;
-  const groups = call.step({ kind: "cogroup", inputs, keyedBy: "pair", target, keeps });
-  return call.narrow(groups, "flatMap", builtin("joined"), true);
+  return call.step({ kind: "join", inputs, target, isKept: [keepsLeft, keepsRight] });
 }
 
 export function subtract(call: Call, inputs: readonly Plan[], target: Target, byKey: boolean): Plan {
@@ -97,7 +105,7 @@ export function mergeInTree(
   let plan = partials;
   for (let from = partitions; from > scale + Math.ceil(from / scale); from = Math.floor(from / scale)) {
     const count = Math.floor(from / scale);
-    const input = call.narrow(plan, "partition", builtin("keyByNeighbours", from, count));
+    const input = call.inParts(plan, builtin("keyByNeighbours", from, count));
     const partitioning = {
       id: `direct/${count}`,
       kind: "custom",

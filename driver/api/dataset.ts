@@ -68,11 +68,7 @@ export class Dataset<out T> extends Actions<T> {
   mapAsync(f: unknown, options?: AsyncOptions): Dataset<unknown> {
     return derive(this, "mapAsync", (call, plan) => {
       const settings = asyncSettings(call, options);
-      const input = call.narrow(
-        plan,
-        "partition",
-        builtin("mapAsync", call.asyncCallback(f), literal(settings)),
-      );
+      const input = call.inParts(plan, builtin("mapAsync", call.asyncCallback(f), literal(settings)));
       // Tasks share the rate evenly. With more of them than calls in a second, each would be paid for mostly to wait.
       const { ratePerSecond } = settings;
       return ratePerSecond === undefined
@@ -314,7 +310,7 @@ export class Dataset<out T> extends Actions<T> {
   foldByKey(zero: unknown, f: unknown, partitions?: unknown): Dataset<unknown> {
     return combine(this, "foldByKey", partitions, (call) => {
       const fn = call.callback(f);
-      return compose.folding(call.value(zero), fn, fn);
+      return compose.folding(call, zero, fn, fn);
     });
   }
 
@@ -327,7 +323,7 @@ export class Dataset<out T> extends Actions<T> {
     partitions?: PartitionsOf<K>,
   ): Dataset<[K, U]> {
     return combine(this, "aggregateByKey", partitions, (call) =>
-      compose.folding(call.value(zero), call.callback(add), call.callback(merge)),
+      compose.folding(call, zero, call.callback(add), call.callback(merge)),
     );
   }
 

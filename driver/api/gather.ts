@@ -40,7 +40,7 @@ export function lookup<V>(call: Call, plan: Plan, key: unknown): Promise<V[]> {
     builtin("value"),
   );
   return call.session.act(call.label, async (action) => {
-    const { partitioning } = await action.fragmentOf(plan);
+    const { partitioning } = await action.planner.asWritten(plan);
     return action.fetch(
       await action.stageOf(values),
       partitioning && partitionsHolding(key, partitioning, call),
@@ -70,14 +70,15 @@ export function reduceInTree<R>(
 ): Promise<R[]> {
   call.whole(depth, "the depth", 1);
   return call.session.act(call.label, async (action) => {
-    const { partitions } = await action.fragmentOf(plan);
-    const merged = mergeInTree(call, call.narrow(plan, "partition", first), partitions, depth, aggregator);
-    return action.collect(last ? call.narrow(merged, "partition", last) : merged);
+    const partials = call.inParts(plan, first, !aggregator.isZeroFelt);
+    const { partitions } = await action.fragmentOf(partials);
+    const merged = mergeInTree(call, partials, partitions, depth, aggregator);
+    return action.collect(last ? call.inParts(merged, last, !aggregator.isZeroFelt) : merged);
   });
 }
 
 export async function statsOf(call: Call, plan: Plan): Promise<Stats> {
-  const all = await collect<Moments>(call, call.narrow(plan, "partition", builtin("moments")));
+  const all = await collect<Moments>(call, call.inParts(plan, builtin("moments")));
   const { count, sum, mean, min, max, squares } = all.reduce(mergeMoments, noMoments());
   const [variance, sampleVariance] = [squares / count, count > 1 ? squares / (count - 1) : NaN];
   return {

@@ -1,12 +1,15 @@
 import { messageOf } from "../../core/errors.ts";
 import type { FormatName } from "../../core/formats/index.ts";
+import type { StagedFile } from "../../core/messages.ts";
 import type { FormatOptions } from "../../core/stage.ts";
 import { toUrl } from "../../core/store/url.ts";
 import type { Action } from "../action.ts";
 import { checkOverwritable, checkReachable } from "../catalog/guards.ts";
 import { savePartitioning } from "../catalog/saved-partitioning.ts";
 import { Write, WRITE_MODES, type WriteMode, type Written } from "../catalog/write.ts";
+import type { Stage } from "../plan/fragment.ts";
 import type { Plan } from "../plan/plan.ts";
+import type { Part } from "../schedule/outputs.ts";
 import type { Session } from "../session.ts";
 import type { Call } from "./call.ts";
 import type { SaveOptions } from "./types.ts";
@@ -32,6 +35,8 @@ export function save(
   return session.act(call.label, (action) => {
     const write = new Write(session.store, folder, format, mode);
     return perform(action, write, async () => {
+      // Its partitioner is saved with it.
+      if (format === "objects") await action.planner.asWritten(plan);
       const stage = await action.stageOf(plan, {
         kind: "files",
         format,
@@ -39,7 +44,7 @@ export function save(
         folder,
         commitId: write.commitId,
       });
-      const staged = (await action.run(stage)).map(({ files = [] }) => files);
+      const staged = filesOf(stage, await action.run(stage));
       const { partitioning } = stage.fragment;
       return {
         staged,
@@ -47,6 +52,13 @@ export function save(
       };
     });
   });
+}
+
+/** For each partition, in the order of their records. */
+export function filesOf({ partitions }: Stage, parts: readonly Part[]): StagedFile[][] {
+  const all = Array.from({ length: partitions }, (): StagedFile[] => []);
+  for (const { partition, files = [] } of parts) for (const file of files) all[partition].push(file);
+  return all;
 }
 
 export function checkTarget(session: Session, folder: string, mode: WriteMode): void {

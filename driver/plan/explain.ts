@@ -5,6 +5,7 @@ import type { Stage } from "./fragment.ts";
 
 const WAYS = {
   roundRobin: "round robin",
+  stay: "in place",
   hash: "by hash",
   murmur3: "by bucket",
   range: "by range",

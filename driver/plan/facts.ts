@@ -13,37 +13,53 @@ import { planScan, type ScanEnv } from "./scan.ts";
 /** Runs a fragment for the planner's sake, and gives its records. */
 export type Survey = (fragment: Fragment, label: Label) => Promise<unknown[]>;
 
+/** A sort gets more ranges than its input has partitions once each would hold this many least pieces, in memory. */
+const RANGE_PIECES = 16;
+/** A guess at a size may be this many times too low. */
+const GUESS_MARGIN = 1000;
+
 /** Finds each fact once in a run, so that every action sees a dataset cut in the same way. */
 export class FactFinder {
   private readonly env: ScanEnv;
+  private readonly pieceBytesMin: number;
   private readonly found = new WeakMap<object, Promise<unknown>>();
 
-  constructor(env: ScanEnv) {
+  constructor(env: ScanEnv, pieceBytesMin: number) {
     this.env = env;
+    this.pieceBytesMin = pieceBytesMin;
   }
 
   through(survey: Survey, rows: Facts["rows"]): Facts {
-    const summarise = (input: Fragment, fn: Closure, label: Label): Promise<unknown[]> =>
-      survey(extend(input, { kind: "partition", fn }, label, false), label);
+    const summarise = (input: Fragment, fn: Closure, label: Label, inParts: boolean): Promise<unknown[]> =>
+      survey(extend(input, { kind: "partition", fn, inParts }, label, false), label);
     return {
       rows,
       scan: (plan) => this.once(plan, () => planScan(plan, this.env)),
       counts: (plan, input) =>
         this.once(plan, async () => {
           const label = { ...plan.label, name: `count for ${plan.label.name}` };
-          return input.partitions < 2 ? [] : ((await summarise(input, builtin("count"), label)) as number[]);
+          if (input.partitions < 2) return [];
+          const counts = new Array<number>(input.partitions).fill(0);
+          const parts = (await summarise(input, builtin("countOwn"), label, true)) as [number, number][];
+          for (const [partition, count] of parts) counts[partition] += count;
+          return counts;
         }),
-      ranges: (target, source, count, label) =>
+      ranges: (target, source, least, label, most = least) =>
         this.once(target, async () => {
+          const bytesEach = RANGE_PIECES * this.pieceBytesMin;
+          const possible = Math.ceil(((source.bytes ?? Infinity) * GUESS_MARGIN) / bytesEach);
+          const count = Math.max(least, Math.min(most, possible));
           const size = Math.ceil(
             Math.min(SAMPLE_KEYS_PER_RANGE * count, SAMPLE_KEYS_MAX) / Math.max(1, source.partitions),
           );
           const sampling = { ...label, name: `sample for ${label.name}` };
-          const samples = count === 1 ? [] : await summarise(source, builtin("sampleKeys", size), sampling);
-          const partitioner = new RangePartitioner(
-            rangeBounds(samples as KeySample[], count),
-            target.ascending,
-          );
+          const fn = builtin("sampleKeys", size);
+          const samples = (
+            count === 1 ? [] : await summarise(source, fn, sampling, !source.isObserved)
+          ) as KeySample[];
+          const deserved = Math.floor(samples.reduce((sum, { bytes = 0 }) => sum + bytes, 0) / bytesEach);
+          const bounds = rangeBounds(samples, Math.max(least, Math.min(count, deserved)));
+          const partitioner = new RangePartitioner(bounds, target.ascending);
           return partitioningOf(partitioner, this.env.shipper, label);
         }),
     };

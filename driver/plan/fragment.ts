@@ -20,6 +20,10 @@ export interface Fragment {
   readonly bytes?: number;
   /** The user did not choose the count, and it reads only shuffles. Their sizes then decide how many tasks it gets. */
   readonly isElastic?: boolean;
+  /** The user asked for exactly these partitions, and would expect as many files of them. */
+  readonly isCounted?: boolean;
+  /** A later step depends on which partition each record is in, or on their order. */
+  readonly isObserved?: boolean;
   /** The same for fragments that give the same records in the same partitions. */
   readonly fingerprint: string;
   readonly parents: readonly Stage[];
@@ -33,6 +37,8 @@ export interface Fragment {
 export interface BlockSource {
   readonly stage: Stage;
   readonly reducer: number;
+  /** It and those after it, this many in all. */
+  readonly reducers?: number;
   readonly partition?: number;
 }
 
@@ -44,6 +50,8 @@ export interface Stage extends StageSpec {
   /** Classes that records of its output may belong to. */
   readonly classes: ClassCaptures;
   readonly memoryMb: number;
+  /** What the plans that read it have said. A stage is the same stage with or without them. */
+  readonly marks: { isObserved?: boolean; isElastic?: boolean };
 }
 
 /** What a fragment has if it starts from an input of the job. */
@@ -60,10 +68,14 @@ export function fingerprintOf(...parts: unknown[]): string {
   );
 }
 
+/** A guess at how an operator changes the size of its input. */
+const GROWTH: Partial<Record<Operator["kind"], number>> = { filter: 0.5, flatMap: 4, combine: 0.25 };
+
 export function extend(input: Fragment, operator: Operator, label: Label, keepsKeys: boolean): Fragment {
   return {
     ...input,
     ...nest({ ...operator, input: input.node, label }, [input]),
+    bytes: input.bytes && input.bytes * (GROWTH[operator.kind] ?? 1),
     partitioning: keepsKeys ? input.partitioning : undefined,
     fingerprint: fingerprintOf(operator, input.fingerprint),
   };
@@ -90,7 +102,7 @@ export function meet(
   junction: Meeting,
   inputs: readonly Fragment[],
   label: Label,
-  shape: Pick<Fragment, "partitions" | "partitioning">,
+  shape: Pick<Fragment, "partitions" | "partitioning" | "isElastic" | "isCounted">,
   layout: (partition: number) => readonly (readonly [input: number, partition: number])[],
 ): Fragment {
   const pick = (name: keyof StageOptions, choose: (...values: number[]) => number): number | undefined => {
@@ -106,6 +118,7 @@ export function meet(
       shape.partitioning?.id,
       inputs.map(({ fingerprint }) => fingerprint),
     ),
+    bytes: inputs.reduce<number | undefined>((sum, { bytes }) => add(sum, bytes), 0),
     parents: [...new Set(inputs.flatMap(({ parents }) => parents))],
     classes: new Map(inputs.flatMap(({ classes }) => [...classes])),
     options: {
@@ -122,6 +135,10 @@ export function meet(
       })),
     }),
   };
+}
+
+function add(a: number | undefined, b: number | undefined): number | undefined {
+  return a === undefined || b === undefined ? undefined : a + b;
 }
 
 /** The layout in which each partition reads the one of the same number from every input. */

@@ -1,32 +1,63 @@
 /** Plans the steps that bring equal keys together, with a shuffle only where they are not together already. */
-import type { Aggregator, BlocksOutput, Label } from "../../core/stage.ts";
+import type { Aggregator, BlocksOutput, Keeps, KeyedBy, Label } from "../../core/stage.ts";
 import { extend, fingerprintOf, type Fragment, meet, readBack, sideBySide } from "./fragment.ts";
 import { defaultPartitioning, hashed, isUsable, type Partitioning, routeOf } from "./partitioning.ts";
-import { builtin, type Keyed, type Plan, type Target } from "./plan.ts";
+import { builtin, inputsOfPlan, type Keyed, type Plan, type Target } from "./plan.ts";
 import type { Planner } from "./planner.ts";
 
 const IDENTITY = builtin("identity");
 
-export async function planKeyed(planner: Planner, plan: Keyed & Plan): Promise<Fragment> {
-  const { label, target } = plan;
-  const inputs = await planner.fragmentsOf("inputs" in plan ? plan.inputs : [plan.input]);
-  // Where whole records are the keys, the way that their first items are placed is of no use.
-  const byRecord = plan.kind === "distinct" || (plan.kind === "cogroup" && plan.keyedBy === "record");
+/** Where the inputs of a keyed step must lie, and how to get them there. */
+export interface Placing {
+  readonly partitioning: Partitioning;
+  readonly isElastic: boolean;
+  isPlaced(input: Fragment): boolean;
+  move(input: Fragment, combine?: BlocksOutput["combine"]): Fragment;
+}
+
+/** Where whole records are the keys, the way that their first items are placed is of no use. */
+export async function placingOf(
+  planner: Planner,
+  { target, label }: Plan & { readonly target: Target },
+  inputs: readonly Fragment[],
+  byRecord: boolean,
+): Promise<Placing> {
   const seen = byRecord ? inputs.map(({ partitions }) => ({ partitions })) : inputs;
   const partitioning = await resolve(planner, target, seen, label);
   const isPlaced = (input: Fragment): boolean => !byRecord && input.partitioning?.id === partitioning.id;
-  const move = (input: Fragment, combine?: BlocksOutput["combine"]): Fragment => {
+  const isOurs = target.kind === "default" || (target.kind === "sampled" && target.count === undefined);
+  const isElastic =
+    isOurs &&
+    planner.env.partitions === undefined &&
+    partitioning.kind !== "custom" &&
+    inputs.every((input) => input.isElastic || !isPlaced(input));
+  const move: Placing["move"] = (input, combine) => {
     const route = routeOf(partitioning, byRecord ? "record" : "pair");
     const moved = shuffle(planner, input, { reducers: partitioning.count, route, combine }, label);
-    return byRecord ? moved : { ...moved, partitioning };
+    moved.parents[0].marks.isElastic ||= isElastic;
+    return { ...moved, isElastic, partitioning: byRecord ? undefined : partitioning };
   };
+  return { partitioning, isElastic, isPlaced, move };
+}
+
+export async function planKeyed(planner: Planner, plan: Keyed & Plan): Promise<Fragment> {
+  const { label, target } = plan;
+  const inputs = await planner.fragmentsOf(inputsOfPlan(plan));
+  const byRecord = plan.kind === "distinct" || (plan.kind === "cogroup" && plan.keyedBy === "record");
+  const placing = await placingOf(planner, plan, inputs, byRecord);
+  const { isPlaced, move, isElastic } = placing;
   const [input] = inputs;
 
   switch (plan.kind) {
-    case "partitionBy":
-      return isPlaced(input) && !(target.kind === "sampled" && target.isForSort) ? input : move(input);
+    case "partitionBy": {
+      const stays = isPlaced(input) && !(target.kind === "sampled" && target.isForSort);
+      return { ...(stays ? input : move(input)), isElastic, isCounted: !isElastic };
+    }
     case "combine": {
-      if (isPlaced(input)) return combine(input, plan.aggregator, label);
+      // A join can be split only if nothing after it in its stage needs the whole partition.
+      const mayMove = planner.reliance.on(plan) === "records" && !plan.aggregator.isZeroFelt;
+      if (isPlaced(input) && !(mayMove && (await planner.env.gauge?.isSkewedJoin(input))))
+        return { ...combine(input, plan.aggregator, label), isElastic };
       const { merge } = plan.aggregator;
       return combine(move(input, plan.aggregator), { create: IDENTITY, add: merge, merge }, label);
     }
@@ -44,16 +75,19 @@ export async function planKeyed(planner: Planner, plan: Keyed & Plan): Promise<F
       const sides = inputs.map((side, at) =>
         isPlaced(side) ? side : move(side, plan.presence?.[at] ? "presence" : undefined),
       );
-      const shape = { partitions: partitioning.count, partitioning: byRecord ? undefined : partitioning };
-      return meet(
-        { kind: "cogroup", keyedBy: plan.keyedBy, keeps: plan.keeps },
-        sides,
-        label,
-        shape,
-        sideBySide(sides),
-      );
+      return cogroup(sides, plan, placing, label);
     }
   }
+}
+
+export function cogroup(
+  sides: readonly Fragment[],
+  { keyedBy, keeps }: { readonly keyedBy: KeyedBy; readonly keeps?: Keeps },
+  { partitioning, isElastic }: Placing,
+  label: Label,
+): Fragment {
+  const shape = { partitions: partitioning.count, isElastic, ...(keyedBy === "pair" && { partitioning }) };
+  return meet({ kind: "cogroup", keyedBy, keeps }, sides, label, shape, sideBySide(sides));
 }
 
 export function shuffle(
@@ -66,6 +100,7 @@ export function shuffle(
   return {
     ...readBack(stage, "shuffle", label),
     partitions: exchange.reducers,
+    bytes: input.bytes,
     fingerprint: fingerprintOf(exchange, input.fingerprint),
     slice: (partition) => ({ kind: "blocks", partition, blocks: { stage, reducer: partition } }),
   };
@@ -101,12 +136,10 @@ async function resolve(
     }
     case "sampled": {
       const source = await planner.fragmentOf(target.source);
-      return facts.ranges(
-        target,
-        source,
-        target.count ?? partitions ?? Math.max(1, source.partitions),
-        label,
-      );
+      const named = target.count ?? partitions;
+      const isFree = named === undefined && planner.reliance.on(target.source) === "records";
+      const most = isFree ? planner.env.gauge?.concurrency : undefined;
+      return facts.ranges(target, source, named ?? Math.max(1, source.partitions), label, most);
     }
   }
 }

@@ -24,6 +24,6 @@ export function nest(node: Node, inputs: readonly { depth?: number }[]): { node:
   const isFull = Math.floor(depth / DEPTH_PER_STACK) > Math.floor(below / DEPTH_PER_STACK);
   return {
     depth,
-    node: isFull ? { kind: "partition", fn: builtin("freshStack"), input: node, label } : node,
+    node: isFull ? { kind: "partition", fn: builtin("freshStack"), inParts: true, input: node, label } : node,
   };
 }

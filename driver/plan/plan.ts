@@ -21,7 +21,16 @@ export type Step =
   | { readonly kind: "coalesce" | "repartition"; readonly input: Plan; readonly count: number }
   | { readonly kind: "tune"; readonly input: Plan; readonly options: StageOptions }
   | { readonly kind: "union" | "zip" | "cartesian"; readonly inputs: readonly Plan[] }
-  | Keyed;
+  | Keyed
+  | Join;
+
+export interface Join {
+  readonly kind: "join";
+  readonly inputs: readonly Plan[];
+  readonly target: Target;
+  /** For each side, whether its pairs that match nothing are kept. */
+  readonly isKept: readonly [left: boolean, right: boolean];
+}
 
 export type Source =
   | { readonly kind: "values"; readonly partitions: readonly Payload[]; readonly classes: ClassCaptures }
@@ -82,6 +91,10 @@ export interface StageOptions {
   readonly memory?: number;
   /** Tries at each task. */
   readonly attempts?: number;
+}
+
+export function inputsOfPlan(plan: Plan): readonly Plan[] {
+  return "input" in plan ? [plan.input] : "inputs" in plan ? plan.inputs : [];
 }
 
 /** One of the engine's own callbacks. An argument that is not a closure must survive JSON. */

@@ -1,6 +1,7 @@
 /** Cuts a plan into stages. Narrow steps grow a fragment; a shuffle closes it as a stage and starts the next. */
 import { FanwiseError } from "../../core/errors.ts";
 import type { Label } from "../../core/stage.ts";
+import type { Gauge } from "../adapt/gauge.ts";
 import type { Shipper } from "../ship/shipper.ts";
 import {
   bounded,
@@ -14,11 +15,16 @@ import {
   sideBySide,
   type Stage,
 } from "./fragment.ts";
+import { planJoin } from "./join.ts";
 import { planKeyed, shuffle } from "./keyed.ts";
 import type { Partitioning } from "./partitioning.ts";
 import { builtin, literal, type Plan, type Sampled, type Scan, type StageOptions } from "./plan.ts";
+import { Reliance } from "./reliance.ts";
 import type { Stages } from "./stages.ts";
 import { planUnion } from "./union.ts";
+
+/** A guess at the size of what is made of each number. */
+const RANGE_RECORD_BYTES = 16;
 
 /** What planning cannot know without looking at data. */
 export interface Facts {
@@ -26,7 +32,14 @@ export interface Facts {
   rows(plan: Plan & { readonly kind: "query" }, planner: Planner): Promise<Fragment>;
   /** The records in each partition. */
   counts(plan: Plan, input: Fragment): Promise<number[]>;
-  ranges(target: Sampled, source: Fragment, count: number, label: Label): Promise<Partitioning>;
+  /** With `most`, there may be up to that many if the sample shows enough data. */
+  ranges(
+    target: Sampled,
+    source: Fragment,
+    count: number,
+    label: Label,
+    most?: number,
+  ): Promise<Partitioning>;
 }
 
 export interface PlanningEnv {
@@ -37,15 +50,25 @@ export interface PlanningEnv {
   readonly persisted: WeakMap<object, Set<Stage>>;
   /** The count for a shuffle that names none. */
   readonly partitions?: number;
+  /** Set where the plan may be changed for what its first stages turn out to hold. */
+  readonly gauge?: Gauge;
 }
 
 /** Plans for one action, since what is persisted may change from one action to the next. */
 export class Planner {
   readonly env: PlanningEnv;
+  readonly reliance: Reliance;
   private readonly fragments = new Map<Plan, Fragment>();
 
   constructor(env: PlanningEnv) {
     this.env = env;
+    this.reliance = new Reliance(env.persisted);
+  }
+
+  /** For a caller that looks at the partitions or the partitioner, which adapting must then leave as they are. */
+  asWritten(plan: Plan): Promise<Fragment> {
+    this.reliance.note(plan, "placement");
+    return this.fragmentOf(plan);
   }
 
   async fragmentOf(plan: Plan): Promise<Fragment> {
@@ -53,7 +76,9 @@ export class Planner {
     await Promise.resolve();
     let fragment = this.fragments.get(plan);
     if (fragment === undefined) {
-      fragment = this.retained(plan, await this.build(plan));
+      this.reliance.note(plan, "records");
+      const isObserved = this.reliance.on(plan) === "order";
+      fragment = this.retained(plan, { ...(await this.build(plan)), isObserved });
       this.fragments.set(plan, fragment);
     }
     return fragment;
@@ -75,6 +100,10 @@ export class Planner {
           node: { kind: "values", label },
           partitions: plan.partitions.length,
           fingerprint: fingerprintOf(plan.partitions),
+          bytes: plan.partitions.reduce(
+            (sum, each) => sum + ("inline" in each ? each.inline.length : each.bytes),
+            0,
+          ),
           classes: plan.classes,
           slice: (partition) => ({ kind: "values", partition, frames: plan.partitions[partition] }),
         };
@@ -84,6 +113,7 @@ export class Planner {
           ...NO_PARENTS,
           node: { kind: "range", label },
           partitions: plan.count,
+          bytes: (plan.end - plan.start) * RANGE_RECORD_BYTES,
           fingerprint: fingerprintOf(plan.start, plan.end, plan.count),
           slice: (partition) => ({ kind: "range", partition, start: at(partition), end: at(partition + 1) }),
         };
@@ -105,13 +135,12 @@ export class Planner {
         return tune(await this.fragmentOf(plan.input), plan.options);
       case "coalesce":
         return coalesce(await this.fragmentOf(plan.input), plan.count, label);
-      case "repartition":
-        return shuffle(
-          this,
-          await this.fragmentOf(plan.input),
-          { reducers: plan.count, route: { kind: "roundRobin" } },
-          label,
-        );
+      case "repartition": {
+        const exchange = { reducers: plan.count, route: { kind: "roundRobin" } } as const;
+        return { ...shuffle(this, await this.fragmentOf(plan.input), exchange, label), isCounted: true };
+      }
+      case "join":
+        return planJoin(this, plan);
       case "union":
         return planUnion(this, plan.inputs, label);
       case "zip":
@@ -130,14 +159,14 @@ export class Planner {
     const label = { ...plan.label, name: "persist" };
     const stage = this.env.stages.close(
       fragment,
-      { kind: "blocks", role: "cache", reducers: 1, route: { kind: "roundRobin" } },
+      { kind: "blocks", role: "cache", reducers: fragment.partitions, route: { kind: "stay" } },
       label,
     );
     keepers.add(stage);
     return {
       ...fragment,
       ...readBack(stage, "cache", label),
-      slice: (partition) => ({ kind: "blocks", partition, blocks: { stage, partition, reducer: 0 } }),
+      slice: (partition) => ({ kind: "blocks", partition, blocks: { stage, partition, reducer: partition } }),
     };
   }
 }
@@ -154,7 +183,7 @@ function tune(input: Fragment, options: StageOptions): Fragment {
 
 function coalesce(input: Fragment, count: number, label: Label): Fragment {
   const partitions = Math.min(count, input.partitions);
-  return meet({ kind: "concat" }, [input], label, { partitions }, (partition) => {
+  return meet({ kind: "concat" }, [input], label, { partitions, isCounted: true }, (partition) => {
     const [from, to] = [partition, partition + 1].map((index) => cutAt(input.partitions, partitions, index));
     return Array.from({ length: to - from }, (_, offset) => [0, from + offset]);
   });

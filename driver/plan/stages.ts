@@ -32,6 +32,7 @@ export class Stages {
     const fingerprint = fingerprintOf(fragment.fingerprint, output);
     const stage = this.known.get(fingerprint) ?? this.create(fragment, output, label);
     this.known.set(fingerprint, stage);
+    stage.marks.isObserved ||= fragment.isObserved;
     return stage;
   }
 
@@ -45,6 +46,7 @@ export class Stages {
       parents,
       classes: new Map([...fragment.classes, ...this.ownClasses(capturesOf(fragment.node, output))]),
       memoryMb: this.sizeFor(options.memory),
+      marks: {},
       maxTasks: options.maxTasks ?? Infinity,
       attempts: options.attempts ?? TASK_ATTEMPTS_DEFAULT,
       needs: (partition) => (parents.length === 0 ? [] : blockSourcesOf(fragment.slice(partition))),

@@ -37,13 +37,14 @@ async function membersOf(planner: Planner, inputs: readonly Plan[], label: Label
 }
 
 function unite({ fragments, partitioning }: Members, label: Label): Fragment {
+  const isElastic = fragments.every((fragment) => fragment.isElastic);
   if (partitioning) {
-    const shape = { partitions: partitioning.count, partitioning };
+    const shape = { partitions: partitioning.count, partitioning, isElastic };
     return meet({ kind: "concat" }, fragments, label, shape, sideBySide(fragments));
   }
   const starts = [0];
   for (const { partitions } of fragments) starts.push(starts[starts.length - 1] + partitions);
-  const shape = { partitions: bounded(starts[fragments.length], label) };
+  const shape = { partitions: bounded(starts[fragments.length], label), isElastic };
   return meet({ kind: "concat" }, fragments, label, shape, (partition) => {
     const input = starts.findLastIndex((start) => start <= partition);
     return [[input, partition - starts[input]]];

@@ -35,9 +35,23 @@ function stageLine({ id, operators, tasks }: StageReport): string {
     )} out`,
     shuffled > 0 && `${bytes(shuffled)} shuffled`,
     spilled > 0 && `${bytes(spilled)} spilled`,
+    ...adaptations(done),
     tasks.length > done.length && plural(tasks.length - done.length, "extra attempt"),
   ];
   return `Stage ${id}: ${operators.join(" → ")}: ${facts.filter(Boolean).join(", ")}`;
+}
+
+function adaptations(done: readonly TaskReport[]): (string | false)[] {
+  const merged = done.filter(({ lastPartition }) => lastPartition !== undefined);
+  const shared = merged.reduce(
+    (sum, { partition, lastPartition = 0 }) => sum + lastPartition - partition + 1,
+    0,
+  );
+  const split = new Set(done.filter(({ piece }) => piece !== undefined).map(({ partition }) => partition));
+  return [
+    shared > 0 && `${plural(shared, "partition")} merged`,
+    split.size > 0 && `${plural(split.size, "partition")} split`,
+  ];
 }
 
 export function summaryLine({ runId, status, durationMs, jobs, requests, cost }: RunReport): string {

@@ -1,9 +1,11 @@
-import { emptyMetrics, type TaskMetrics } from "../../core/messages.ts";
+import { type Attempt, emptyMetrics, type TaskMetrics } from "../../core/messages.ts";
 import { notesOf, operatorsOf } from "../plan/explain.ts";
 import type { Stage } from "../plan/fragment.ts";
 import type { Launch } from "../schedule/events.ts";
 import { costOf, type Prices } from "./cost.ts";
 import type { Failure, JobReport, Requests, RunReport, StageReport, TaskReport } from "./report.ts";
+
+const MB_MS_PER_GB_SECOND = 1024 * 1000;
 
 /** Hears of a run as it goes. */
 export interface Observer {
@@ -31,6 +33,9 @@ export class Recorder {
   private readonly requests: Requests = { invoke: 0, get: 0, put: 0, list: 0 };
   private readonly findings: RunReport["findings"] = [];
   private gbSeconds = 0;
+  /** Of the tasks that run: their memory, and the sum of each one's memory times its start. */
+  private runningMb = 0;
+  private runningMbMs = 0;
 
   constructor(
     runId: string,
@@ -52,8 +57,9 @@ export class Recorder {
     return job;
   }
 
-  launched(job: JobReport, planned: Stage, { partition, attempt }: Launch): Entry {
-    const { id, partitions, parents, memoryMb } = planned;
+  launched(job: JobReport, planned: Stage, launch: Launch, { memoryMb, piece }: Attempt): Entry {
+    const { id, partitions, parents } = planned;
+    const { first, last } = launch.piece;
     let stage = job.stages.findLast((each) => each.id === id);
     if (stage === undefined) {
       stage = {
@@ -72,8 +78,11 @@ export class Recorder {
     }
     const { requests, ...metrics } = emptyMetrics();
     const task: TaskReport = {
-      partition,
-      attempt,
+      partition: first,
+      ...(last > first && { lastPartition: last }),
+      ...(piece && { piece }),
+      attempt: launch.attempt,
+      ...(launch.isBackup && { backup: true }),
       startMs: this.elapsedMs(),
       durationMs: 0,
       status: "running",
@@ -82,6 +91,7 @@ export class Recorder {
     };
     stage.tasks.push(task);
     this.requests.invoke++;
+    this.meter(task, 1);
     return { stage, task };
   }
 
@@ -89,6 +99,24 @@ export class Recorder {
   retract({ stage, task }: Entry): void {
     stage.tasks.splice(stage.tasks.lastIndexOf(task), 1);
     this.requests.invoke--;
+    this.meter(task, -1);
+  }
+
+  /** The task got as far as partition `last`. */
+  handedBack({ task }: Entry, last: number): void {
+    task.handedBack = true;
+    if (last > task.partition) task.lastPartition = last;
+    else delete task.lastPartition;
+  }
+
+  /** So far, with the time of the tasks that still run, and what each further millisecond of those adds. */
+  cost(): { usd: number; usdPerMs: number } {
+    const { runningMb, runningMbMs, prices } = this;
+    const gbSeconds = this.gbSeconds + (runningMb * this.elapsedMs() - runningMbMs) / MB_MS_PER_GB_SECOND;
+    return {
+      usd: costOf(this.allRequests(), gbSeconds, prices),
+      usdPerMs: (runningMb * prices.gbSecond) / MB_MS_PER_GB_SECOND,
+    };
   }
 
   ended(
@@ -100,12 +128,11 @@ export class Recorder {
     const { requests, ...metrics } = all;
     Object.assign(task, metrics, { status, durationMs: this.elapsedMs() - task.startMs }, error && { error });
     for (const kind of ["get", "put", "list"] as const) this.requests[kind] += requests[kind];
-    this.gbSeconds += (task.memoryMb / 1024) * (task.durationMs / 1000);
+    this.gbSeconds += (task.memoryMb * task.durationMs) / MB_MS_PER_GB_SECOND;
+    this.meter(task, -1);
   }
 
   report(status: RunReport["status"], error?: Failure): RunReport {
-    const requests = { ...this.requests };
-    for (const kind of ["get", "put", "list"] as const) requests[kind] += this.driverRequests[kind];
     return {
       version: 1,
       runId: this.runId,
@@ -116,9 +143,20 @@ export class Recorder {
         ...job,
         stages: job.stages.sort((a, b) => a.id - b.id),
       })),
-      requests,
-      cost: { usd: costOf(requests, this.gbSeconds, this.prices) },
+      requests: this.allRequests(),
+      cost: { usd: this.cost().usd },
       findings: [...this.findings],
     };
+  }
+
+  private allRequests(): Requests {
+    const requests = { ...this.requests };
+    for (const kind of ["get", "put", "list"] as const) requests[kind] += this.driverRequests[kind];
+    return requests;
+  }
+
+  private meter({ memoryMb, startMs }: TaskReport, sign: 1 | -1): void {
+    this.runningMb += sign * memoryMb;
+    this.runningMbMs += sign * memoryMb * startMs;
   }
 }

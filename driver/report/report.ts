@@ -48,8 +48,17 @@ export interface StageReport {
 }
 
 export interface TaskReport extends Omit<TaskMetrics, "requests"> {
+  /** The first, where the task had several. */
   partition: number;
+  /** Only where it had several. */
+  lastPartition?: number;
+  /** Only where it had a part that was split off or handed back. Within a partition, these sort as the records do. */
+  piece?: string;
   attempt: number;
+  /** It stopped early, and other tasks did the rest. */
+  handedBack?: true;
+  /** It ran beside a slow attempt at the same work. */
+  backup?: true;
   /** From the start of the run. */
   startMs: number;
   durationMs: number;

@@ -1,8 +1,15 @@
-import { randomBytes } from "node:crypto";
 import { PROTOCOL_VERSION } from "../../core/deployment.ts";
 import { FanwiseError } from "../../core/errors.ts";
 import { MESSAGE_BYTES_MAX, PAYLOAD_INLINE_BYTES_MAX } from "../../core/limits.ts";
-import type { Reply, Request, RunSettings, Task, TaskFailure, TaskMetrics } from "../../core/messages.ts";
+import type {
+  Attempt,
+  Reply,
+  Request,
+  RunSettings,
+  Task,
+  TaskFailure,
+  TaskMetrics,
+} from "../../core/messages.ts";
 import type { Slice, StageCode } from "../../core/stage.ts";
 import { readAll, type Store } from "../../core/store/store.ts";
 import { joinUrl } from "../../core/store/url.ts";
@@ -10,12 +17,18 @@ import { failureOf } from "../../core/task/run-task.ts";
 import type { Backend, Outcome } from "../backends/backend.ts";
 import type { Stage } from "../plan/fragment.ts";
 import type { PayloadStore } from "../ship/payload-store.ts";
-import type { Launch } from "./events.ts";
 
 export type Ending =
   | (Reply & { kind: "done" })
   | { readonly kind: "failed"; readonly failure: TaskFailure; readonly metrics?: TaskMetrics }
   | (Outcome & { kind: "throttled" });
+
+/** One invocation, as the driver means it. */
+export interface Errand {
+  readonly stage: Stage;
+  readonly slices: readonly Slice[];
+  readonly attempt: Attempt;
+}
 
 /** Takes one task to a backend and brings its reply back, through the store where either is too large. */
 export class Courier {
@@ -39,13 +52,14 @@ export class Courier {
   }
 
   /** Never rejects. */
-  async send(stage: Stage, slice: Slice, launch: Launch, signal: AbortSignal): Promise<Ending> {
+  async send(errand: Errand, signal: AbortSignal): Promise<Ending> {
+    const { stage, attempt } = errand;
     try {
-      const payload = this.request(stage, slice, launch);
+      const payload = this.request(errand);
       await this.payloads.flush();
       this.suspects++;
       return await this.receive(
-        await this.backend.invoke(payload, { memoryMb: stage.memoryMb, signal }),
+        await this.backend.invoke(payload, { memoryMb: attempt.memoryMb, signal }),
         stage,
       );
     } catch (error) {
@@ -53,9 +67,17 @@ export class Courier {
     }
   }
 
-  private request(stage: Stage, slice: Slice, { attempt: number, lane, lanes }: Launch): string {
-    const attempt = { number, name: randomBytes(4).toString("hex"), memoryMb: stage.memoryMb, lane, lanes };
-    const task = { run: this.run, stage: this.codeOf(stage), slices: [slice], attempt };
+  /** Where the attempt of this name looks for its recall. Tasks cannot write there. */
+  recallUrl(attempt: string): string {
+    return joinUrl(this.payloads.folder, `recall-${attempt}`);
+  }
+
+  recall(attempt: string): void {
+    this.payloads.signal(this.recallUrl(attempt));
+  }
+
+  private request({ stage, slices, attempt }: Errand): string {
+    const task = { run: this.run, stage: this.codeOf(stage), slices, attempt };
     const json = JSON.stringify({ protocol: PROTOCOL_VERSION, kind: "task", task } satisfies Request);
     if (Buffer.byteLength(json) <= MESSAGE_BYTES_MAX) return json;
     const { digest } = this.payloads.add(Buffer.from(json), () => `A task of stage ${stage.id}`) as {

@@ -1,25 +1,44 @@
 /** The thin loop around the scheduler: it performs the commands, and feeds back what comes of them. */
+import { randomBytes } from "node:crypto";
 import { digest } from "../../core/digest.ts";
 import { FanwiseError } from "../../core/errors.ts";
-import { RESULT_BYTES_MAX, THROTTLED_MS_MAX } from "../../core/limits.ts";
-import type { TaskResult } from "../../core/messages.ts";
+import { RESULT_BYTES_MAX } from "../../core/limits.ts";
+import type { Attempt } from "../../core/messages.ts";
 import { resultTooLarge } from "../../core/task/outputs.ts";
+import { Adapter } from "../adapt/adapter.ts";
+import type { Piece } from "../adapt/piece.ts";
+import { policyOf, type Tuning } from "../adapt/tuning.ts";
+import type { Backend } from "../backends/backend.ts";
 import type { Clock } from "../clock.ts";
 import type { Stage } from "../plan/fragment.ts";
 import type { Entry, Recorder } from "../report/recorder.ts";
 import type { JobReport } from "../report/report.ts";
 import type { Sources } from "../ship/scripts.ts";
+import { Budget } from "./budget.ts";
 import type { Courier, Ending } from "./courier.ts";
-import type { Command, Event, Launch, Verdict } from "./events.ts";
-import { attemptFailure, finalError, severityOf } from "./failures.ts";
+import type { Command, Event, Launch } from "./events.ts";
+import { attemptFailure, errorFor, severityOf } from "./failures.ts";
 import { lineageOf } from "./lineage.ts";
-import { Outputs } from "./outputs.ts";
+import { Outputs, Part } from "./outputs.ts";
 import { Scheduler } from "./scheduler.ts";
+import { Totals } from "./totals.ts";
+
+export interface ExecutorEnv {
+  readonly backend: Backend;
+  readonly courier: Courier;
+  readonly recorder: Recorder;
+  readonly sources: Sources;
+  readonly clock: Clock;
+  readonly concurrency: number;
+  readonly isAdaptive: boolean;
+  readonly tuning: Tuning;
+  readonly maxCost: number | undefined;
+}
 
 interface Job {
   readonly stage: Stage;
   readonly partitions: readonly number[];
-  resolve(results: TaskResult[]): void;
+  resolve(parts: Part[]): void;
   reject(error: unknown): void;
   resultBytes: number;
 }
@@ -27,6 +46,7 @@ interface Job {
 interface Flight {
   readonly task: Launch;
   readonly stage: Stage;
+  readonly attempt: Attempt;
   readonly entry: Entry;
   readonly controller: AbortController;
   readonly landed: Promise<void>;
@@ -35,40 +55,39 @@ interface Flight {
 
 export class Executor {
   readonly outputs = new Outputs();
-  /** What accepted tasks, and the driver, have added to each accumulator. */
-  readonly totals = new Map<string, number>();
+  readonly totals = new Totals();
   /** Every stage that a task has been launched for, or may be. */
   readonly stages = new Map<number, Stage>();
+  private readonly env: ExecutorEnv;
   private readonly scheduler: Scheduler;
-  private readonly courier: Courier;
-  private readonly recorder: Recorder;
-  private readonly sources: Sources;
+  private readonly adapter: Adapter;
+  private readonly budget: Budget | undefined;
   private readonly jobs = new Map<number, Job>();
   private readonly reports: JobReport[] = [];
   private readonly flights = new Map<number, Flight>();
   private readonly surveys = new WeakSet<Stage>();
-  private readonly counted = new Map<string, ReadonlyMap<string, string>>();
   private readonly abandoned = new Set<Promise<void>>();
-  private readonly clock: Clock;
   private cancelTick: (() => void) | undefined;
   private stopped: { reason: unknown } | undefined;
 
-  constructor(concurrency: number, courier: Courier, recorder: Recorder, sources: Sources, clock: Clock) {
-    this.clock = clock;
-    this.scheduler = new Scheduler(concurrency);
-    this.courier = courier;
-    this.recorder = recorder;
-    this.sources = sources;
+  constructor(env: ExecutorEnv) {
+    const { concurrency, tuning, isAdaptive, maxCost } = env;
+    this.env = env;
+    this.scheduler = new Scheduler(concurrency, {
+      ...(isAdaptive && policyOf(tuning)),
+      ramps: env.backend.mayThrottle,
+    });
+    this.adapter = new Adapter(this.outputs, concurrency, tuning, isAdaptive);
+    if (maxCost !== undefined) this.budget = new Budget(maxCost, env, (error) => this.stop(error));
   }
 
-  /** Computes some partitions of a stage, and whatever they need. A survey's tasks add nothing to accumulators. */
-  run(
-    stage: Stage,
-    partitions: readonly number[],
-    report: JobReport,
-    isSurvey = false,
-  ): Promise<TaskResult[]> {
+  /**
+   * Computes some partitions of a stage, and whatever they need. Gives their parts in order. A survey's tasks add
+   * nothing to accumulators.
+   */
+  run(stage: Stage, partitions: readonly number[], report: JobReport, isSurvey = false): Promise<Part[]> {
     return new Promise((resolve, reject) => {
+      this.budget?.check();
       this.checkOpen();
       const job = this.reports.push(report) - 1;
       this.jobs.set(job, { stage, partitions, resolve, reject, resultBytes: 0 });
@@ -96,7 +115,7 @@ export class Executor {
   /** Lets go of a stage's output. With `isFinal`, of the stage too, which must then be no other stage's parent. */
   forget(stage: Stage, isFinal: boolean): void {
     for (const [id, job] of this.jobs) if (isFinal && job.stage === stage) this.cancel(id, closed());
-    this.outputs.drop(stage);
+    this.outputs.drop(stage, isFinal);
     if (isFinal) this.stages.delete(stage.id);
     this.dispatch({ kind: "forget", stage: stage.id, isFinal });
   }
@@ -105,7 +124,6 @@ export class Executor {
   stop(reason: unknown = closed()): void {
     this.stopped ??= { reason };
     for (const id of [...this.jobs.keys()]) this.cancel(id, this.stopped.reason);
-    this.cancelTick?.();
   }
 
   private cancel(job: number, reason: unknown): void {
@@ -114,15 +132,32 @@ export class Executor {
     this.dispatch({ kind: "cancel", job });
   }
 
-  private dispatch(event: Event, flight?: Flight): void {
-    for (const command of this.scheduler.handle(event, this.clock.now())) this.perform(command, flight);
+  private dispatch(event: Event, cause?: Flight): void {
+    const { clock } = this.env;
+    for (let next: Event | undefined = event; next;) {
+      const commands = this.scheduler.handle(next, clock.now());
+      next = undefined;
+      for (const command of commands) next = this.perform(command, cause) ?? next;
+    }
+    // A timer would keep the process alive.
+    if (this.jobs.size === 0) this.cancelTick?.();
+    this.budget?.watch();
   }
 
-  /** `cause` is the task whose end led to the command. */
-  private perform(command: Command, cause: Flight | undefined): void {
+  /** `cause` is the task whose end led to the command. Returns the answer, if the command asks for one. */
+  private perform(command: Command, cause: Flight | undefined): Event | void {
+    const { courier, recorder, sources, clock } = this.env;
     switch (command.kind) {
+      case "shape": {
+        const stage = this.stages.get(command.stage) as Stage;
+        const shaped = this.adapter.shape(stage, command.partitions);
+        this.outputs.expect(stage, shaped.pieces, command.partitions.length);
+        return { kind: "shaped", stage: stage.id, ...shaped };
+      }
       case "launch":
         return this.launch(command.task);
+      case "recall":
+        return courier.recall((this.flights.get(command.task) as Flight).attempt.name);
       case "accept":
         return this.accept(cause as Flight, command.endsStage);
       case "abandon": {
@@ -130,110 +165,103 @@ export class Executor {
         this.abandoned.add(landed);
         void landed.then(() => this.abandoned.delete(landed));
         this.flights.delete(command.task);
-        this.recorder.ended(entry, "discarded");
+        recorder.ended(entry, "discarded");
         return controller.abort();
       }
       case "finish":
       case "fail": {
         const { stage, partitions, resolve, reject } = this.jobs.get(command.job) as Job;
         this.jobs.delete(command.job);
-        if (command.kind === "fail") return reject(this.errorFor(command.verdict, cause));
-        const results = this.outputs.of(stage);
-        resolve(partitions.map((partition) => results[partition]));
-        if (stage.output.kind !== "blocks") for (const partition of partitions) delete results[partition];
-        return;
+        if (command.kind === "fail") return reject(errorFor(command.verdict, cause, sources));
+        return resolve(this.outputs.take(stage, partitions));
       }
       case "wake":
         this.cancelTick?.();
-        this.cancelTick = this.clock.after(command.atMs - this.clock.now(), () =>
-          this.dispatch({ kind: "tick" }),
-        );
+        this.cancelTick = clock.after(command.atMs - clock.now(), () => this.dispatch({ kind: "tick" }));
     }
   }
 
   private launch(task: Launch): void {
-    const stage = this.stages.get(task.stage) as Stage;
-    const entry = this.recorder.launched(this.reports[task.job], stage, task);
+    const { backend, courier, recorder } = this.env;
+    const [stage, piece] = [this.stages.get(task.stage) as Stage, task.piece as Piece];
+    const name = randomBytes(4).toString("hex");
+    let { memoryMb } = stage;
+    for (let left = task.growth; left > 0; left--) memoryMb = backend.nextSize?.(memoryMb) ?? memoryMb;
+    const { handBack, ...terms } = this.adapter.termsOf(stage, piece);
+    const recallUrl = piece.canStop && task.lanes > 1 ? courier.recallUrl(name) : undefined;
+    const attempt: Attempt = {
+      ...terms,
+      number: task.attempt,
+      name,
+      memoryMb,
+      lane: task.lane,
+      lanes: task.lanes,
+      handBack: handBack && { ...handBack, recallUrl },
+    };
+    const entry = recorder.launched(this.reports[task.job], stage, task, attempt);
     const controller = new AbortController();
-    const slice = this.outputs.resolve(stage.fragment.slice(task.partition));
-    const landed = this.courier
-      .send(stage, slice, task, controller.signal)
+    const slices = piece.slices().map((slice) => this.outputs.resolve(slice));
+    const landed = courier
+      .send({ stage, slices, attempt }, controller.signal)
       .then((ending) => this.land(flight, ending))
       .catch((bug: unknown) => this.stop(bug));
-    const flight: Flight = { task, stage, entry, controller, landed };
+    const flight: Flight = { task, stage, attempt, entry, controller, landed };
     this.flights.set(task.id, flight);
   }
 
   private land(flight: Flight, ending: Ending): void {
-    const { task, entry, stage } = flight;
-    if (!this.flights.delete(task.id)) return;
+    if (!this.flights.delete(flight.task.id)) return;
     flight.ending = ending;
+    this.dispatch(ending.kind === "done" ? this.done(flight, ending) : this.undone(flight, ending), flight);
+  }
+
+  private undone(
+    { task: { id: task }, attempt, entry }: Flight,
+    ending: Exclude<Ending, { kind: "done" }>,
+  ): Event {
+    const { backend, recorder, sources } = this.env;
     if (ending.kind === "throttled") {
-      this.recorder.retract(entry);
-      this.dispatch({ kind: "throttled", task: task.id }, flight);
-    } else if (ending.kind === "failed") {
-      const { failure, metrics } = ending;
-      this.recorder.ended(entry, "failed", metrics, attemptFailure(failure, this.sources));
-      // Settling a guess mends either, or else the action fails with the same words.
-      if (failure.code !== "WRONG_GUESS" && failure.code !== "SQL_ERROR")
-        this.recorder.observer.taskFailed?.(entry.stage, entry.task);
-      if (failure.lostUrl === undefined)
-        this.dispatch({ kind: "failed", task: task.id, severity: severityOf(failure) }, flight);
-      else
-        this.dispatch(
-          { kind: "blockLost", task: task.id, ...this.outputs.writerOf(failure.lostUrl) },
-          flight,
-        );
-    } else {
-      const { blocks = [], frames = "" } = ending.result;
-      this.recorder.ended(entry, "succeeded", ending.metrics);
-      const job = this.jobs.get(task.job);
-      if (job && stage.output.kind === "result") {
-        job.resultBytes += blocks.reduce((bytes, block) => bytes + block.bytes, frames.length * 0.75);
-        // The action then lets go of its stage, which cancels the other tasks.
-        if (job.resultBytes > RESULT_BYTES_MAX) job.reject(resultTooLarge());
-      }
-      const signature = digest(
-        blocks.map(({ reducer, bytes, checksum }) => [reducer, bytes, checksum]).join(),
-      );
-      this.dispatch({ kind: "done", task: task.id, signature }, flight);
+      recorder.retract(entry);
+      return { kind: "throttled", task };
     }
+    const { failure, metrics } = ending;
+    recorder.ended(entry, "failed", metrics, attemptFailure(failure, sources));
+    // Settling a guess mends either, or else the action fails with the same words.
+    if (failure.code !== "WRONG_GUESS" && failure.code !== "SQL_ERROR")
+      recorder.observer.taskFailed?.(entry.stage, entry.task);
+    if (failure.lostUrl !== undefined)
+      return { kind: "blockLost", task, ...this.outputs.writerOf(failure.lostUrl) };
+    const canGrow = backend.nextSize?.(attempt.memoryMb) !== undefined;
+    return { kind: "failed", task, severity: severityOf(failure, canGrow) };
+  }
+
+  private done({ task, stage, entry }: Flight, { result, metrics }: Ending & { kind: "done" }): Event {
+    const { blocks = [], frames = "", rest } = result;
+    this.env.recorder.ended(entry, "succeeded", metrics);
+    const job = this.jobs.get(task.job);
+    if (job && stage.output.kind === "result") {
+      job.resultBytes += blocks.reduce((bytes, block) => bytes + block.bytes, frames.length * 0.75);
+      // The action then lets go of its stage, which cancels the other tasks.
+      if (job.resultBytes > RESULT_BYTES_MAX) job.reject(resultTooLarge());
+    }
+    const signature = digest(blocks.map(({ reducer, bytes, checksum }) => [reducer, bytes, checksum]).join());
+    if (rest === undefined) return { kind: "done", task: task.id, signature };
+    const pieces = this.adapter.handBack(
+      stage,
+      task.piece as Piece,
+      rest,
+      this.scheduler.slotsAfter(task.id),
+    );
+    this.outputs.expect(stage, pieces, 0);
+    this.env.recorder.handedBack(entry, task.piece.last);
+    return { kind: "done", task: task.id, signature, handedBack: { last: task.piece.last, pieces } };
   }
 
   private accept({ task, stage, entry, ending }: Flight, endsStage: boolean): void {
     const { result } = ending as Ending & { kind: "done" };
-    this.outputs.of(stage)[task.partition] = result;
-    if (!this.surveys.has(stage)) this.count(`${stage.id} ${task.partition}`, new Map(result.accumulators));
-    if (endsStage) this.recorder.observer.stageEnded?.(entry.stage);
-  }
-
-  /** A partition that is computed again takes the place of its first count. */
-  private count(partition: string, amounts: ReadonlyMap<string, string>): void {
-    const before = this.counted.get(partition);
-    for (const name of new Set([...amounts.keys(), ...(before?.keys() ?? [])])) {
-      const [now, then] = [amounts.get(name) ?? "0", before?.get(name) ?? "0"];
-      // Taking an amount off and adding it again would round the total, or make NaN of an infinite one.
-      if (now !== then) this.totals.set(name, (this.totals.get(name) ?? 0) - Number(then) + Number(now));
-    }
-    if (before ?? amounts.size > 0) this.counted.set(partition, amounts);
-  }
-
-  private errorFor(verdict: Verdict, cause: Flight | undefined): FanwiseError {
-    const ending = cause?.ending;
-    if (cause && verdict === "task" && ending?.kind === "failed")
-      return finalError(ending.failure, cause.stage, cause.task, this.sources);
-    if (verdict === "throttled" && ending?.kind === "throttled") {
-      return new FanwiseError(
-        "CANNOT_INVOKE",
-        `Lambda refused every invocation for ${THROTTLED_MS_MAX / 60_000} minutes (${ending.message}). ` +
-          "Check the account's concurrency quota, and the function's reserved concurrency.",
-      );
-    }
-    return new FanwiseError(
-      "NOT_REPEATABLE",
-      "A lost block came out differently when it was computed again, and records made from the first had been " +
-        "handed over or counted. Run the job again.",
-    );
+    this.outputs.keep(stage, new Part(task.piece as Piece, result));
+    if (!this.surveys.has(stage)) this.totals.count(task.piece, new Map(result.accumulators));
+    if (endsStage) this.env.recorder.observer.stageEnded?.(entry.stage);
   }
 }
 

@@ -1,10 +1,12 @@
 /** Turns what went wrong in a task into an error that leads to the user's own line. */
 import { type ErrorCode, FanwiseError } from "../../core/errors.ts";
+import { THROTTLED_MS_MAX } from "../../core/limits.ts";
 import type { TaskFailure } from "../../core/messages.ts";
 import type { Stage } from "../plan/fragment.ts";
 import type { Failure } from "../report/report.ts";
 import type { Sources } from "../ship/scripts.ts";
-import type { Launch, Severity } from "./events.ts";
+import type { Ending } from "./courier.ts";
+import type { Launch, Severity, Verdict } from "./events.ts";
 
 /** What an action rejects with when a task has failed for good. */
 export class TaskError extends FanwiseError {
@@ -31,7 +33,9 @@ export function framesOf(stack: string): string[] {
 /** Any other fault of ours would only happen again. */
 const PASSING: readonly ErrorCode[] = ["BLOCK_LOST", "OBJECT_CHANGED", "OBJECT_NOT_FOUND", "STORE_FAILED"];
 
-export function severityOf({ name, code }: TaskFailure): Severity {
+/** `canGrow` if there is a larger size than the task had. */
+export function severityOf({ name, code, isOutOfMemory }: TaskFailure, canGrow: boolean): Severity {
+  if (canGrow && (isOutOfMemory || name === "OutOfMemory")) return "outgrown";
   if (code !== undefined) return PASSING.includes(code) ? "passing" : "permanent";
   return name === "OutOfMemory" || name === "Timeout" ? "resource" : "passing";
 }
@@ -49,13 +53,36 @@ export function attemptFailure(
   };
 }
 
-export function finalError(failure: TaskFailure, stage: Stage, task: Launch, sources: Sources): TaskError {
+/** `cause` is the task whose end led to the verdict. */
+export function errorFor(
+  verdict: Verdict,
+  cause: { readonly stage: Stage; readonly task: Launch; readonly ending?: Ending } | undefined,
+  sources: Sources,
+): FanwiseError {
+  const ending = cause?.ending;
+  if (cause && verdict === "task" && ending?.kind === "failed")
+    return finalError(ending.failure, cause.stage, cause.task, sources);
+  if (verdict === "throttled" && ending?.kind === "throttled") {
+    return new FanwiseError(
+      "CANNOT_INVOKE",
+      `Lambda refused every invocation for ${THROTTLED_MS_MAX / 60_000} minutes (${ending.message}). ` +
+        "Check the account's concurrency quota, and the function's reserved concurrency.",
+    );
+  }
+  return new FanwiseError(
+    "NOT_REPEATABLE",
+    "A lost block came out differently when it was computed again, and records made from the first had been " +
+      "handed over or counted. Run the job again.",
+  );
+}
+
+function finalError(failure: TaskFailure, stage: Stage, task: Launch, sources: Sources): TaskError {
   const { name, site } = failure.label ?? stage.label;
   const thrownAt = sources.placeOfThrow(failure.stack);
   const lines = [
     failure.message,
     thrownAt && `  thrown at ${thrownAt}`,
-    `  in ${name}${site ? ` at ${sources.place(site)}` : ""} (stage ${stage.id}, partition ${task.partition}, attempt ${task.attempt + 1})`,
+    `  in ${name}${site ? ` at ${sources.place(site)}` : ""} (stage ${stage.id}, partition ${failure.partition ?? task.piece.first}, attempt ${task.attempt + 1})`,
     failure.input && `  input: ${failure.input}`,
     failure.logUrl && `  logs: ${failure.logUrl}`,
   ];

@@ -1,17 +1,20 @@
 /**
  * Decides which task runs when. It has no clock and does no I/O: events go in and commands come out.
  *
- *     submit(job 0, stage 1)   → launch stage 0 partition 0, launch stage 0 partition 1
- *     done, done               → accept, accept, launch stage 1 partition 0
+ *     submit(job 0, stage 1)   → shape stage 0
+ *     shaped(two pieces)       → launch stage 0 partition 0, launch stage 0 partition 1
+ *     done, done, shaped       → accept, accept, shape stage 1, launch stage 1 partition 0
  *     blockLost(stage 0, 1)    → launch stage 0 partition 1 again; stage 1 waits for it
  *     done, done               → accept, launch stage 1 partition 0, accept, finish job 0
  */
 import { invariant } from "../../core/errors.ts";
 import { RECOMPUTES_MAX } from "../../core/limits.ts";
 import { retryDelayMs } from "../../core/retry-delay.ts";
-import type { Command, Event, Launch, StageSpec, Verdict } from "./events.ts";
+import type { Command, Event, Policy, StageSpec, Verdict } from "./events.ts";
 import { lineageOf } from "./lineage.ts";
-import { StageState } from "./stage-state.ts";
+import { missingOf } from "./missing.ts";
+import { type Running, type Progress, StageState } from "./stage-state.ts";
+import { nextRemedy } from "./stragglers.ts";
 import { Window } from "./window.ts";
 
 interface Job {
@@ -26,26 +29,37 @@ interface Job {
 }
 
 export class Scheduler {
+  private readonly policy: Policy;
   private readonly window: Window;
   private readonly stages = new Map<number, StageState>();
   /** The stages that some job waits for. */
   private readonly active = new Set<StageState>();
   private readonly jobs = new Map<number, Job>();
-  private readonly running = new Map<number, Launch>();
+  private readonly running = new Map<number, Running>();
   private commands: Command[] = [];
   private launches = 0;
   private wakeMs = Infinity;
 
-  constructor(concurrency: number) {
-    this.window = new Window(concurrency);
+  constructor(concurrency: number, policy: Policy = {}) {
+    this.policy = policy;
+    this.window = new Window(concurrency, policy.ramps ?? false);
+  }
+
+  /** How many tasks of this one's stage could run once it has ended, if nothing else were waiting. */
+  slotsAfter(task: number): number {
+    const { stage } = this.running.get(task) as Running;
+    return 1 + Math.max(0, Math.min(this.window.size - this.running.size, stage.lanes - stage.busy));
   }
 
   handle(event: Event, nowMs: number): Command[] {
     this.commands = [];
     this.apply(event, nowMs);
     this.finishJobs();
-    if (this.jobs.size === 0) this.window.idle();
-    this.launchReady(nowMs);
+    if (this.jobs.size > 0) this.wakeAt(this.launchReady(nowMs), nowMs);
+    else {
+      this.window.idle();
+      this.wakeMs = Infinity;
+    }
     return this.commands;
   }
 
@@ -65,6 +79,8 @@ export class Scheduler {
     } else if (event.kind === "forget") this.forget(event.stage, event.isFinal);
     else if (event.kind === "pin") (this.stages.get(event.stage) as StageState).isPinned = true;
     else if (event.kind === "tick") this.wakeMs = Infinity;
+    else if (event.kind === "shaped")
+      this.stages.get(event.stage)?.shape(event.pieces, event.spreads ?? false);
     else {
       const task = this.running.get(event.task);
       // The end of a task that was abandoned is an ordinary case.
@@ -72,47 +88,51 @@ export class Scheduler {
     }
   }
 
-  private taskEnded(task: Launch, event: Extract<Event, { task: number }>, nowMs: number): void {
-    const stage = this.stop(task);
-    const progress = stage.partition(task.partition);
+  private taskEnded(task: Running, event: Extract<Event, { task: number }>, nowMs: number): void {
+    const { stage, progress } = this.stop(task);
     if (event.kind === "throttled") {
-      progress.attempts--;
-      stage.enqueue(task.partition, 0);
+      stage.retract(task);
       if (this.window.throttle(this.running.size, nowMs)) return;
       for (const job of this.jobs.values()) this.fail(job, "throttled");
       return this.replan();
     }
     this.window.admit();
-    if (event.kind === "done") return this.accept(task, stage, event.signature);
-    if (event.kind === "blockLost") return this.lose(task, stage, event);
+    if (event.kind === "done") return this.accept(task, event, nowMs);
+    if (event.kind === "blockLost") return this.lose(task, event);
+    if (event.severity === "outgrown") {
+      progress.growth = Math.max(progress.growth, task.launch.growth + 1);
+      return stage.enqueue(progress, 0);
+    }
+    // A backup that fails costs the first attempt nothing.
+    if (task.launch.isBackup && progress.running.length > 0) return;
     // Too little memory or time is unlikely to pass by itself, and costly to find out again.
     progress.spent += { passing: 1, resource: Math.ceil(stage.spec.attempts / 2), permanent: Infinity }[
       event.severity
     ];
-    if (progress.spent >= stage.spec.attempts) return this.failWaiting(stage, task.partition, "task");
-    stage.enqueue(task.partition, nowMs + retryDelayMs(progress.spent - 1));
+    if (progress.spent >= stage.spec.attempts) return this.failWaiting(stage, progress, "task");
+    stage.enqueue(progress, nowMs + retryDelayMs(progress.spent - 1));
   }
 
-  private accept(task: Launch, stage: StageState, signature: string): void {
-    const progress = stage.partition(task.partition);
-    invariant(!progress.isDone, "a partition is accepted once");
-    const changed = progress.signature !== undefined && progress.signature !== signature;
+  private accept(task: Running, { signature, handedBack }: Event & { kind: "done" }, nowMs: number): void {
+    const { stage, progress } = task;
+    invariant(!progress.isDone, "a piece is accepted once");
+    const changed = progress.signature !== undefined && (progress.signature !== signature || !!handedBack);
     Object.assign(progress, { isDone: true, signature, spent: 0 });
-    stage.wanted.delete(task.partition);
+    for (const loser of [...progress.running]) this.abandon(loser);
+    stage.accept(task, nowMs, handedBack);
     if (stage.wanted.size === 0) this.active.delete(stage);
-    this.commands.push({ kind: "accept", task: task.id, endsStage: stage.wanted.size === 0 });
+    this.commands.push({ kind: "accept", task: task.launch.id, endsStage: stage.wanted.size === 0 });
     if (changed) this.redoAfter(stage);
   }
 
-  private lose(task: Launch, reader: StageState, lost: Event & { kind: "blockLost" }): void {
-    reader.enqueue(task.partition, 0);
-    const writer = this.stages.get(lost.stage);
-    const progress = writer?.partition(lost.partition);
+  private lose({ stage: reader, progress: reading }: Running, lost: Event & { kind: "blockLost" }): void {
+    reader.enqueue(reading, 0);
+    const progress = lost.piece && this.stages.get(lost.stage)?.progressOf(lost.piece);
     // Several readers may report one loss, some of them after it has been made good.
     if (!progress?.isDone || !lost.isCurrent) return;
     if (++progress.losses > RECOMPUTES_MAX) {
       progress.losses = 0;
-      this.failWaiting(reader, task.partition, "task");
+      this.failWaiting(reader, reading, "task");
     }
     progress.isDone = false;
     this.replan();
@@ -130,7 +150,7 @@ export class Scheduler {
       this.inherit(stage);
     }
     for (const task of this.running.values()) {
-      if (task.stage !== changed.spec.id && after.has(task.stage)) this.abandon(task);
+      if (task.stage !== changed && after.has(task.stage.spec.id)) this.abandon(task);
     }
     this.replan();
   }
@@ -144,10 +164,10 @@ export class Scheduler {
     }
   }
 
-  /** Fails every job that needs this partition. */
-  private failWaiting(stage: StageState, partition: number, verdict: Verdict): void {
+  /** Fails every job that needs this piece. */
+  private failWaiting(stage: StageState, { first }: Progress, verdict: Verdict): void {
     for (const job of this.jobs.values()) {
-      if (this.missing(job).get(stage)?.has(partition)) this.fail(job, verdict);
+      if (this.missing(job).get(stage)?.has(first)) this.fail(job, verdict);
     }
     this.replan();
   }
@@ -163,13 +183,12 @@ export class Scheduler {
     if (this.jobs.size < size) this.replan();
     for (const job of this.jobs.values()) {
       const { stage, partitions } = job;
-      while (job.checked < partitions.length && stage.partition(partitions[job.checked]).isDone)
-        job.checked++;
+      while (job.checked < partitions.length && stage.isDone(partitions[job.checked])) job.checked++;
       if (job.checked < partitions.length) continue;
       stage.hasDelivered ||= !job.isEarly;
       this.jobs.delete(job.id);
       this.commands.push({ kind: "finish", job: job.id });
-      if (job.wasReplanned) this.replan();
+      if (job.wasReplanned || (this.jobs.size === 0 && this.active.size > 0)) this.replan();
     }
   }
 
@@ -182,14 +201,9 @@ export class Scheduler {
       job.wasReplanned = true;
       this.demand(job);
     }
-    for (const task of this.running.values()) {
-      if (!this.stages.get(task.stage)?.wanted.has(task.partition)) this.abandon(task);
-    }
-    for (const [stage, wanted] of before) {
-      // A later action may try again what failed this one.
-      for (const partition of wanted.keys())
-        if (!stage.wanted.has(partition)) stage.partition(partition).spent = 0;
-    }
+    for (const task of this.running.values()) if (!task.stage.wants(task.progress)) this.abandon(task);
+    // A later action may try again what failed this one.
+    for (const [stage, wanted] of before) stage.pardon(wanted.keys());
   }
 
   private demand(job: Job): void {
@@ -199,60 +213,65 @@ export class Scheduler {
     }
   }
 
-  /** The partitions, of every stage, that must yet be computed for a job. */
-  private missing(job: Job): Map<StageState, Set<number>> {
-    const missing = new Map<StageState, Set<number>>();
-    const whole = new Set<StageSpec>();
-    const pending = job.partitions.map((partition): [StageState, number] => [job.stage, partition]);
-    for (const [stage, partition] of pending) {
-      if (stage.partition(partition).isDone || missing.get(stage)?.has(partition)) continue;
-      missing.set(stage, (missing.get(stage) ?? new Set<number>()).add(partition));
-      for (const need of stage.spec.needs(partition)) {
-        const parent = this.stateOf(need.stage);
-        if (need.partition !== undefined) pending.push([parent, need.partition]);
-        else if (!whole.has(need.stage) && whole.add(need.stage)) {
-          for (let each = 0; each < need.stage.partitions; each++) pending.push([parent, each]);
-        }
-      }
-    }
-    return missing;
+  private missing({ stage, partitions }: Job): Map<StageState, Set<number>> {
+    return missingOf(stage, partitions, (spec) => this.stateOf(spec));
   }
 
-  private launchReady(nowMs: number): void {
+  /** Returns when there may next be something to do. */
+  private launchReady(nowMs: number): number {
+    const { window, running } = this;
     const ready = [...this.active].filter(
       ({ spec }) => !spec.parents.some((parent) => this.active.has(this.stateOf(parent))),
     );
-    let wakeMs = this.window.pausedUntilMs;
-    while (nowMs >= this.window.pausedUntilMs && this.running.size < this.window.size) {
+    const unshaped = ready.find((stage) => stage.hasUnshaped);
+    if (unshaped) {
+      this.commands.push({ kind: "shape", stage: unshaped.spec.id, partitions: unshaped.takeUnshaped() });
+      return Infinity;
+    }
+    if (nowMs < window.pausedUntilMs) return window.pausedUntilMs;
+    for (;;) {
       // The stage with the fewest tasks running goes next, so that independent stages run at once.
       const stage = ready
         .filter((each) => each.canLaunch(nowMs))
         .sort((a, b) => a.busy - b.busy || a.spec.id - b.spec.id)[0];
-      if (stage === undefined) {
-        wakeMs = Math.min(...ready.map((each) => each.nextRetryMs(nowMs)));
-        break;
+      if (stage && running.size >= window.size && !window.widen(nowMs)) return window.widensAtMs;
+      if (stage) {
+        this.start(stage.launch(this.launches++, nowMs));
+        continue;
       }
-      const task = stage.launch(this.launches++, nowMs);
-      this.running.set(task.id, task);
-      this.commands.push({ kind: "launch", task });
+      const remedy = nextRemedy(running, ready, window.size - running.size, this.policy, nowMs);
+      if (typeof remedy === "number")
+        return Math.min(remedy, ...ready.map((each) => each.nextRetryMs(nowMs)));
+      for (const task of remedy.recalls) {
+        task.recalledMs = nowMs;
+        this.commands.push({ kind: "recall", task: task.launch.id });
+      }
+      for (const { stage: own, progress } of remedy.backups)
+        if (own.busy < own.lanes) this.start(own.launch(this.launches++, nowMs, progress));
     }
-    if (this.jobs.size === 0 || wakeMs <= nowMs || wakeMs >= this.wakeMs) return;
-    this.wakeMs = wakeMs;
-    this.commands.push({ kind: "wake", atMs: wakeMs });
   }
 
-  private abandon(task: Launch): void {
-    const stage = this.stop(task);
-    if (stage.wanted.has(task.partition)) stage.enqueue(task.partition, 0);
-    this.commands.push({ kind: "abandon", task: task.id });
+  private wakeAt(atMs: number, nowMs: number): void {
+    if (atMs <= nowMs || atMs >= this.wakeMs) return;
+    this.wakeMs = atMs;
+    this.commands.push({ kind: "wake", atMs });
   }
 
-  private stop(task: Launch): StageState {
-    const stage = this.stages.get(task.stage);
-    invariant(stage, "a stage is kept while its tasks run");
-    this.running.delete(task.id);
-    stage.stop(task);
-    return stage;
+  private start(task: Running): void {
+    this.running.set(task.launch.id, task);
+    this.commands.push({ kind: "launch", task: task.launch });
+  }
+
+  private abandon(task: Running): void {
+    const { stage, progress } = this.stop(task);
+    stage.enqueue(progress, 0);
+    this.commands.push({ kind: "abandon", task: task.launch.id });
+  }
+
+  private stop(task: Running): Running {
+    this.running.delete(task.launch.id);
+    task.stage.stop(task);
+    return task;
   }
 
   private stateOf(spec: StageSpec): StageState {

@@ -1,76 +1,154 @@
-import type { Launch, StageSpec } from "./events.ts";
+import type { Event, Launch, Span, StageSpec } from "./events.ts";
 
+/** Of one piece. */
 export interface Progress {
+  readonly span: Span;
+  readonly first: number;
+  last: number;
   isDone: boolean;
-  isRunning: boolean;
+  isQueued: boolean;
+  hadBackup: boolean;
+  /** Two while a backup runs. */
+  readonly running: Running[];
   /** Invocations so far, which numbers the next. */
   attempts: number;
   /** How much of the stage's allowance of attempts has gone on failures. */
   spent: number;
+  growth: number;
   notBeforeMs: number;
   losses: number;
   /** Of the output that later stages may have read. */
   signature?: string;
 }
 
-/** What the scheduler knows of one stage. */
+export interface Running {
+  readonly launch: Launch;
+  readonly stage: StageState;
+  readonly progress: Progress;
+  readonly startMs: number;
+  recalledMs?: number;
+}
+
+/** What the scheduler knows of one stage. Its pieces stay when it is computed again, so its output is cut alike. */
 export class StageState {
   readonly spec: StageSpec;
   /** The partitions that are needed and not done, each with the first job that asked. */
   wanted = new Map<number, number>();
+  /** Of the tasks that were accepted. */
+  readonly ended: { readonly ms: number; readonly bytes: number }[] = [];
+  lanes: number;
   busy = 0;
   hasDelivered = false;
   isPinned = false;
   isTorn = false;
-  private readonly progress = new Map<number, Progress>();
-  private readonly lanes: number;
+  private readonly concurrency: number;
+  private readonly pieces = new Map<Span, Progress>();
+  private readonly byPartition = new Map<number, Progress[]>();
   private readonly freeLanes: number[] = [];
-  /** Wanted and not running: first the tasks to try again, then those from `queue[next]` on. */
-  private retries: number[] = [];
-  private queue: number[] = [];
+  private unshaped: number[] = [];
+  /** Wanted and not running: first the pieces to try again or handed back, then those from `queue[next]` on. */
+  private urgent: Progress[] = [];
+  private queue: Progress[] = [];
   private next = 0;
 
   constructor(spec: StageSpec, concurrency: number) {
     this.spec = spec;
+    this.concurrency = concurrency;
     this.lanes = Math.min(spec.maxTasks, spec.partitions, concurrency);
   }
 
-  partition(index: number): Progress {
-    let progress = this.progress.get(index);
-    if (progress === undefined) {
-      progress = { isDone: false, isRunning: false, attempts: 0, spent: 0, notBeforeMs: 0, losses: 0 };
-      this.progress.set(index, progress);
-    }
-    return progress;
+  get hasUnshaped(): boolean {
+    return this.unshaped.length > 0;
+  }
+
+  piecesOf(partition: number): readonly Progress[] {
+    return this.byPartition.get(partition) ?? [];
+  }
+
+  progressOf(span: Span): Progress | undefined {
+    return this.pieces.get(span);
+  }
+
+  isDone(partition: number): boolean {
+    return this.byPartition.get(partition)?.every(({ isDone }) => isDone) ?? false;
+  }
+
+  wants({ first, isDone }: Progress): boolean {
+    return !isDone && this.wanted.has(first);
   }
 
   want(partition: number, job: number): void {
     if (this.wanted.has(partition)) return;
     this.wanted.set(partition, job);
-    const { isRunning, spent } = this.partition(partition);
-    if (!isRunning) (spent > 0 ? this.retries : this.queue).push(partition);
+    if (!this.byPartition.has(partition)) this.unshaped.push(partition);
+    for (const piece of this.piecesOf(partition))
+      this.offer(piece, piece.spent > 0 ? this.urgent : this.queue);
   }
 
-  enqueue(partition: number, notBeforeMs: number): void {
-    this.partition(partition).notBeforeMs = notBeforeMs;
-    this.retries.push(partition);
+  takeUnshaped(): number[] {
+    return this.unshaped.splice(0).sort((a, b) => a - b);
+  }
+
+  shape(spans: readonly Span[], spreads: boolean): void {
+    if (spreads) this.lanes = Math.min(this.spec.maxTasks, this.concurrency);
+    for (const span of spans) this.offer(this.add(span), this.queue);
+  }
+
+  enqueue(piece: Progress, notBeforeMs: number): void {
+    piece.notBeforeMs = notBeforeMs;
+    this.offer(piece, this.urgent);
+  }
+
+  /** The invocation was refused, so it was no attempt. */
+  retract({ launch, progress }: Running): void {
+    if (progress.attempts === launch.attempt + 1) progress.attempts--;
+    if (launch.isBackup) progress.hadBackup = false;
+    this.enqueue(progress, 0);
+  }
+
+  accept(
+    { progress, startMs }: Running,
+    nowMs: number,
+    handedBack: (Event & { kind: "done" })["handedBack"],
+  ): void {
+    const { first, last, span, growth } = progress;
+    if (handedBack === undefined) this.ended.push({ ms: nowMs - startMs, bytes: span.bytes ?? 0 });
+    else {
+      progress.last = handedBack.last;
+      for (let partition = progress.last + 1; partition <= last; partition++)
+        this.byPartition.set(
+          partition,
+          this.piecesOf(partition).filter((each) => each !== progress),
+        );
+      for (const each of handedBack.pieces)
+        this.offer(Object.assign(this.add(each), { growth }), this.urgent);
+    }
+    for (let partition = first; partition <= progress.last; partition++)
+      if (this.isDone(partition)) this.wanted.delete(partition);
   }
 
   /** Returns what was wanted. */
   clearDemand(): ReadonlyMap<number, number> {
     const { wanted } = this;
-    [this.wanted, this.retries, this.queue, this.next] = [new Map(), [], [], 0];
+    for (const piece of [...this.urgent, ...this.queue.slice(this.next)]) piece.isQueued = false;
+    [this.wanted, this.unshaped, this.urgent, this.queue, this.next] = [new Map(), [], [], [], 0];
     return wanted;
   }
 
+  /** Forgets the failures of those that are no longer wanted. */
+  pardon(partitions: Iterable<number>): void {
+    for (const partition of partitions)
+      for (const piece of this.piecesOf(partition)) if (!this.wants(piece)) piece.spent = 0;
+  }
+
   undo(): void {
-    for (const progress of this.progress.values()) progress.isDone = false;
+    for (const piece of this.pieces.values()) piece.isDone = false;
   }
 
   /** As `undo`, where the stages after this one start afresh too. */
   reset(): void {
     this.undo();
-    for (const progress of this.progress.values()) progress.signature = undefined;
+    for (const piece of this.pieces.values()) piece.signature = undefined;
     this.isTorn ||= this.hasDelivered || this.isPinned;
   }
 
@@ -79,28 +157,59 @@ export class StageState {
   }
 
   nextRetryMs(nowMs: number): number {
-    const times = this.retries.map((partition) => this.partition(partition).notBeforeMs);
+    const times = this.urgent.map(({ notBeforeMs }) => notBeforeMs);
     return times.reduce((soonest, time) => (time > nowMs ? Math.min(soonest, time) : soonest), Infinity);
   }
 
-  launch(id: number, nowMs: number): Launch {
+  /** The next piece in line, or a backup of one that runs. */
+  launch(id: number, nowMs: number, slow?: Progress): Running {
     const retry = this.dueRetry(nowMs);
-    const partition = retry >= 0 ? this.retries.splice(retry, 1)[0] : this.queue[this.next++];
-    const progress = this.partition(partition);
-    progress.isRunning = true;
-    const lane = this.freeLanes.pop() ?? this.busy;
+    const progress = slow ?? (retry >= 0 ? this.urgent.splice(retry, 1)[0] : this.queue[this.next++]);
+    const { spec, lanes } = this;
+    const launch: Launch = {
+      id,
+      job: this.wanted.get(progress.first) as number,
+      stage: spec.id,
+      piece: progress.span,
+      attempt: progress.attempts++,
+      growth: progress.growth,
+      isBackup: slow !== undefined,
+      lane: this.freeLanes.pop() ?? this.busy,
+      lanes,
+    };
+    const task = { launch, stage: this, progress, startMs: nowMs };
     this.busy++;
-    const job = this.wanted.get(partition) as number;
-    return { id, job, stage: this.spec.id, partition, attempt: progress.attempts++, lane, lanes: this.lanes };
+    progress.isQueued = false;
+    progress.hadBackup ||= launch.isBackup;
+    progress.running.push(task);
+    return task;
   }
 
-  stop({ partition, lane }: Launch): void {
-    this.partition(partition).isRunning = false;
-    this.freeLanes.push(lane);
+  stop(task: Running): void {
+    const { running } = task.progress;
+    running.splice(running.indexOf(task), 1);
+    this.freeLanes.push(task.launch.lane);
     this.busy--;
   }
 
+  private add(span: Span): Progress {
+    const { first, last } = span;
+    const flags = { isDone: false, isQueued: false, hadBackup: false };
+    const counts = { attempts: 0, spent: 0, growth: 0, notBeforeMs: 0, losses: 0 };
+    const progress: Progress = { span, first, last, running: [], ...flags, ...counts };
+    this.pieces.set(span, progress);
+    for (let partition = first; partition <= last; partition++)
+      this.byPartition.set(partition, [...this.piecesOf(partition), progress]);
+    return progress;
+  }
+
+  private offer(piece: Progress, line: Progress[]): void {
+    if (piece.isQueued || piece.running.length > 0 || !this.wants(piece)) return;
+    piece.isQueued = true;
+    line.push(piece);
+  }
+
   private dueRetry(nowMs: number): number {
-    return this.retries.findIndex((partition) => this.partition(partition).notBeforeMs <= nowMs);
+    return this.urgent.findIndex(({ notBeforeMs }) => notBeforeMs <= nowMs);
   }
 }

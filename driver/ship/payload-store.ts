@@ -17,6 +17,7 @@ export class PayloadStore {
   private readonly store: Store;
   private readonly named = new Set<string>();
   private readonly waiting = new Map<string, Buffer>();
+  private readonly signals = new Set<Promise<unknown>>();
   private flushed: Promise<unknown> = Promise.resolve();
 
   constructor(store: Store, folder: string) {
@@ -55,8 +56,16 @@ export class PayloadStore {
     await (this.flushed = this.flushed.then(upload, upload));
   }
 
+  /** Makes an empty object in the folder. Nothing depends on its arrival. */
+  signal(url: string): void {
+    this.named.add(url);
+    const sent = this.store.put(url, new Uint8Array()).catch(() => undefined);
+    this.signals.add(sent);
+    void sent.then(() => this.signals.delete(sent));
+  }
+
   /** Resolves once no upload is under way. */
   async idle(): Promise<void> {
-    await Promise.allSettled([this.flushed]);
+    await Promise.allSettled([this.flushed, ...this.signals]);
   }
 }

@@ -17,7 +17,7 @@ const SIMPLE_TYPES = { boolean: "BOOLEAN", string: "VARCHAR", date: "TIMESTAMP",
 export async function inferColumns(records: Fragment, survey: Survey, label: Label): Promise<Column[]> {
   const surveying = { ...label, name: `columns for ${label.name}` };
   const shapes = await survey(
-    extend(records, { kind: "partition", fn: builtin("shape") }, surveying, false),
+    extend(records, { kind: "partition", fn: builtin("shape"), inParts: true }, surveying, false),
     surveying,
   );
   const shape = (shapes as Shape[]).reduce(mergeShape, noShape());

@@ -6,6 +6,7 @@ import { poolOf } from "../../core/duck/pool.ts";
 import type { Reply, Request } from "../../core/messages.ts";
 import { openStore } from "../../core/store/open.ts";
 import { handle } from "../../core/task/handle.ts";
+import { realTiming } from "../../core/task/runtime.ts";
 
 // Clients are kept between invocations.
 const host = { store: openStore(), folder: join(tmpdir(), `fanwise-spill-${process.pid}`) };
@@ -13,8 +14,8 @@ const host = { store: openStore(), folder: join(tmpdir(), `fanwise-spill-${proce
 Error.stackTraceLimit = 30;
 clearSpills();
 
-export function handler(request: Request): Promise<Reply> {
-  return handle(request, host);
+export function handler(request: Request, context?: { getRemainingTimeInMillis?(): number }): Promise<Reply> {
+  return handle(request, host, realTiming(context?.getRemainingTimeInMillis?.()));
 }
 
 /** For a local worker, which is told while the driver still plans. */

@@ -1,39 +1,8 @@
 import { expect, test } from "vitest";
 import { RECOMPUTES_MAX, THROTTLED_MS_MAX } from "../../core/limits.ts";
-import { Scheduler } from "../../driver/schedule/scheduler.ts";
 import { range } from "../api/support.ts";
+import { script } from "./script.ts";
 import { stageOf } from "./stages.ts";
-
-/** A scheduler whose tasks go by the name "stage.partition", and whose commands come back as one line of text. */
-function script(concurrency) {
-  const scheduler = new Scheduler(concurrency);
-  const launches = [];
-  let [nowMs, wakeMs] = [0, 0];
-  const nameOf = (id) => `${launches[id].stage}.${launches[id].partition}`;
-  const latest = (name) => launches.findLast(({ id }) => nameOf(id) === name);
-  const describe = (command) => {
-    if (command.kind === "launch") return `launch ${nameOf(launches.push(command.task) - 1)}`;
-    if (command.kind === "wake") return `wake in ${(wakeMs = command.atMs) - nowMs}`;
-    return [command.kind, command.job ?? nameOf(command.task), command.verdict ?? []].flat().join(" ");
-  };
-  const send = (event) => scheduler.handle(event, nowMs).map(describe).join(", ");
-  return {
-    send,
-    latest,
-    submit: (job, stage, partitions = range(stage.partitions)) =>
-      send({ kind: "submit", job, stage, partitions }),
-    done: (name, signature = "same") => send({ kind: "done", task: latest(name).id, signature }),
-    fail: (name, severity = "passing") => send({ kind: "failed", task: latest(name).id, severity }),
-    throttle: (name) => send({ kind: "throttled", task: latest(name).id }),
-    lose: (name, stage, partition, isCurrent = true) =>
-      send({ kind: "blockLost", task: latest(name).id, stage, partition, isCurrent }),
-    tick(laterMs = 0) {
-      nowMs = wakeMs + laterMs;
-      return send({ kind: "tick" });
-    },
-    now: () => nowMs,
-  };
-}
 
 /** Two map tasks are done, and both reduce tasks run. */
 function reducing(concurrency = 4) {
@@ -96,13 +65,13 @@ test("a lack of memory or time gets one more attempt, and a permanent fault none
   expect(s.fail("1.0", "permanent")).toBe("fail 1 task");
 });
 
-test("a throttle uses no attempt, and narrows the window until tasks end", () => {
+test("a throttle uses no attempt, and narrows the window for a while", () => {
   const s = script(3);
   s.submit(0, stageOf(0, 9, { attempts: 1 }));
-  expect(s.throttle("0.2")).toBe("");
+  expect(s.throttle("0.2")).toBe("wake in 250");
   expect(s.done("0.0")).toBe("accept 0.0, launch 0.2");
   expect(s.latest("0.2").attempt).toBe(0);
-  expect(s.done("0.1")).toBe("accept 0.1, launch 0.3, launch 0.4");
+  expect([s.done("0.1"), s.tick()]).toEqual(["accept 0.1, launch 0.3", "launch 0.4"]);
 });
 
 test("a run that is always throttled gives up in the end", () => {

@@ -3,7 +3,7 @@
 import { expect, test } from "vitest";
 import { Scheduler } from "../../driver/schedule/scheduler.ts";
 import { range } from "../api/support.ts";
-import { stageOf } from "./stages.ts";
+import { exchange, stageOf } from "./stages.ts";
 
 const SEEDS = Number(process.env.FANWISE_TEST_RUNS ?? 120) * 10;
 /** Faults stop after this many events, and every job must then end within as many more. */
@@ -125,15 +125,15 @@ class World {
     } else if (lost) {
       const isCurrent = this.outputs.get(lost.name) === lost;
       this.send(
-        { kind: "blockLost", task: task.id, stage: lost.stage, partition: lost.partition, isCurrent },
+        { kind: "blockLost", task: task.id, stage: lost.stage, piece: lost.piece, isCurrent },
         flight,
       );
     } else {
-      const name = `${task.stage}.${task.partition}`;
+      const name = `${task.stage}.${task.piece.first}`;
       const sources = new Map();
       for (const input of inputs) this.merge(sources, input.sources);
       if (this.stages[task.stage].isRandom) sources.set(name, this.random.below(2));
-      flight.output = { name, stage: task.stage, partition: task.partition, sources };
+      flight.output = { name, stage: task.stage, piece: task.piece, sources };
       this.send({ kind: "done", task: task.id, signature: String([...sources].sort()) }, flight);
     }
   }
@@ -148,7 +148,7 @@ class World {
 
   send(event, flight) {
     const ended = [];
-    for (const command of this.scheduler.handle(event, this.nowMs)) {
+    for (const command of exchange(this.scheduler, event, this.nowMs)) {
       this.seen.add([command.kind, command.verdict ?? []].flat().join(" "));
       if (command.kind === "launch") this.launch(command.task);
       else if (command.kind === "abandon")
@@ -176,11 +176,11 @@ class World {
     check(this.running.size < this.concurrency && siblings.length < stage.maxTasks, "limits hold");
     check(task.lane < task.lanes, "a lane is one of the stage's");
     check(
-      siblings.every(({ lane, partition }) => lane !== task.lane && partition !== task.partition),
+      siblings.every(({ lane, piece }) => lane !== task.lane && piece !== task.piece),
       "no two tasks share a lane or a partition",
     );
     const inputs = stage
-      .needs(task.partition)
+      .needs(task.piece.first)
       .flatMap((need) =>
         (need.partition === undefined ? range(need.stage.partitions) : [need.partition]).map((at) =>
           this.outputs.get(`${need.stage.id}.${at}`),

@@ -52,11 +52,7 @@ export async function writeTableFiles(
   const pieces = await cutIntoPieces(query, names, output);
   const staged = await mapConcurrently(pieces.entries(), UPLOADS_AT_ONCE, async ([at, { from, folders }]) => {
     const extension = `.c${String(at).padStart(3, "0")}${bucket}${writer.extension(settings)}`;
-    const url = joinUrl(
-      output.folder,
-      ...folders,
-      partName(partition, output.commitId, attempt.name, extension),
-    );
+    const url = joinUrl(output.folder, ...folders, partName(partition, output.commitId, attempt, extension));
     checkLength(url, folders);
     const path = site.newPath();
     const rows = await site.duck.run(

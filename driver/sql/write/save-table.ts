@@ -7,7 +7,7 @@ import type { TableFormatName } from "../../../core/tables/read/index.ts";
 import { canSave, type CsvDialect } from "../../../core/tables/write/formats.ts";
 import type { Action } from "../../action.ts";
 import type { Call } from "../../api/call.ts";
-import { checkTarget, perform } from "../../api/save.ts";
+import { checkTarget, filesOf, perform } from "../../api/save.ts";
 import { readManifest, type SavedTable } from "../../catalog/manifest.ts";
 import { Write, type WriteMode, type Written } from "../../catalog/write.ts";
 import { type Frame, frameOf } from "../frame.ts";
@@ -143,9 +143,8 @@ async function stageFiles(
     maxRecordsPerFile,
     isBucketed: buckets !== undefined,
   } as const;
-  const staged = (await action.run(action.close(fragment, output, call.label))).map(
-    ({ files = [] }) => files,
-  );
+  const stage = action.close(fragment, output, call.label);
+  const staged = filesOf(stage, await action.run(stage));
   const needsEmptyFile = !saved && staged.flat().every(({ rows }) => rows === 0);
   const inOrder = [
     ...columns.filter(({ name }) => !partitionBy.includes(name)),

@@ -163,7 +163,7 @@ export class Mover {
   async starts({ stage, partitions }: Stored, isByReducer: boolean): Promise<number[]> {
     const starts = new Array<number>(partitions + 1).fill(0);
     if (this.isDry) return starts;
-    for (const [partition, { blocks = [] }] of (await this.action.run(stage)).entries())
+    for (const { partition, blocks } of await this.action.run(stage))
       for (const { reducer, records } of blocks) starts[1 + (isByReducer ? reducer : partition)] += records;
     this.action.session.executor.pin(stage);
     for (let at = 1; at <= partitions; at++) starts[at] += starts[at - 1];

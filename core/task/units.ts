@@ -1,0 +1,71 @@
+/**
+ * Where a task's input can be cut. It is a row of units: each file split, range, list of values or list of blocks
+ * whose records reach the output one by one, and as one whole each part of the stage that needs all of its input.
+ */
+import type { Junction, Node, Slice } from "../stage.ts";
+
+export interface Unit<Blocks> {
+  readonly node: Node;
+  /** For files, it has only the unit's own split. */
+  readonly slice: Slice<Blocks>;
+  /** It can be cut at a record. */
+  readonly isDivisible: boolean;
+}
+
+/** Whether the junction may as well be given one part of this input after another. */
+export function streams(junction: Junction, input: number): boolean {
+  if (junction.kind === "sql") return junction.streams === input;
+  return junction.kind === "concat" || (junction.kind === "lookupJoin" && input === 0);
+}
+
+/** Whether the node, with all below it, is one unit that cannot be cut. */
+export function isWhole(node: Node): boolean {
+  if ("inputs" in node) return !node.inputs.some((_, input) => streams(node, input));
+  if (node.kind === "partition") return !node.inParts;
+  return !["map", "filter", "flatMap", "values", "range", "files", "blocks"].includes(node.kind);
+}
+
+export function unitsOf<Blocks>(root: Node, slices: readonly Slice<Blocks>[]): Unit<Blocks>[] {
+  const units: Unit<Blocks>[] = [];
+  editUnits(root, slices, (unit) => void units.push(unit));
+  return units;
+}
+
+type Edit<Blocks> = (unit: Unit<Blocks>, index: number) => Slice<Blocks> | undefined;
+
+/** The slices with each unit replaced by what `edit` gives for it. A slice that is left with none goes too. */
+export function editUnits<Blocks>(
+  root: Node,
+  slices: readonly Slice<Blocks>[],
+  edit: Edit<Blocks>,
+): Slice<Blocks>[] {
+  let index = 0;
+  const visit = (top: Node, slice: Slice<Blocks>): Slice<Blocks> | undefined => {
+    let node = top;
+    while ("input" in node && !isWhole(node)) node = node.input;
+    if (isWhole(node) || isHollow(node, slice)) return edit({ node, slice, isDivisible: false }, index++);
+    if (slice.kind === "files") {
+      const splits = slice.splits.flatMap((split) => {
+        const edited = edit({ node, slice: { ...slice, splits: [split] }, isDivisible: true }, index++);
+        return edited?.kind === "files" ? edited.splits : [];
+      });
+      return splits.length > 0 ? { ...slice, splits } : undefined;
+    }
+    if (slice.kind !== "branches") return edit({ node, slice, isDivisible: true }, index++);
+    const junction = node as Junction;
+    const branches = slice.branches.flatMap((branch) => {
+      const { input } = branch;
+      const own = streams(junction, input) ? visit(junction.inputs[input], branch.slice) : branch.slice;
+      return own ? [{ input, slice: own }] : [];
+    });
+    return branches.some(({ input }) => streams(junction, input)) ? { ...slice, branches } : undefined;
+  };
+  return slices.flatMap((slice) => visit(root, slice) ?? []);
+}
+
+/** A slice with nothing to cut is a unit too, so that every slice belongs to some piece. */
+export function isHollow(node: Node, slice: Slice<unknown>): boolean {
+  if ("input" in node) return false;
+  if (slice.kind === "files") return slice.splits.length === 0;
+  return slice.kind === "branches" && !slice.branches.some(({ input }) => streams(node as Junction, input));
+}

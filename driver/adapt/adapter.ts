@@ -1,0 +1,111 @@
+/** Makes a run's pieces, and sets the terms on which their tasks run. */
+import type { Attempt, HandBackTerms, Rest } from "../../core/messages.ts";
+import { unitsOf } from "../../core/task/units.ts";
+import type { Stage } from "../plan/fragment.ts";
+import type { Outputs } from "../schedule/outputs.ts";
+import { cutAtRest } from "./hand-back.ts";
+import { nameOf, type Piece, type Slices } from "./piece.ts";
+import { type Shape, shapesOf, type ShapingEnv } from "./shape.ts";
+import { type Traits, traitsOf } from "./traits.ts";
+import type { Tuning } from "./tuning.ts";
+
+/** Each cut lengthens the names of files. */
+const CUTS_DEEP_MAX = 40;
+/** Buckets of a shuffle for each slot, so that its pieces can be even, and the most in all. */
+const BUCKETS_PER_SLOT = 4;
+const BUCKETS_MAX = 1024;
+
+export type Terms = Pick<Attempt, "piece" | "fan"> & {
+  readonly handBack?: Omit<HandBackTerms, "recallUrl">;
+};
+
+export class Adapter implements ShapingEnv {
+  readonly outputs: Outputs;
+  readonly concurrency: number;
+  readonly tuning: Tuning;
+  private readonly isAdaptive: boolean;
+  /** Fixed when a stage first runs, so that a piece which is computed again comes out the same. */
+  private readonly known = new WeakMap<Stage, Traits & { readonly fan?: number }>();
+
+  constructor(outputs: Outputs, concurrency: number, tuning: Tuning, isAdaptive: boolean) {
+    this.outputs = outputs;
+    this.concurrency = concurrency;
+    this.tuning = tuning;
+    this.isAdaptive = isAdaptive;
+  }
+
+  shape(stage: Stage, partitions: readonly number[]): { pieces: Piece[]; spreads: boolean } {
+    const traits = this.traitsOf(stage);
+    const shapes = this.isAdaptive
+      ? shapesOf(stage, partitions, traits, this)
+      : partitions.map((partition): Shape => ({ first: partition, last: partition }));
+    const pieces = shapes.map(({ first, last, bytes, split }) => {
+      const whole = (): Slices =>
+        Array.from({ length: last - first + 1 }, (_, at) => stage.fragment.slice(first + at));
+      return this.piece(
+        stage,
+        { first, last, bytes },
+        split ? [split.index] : [],
+        split ? () => split.slices : whole,
+      );
+    });
+    return { pieces, spreads: this.isAdaptive && !traits.hasEffects };
+  }
+
+  /** Shrinks the piece to what its task did. Gives the pieces of the rest, for this many slots. */
+  handBack(stage: Stage, piece: Piece, left: Rest, slots: number): Piece[] {
+    const { done, rest } = cutAtRest(stage.fragment.node, piece.slices(), left, slots, this.tuning);
+    const spanOf = (slices: Slices): Shape => ({
+      first: slices[0].partition,
+      last: slices[slices.length - 1].partition,
+    });
+    // A piece may hand back again when it is computed again. What it leaves then comes before what it left at first.
+    const stem = [...piece.path, ...new Array<number>(piece.handBacks++).fill(0)];
+    Object.assign(piece, { last: spanOf(done).last, slices: () => done });
+    return rest.map((slices, at) => this.piece(stage, spanOf(slices), [...stem, at + 1], () => slices));
+  }
+
+  termsOf(stage: Stage, piece: Piece): Terms {
+    const { pieceMsMin, handBackAfterRecords, fanAfterBytes } = this.tuning;
+    const { fan } = this.traitsOf(stage);
+    const afterRecords = piece.canStop && piece.handBacks === 0 ? handBackAfterRecords : undefined;
+    return {
+      piece: nameOf(piece),
+      fan: fan === undefined ? undefined : { buckets: fan, afterBytes: fanAfterBytes },
+      handBack: piece.isDivisible ? { pieceMsMin, afterRecords } : undefined,
+    };
+  }
+
+  fanOf(stage: Stage): number | undefined {
+    return this.traitsOf(stage).fan;
+  }
+
+  private piece(stage: Stage, { first, last, bytes }: Shape, path: number[], slices: () => Slices): Piece {
+    const { parts, hasEffects } = this.traitsOf(stage);
+    const units = this.isAdaptive && parts !== "never" ? unitsOf(stage.fragment.node, slices()) : [];
+    // Records are numbered before the sieve, and counted after it.
+    const isDivisible =
+      path.length < CUTS_DEEP_MAX &&
+      (units.length > 1 || !!units[0]?.isDivisible) &&
+      !units.some(({ slice }) => slice.kind === "blocks" && slice.sieve);
+    const canStop = isDivisible && parts === "freely";
+    const canRace = this.isAdaptive && !hasEffects;
+    return { first, last, bytes, path, slices, isDivisible, canStop, canRace, handBacks: 0 };
+  }
+
+  private traitsOf(stage: Stage): Traits & { readonly fan?: number } {
+    let traits = this.known.get(stage);
+    if (traits === undefined)
+      this.known.set(stage, (traits = { ...traitsOf(stage), fan: this.chooseFan(stage) }));
+    return traits;
+  }
+
+  /** A shuffle with fewer reducers than slots may turn out to need more. */
+  private chooseFan({ output, marks }: Stage): number | undefined {
+    if (!this.isAdaptive || !marks.isElastic || marks.isObserved) return undefined;
+    if (output.kind !== "blocks" || output.route.kind !== "hash" || output.reducers >= this.concurrency)
+      return undefined;
+    const fan = Math.floor(Math.min(BUCKETS_MAX, BUCKETS_PER_SLOT * this.concurrency) / output.reducers);
+    return fan > 1 ? fan : undefined;
+  }
+}

@@ -1,0 +1,72 @@
+/** A join of datasets shuffles both sides, unless one turns out small enough to be sent to every task of the other. */
+import type { Label } from "../../core/stage.ts";
+import type { Gauge } from "../adapt/gauge.ts";
+import { leavesTraces } from "../adapt/traits.ts";
+import { blockSourcesOf, extend, fingerprintOf, type Fragment, meet } from "./fragment.ts";
+import { cogroup, type Placing, placingOf } from "./keyed.ts";
+import { builtin, type Join, type Plan } from "./plan.ts";
+import type { Planner } from "./planner.ts";
+
+export async function planJoin(planner: Planner, plan: Join & Plan): Promise<Fragment> {
+  const { label, isKept, target } = plan;
+  const { gauge } = planner.env;
+  const inputs = await planner.fragmentsOf(plan.inputs);
+  const placing = await placingOf(planner, plan, inputs, false);
+  const isFree = target.kind === "default" && planner.reliance.on(plan) === "records";
+  const sent = gauge?.mayBroadcast && isFree ? await broadcastJoin(plan, inputs, placing, gauge) : undefined;
+  if (sent) return sent;
+  const sides = inputs.map((side) => (placing.isPlaced(side) ? side : placing.move(side)));
+  const keeps = [isKept[1] ? "any" : "some", isKept[0] ? "any" : "some"] as const;
+  const groups = cogroup(sides, { keyedBy: "pair", keeps }, placing, label);
+  return { ...extend(groups, { kind: "flatMap", fn: builtin("joined") }, label, true), bytes: groups.bytes };
+}
+
+async function broadcastJoin(
+  { label, isKept }: Join & Plan,
+  inputs: readonly Fragment[],
+  { isPlaced, move }: Placing,
+  gauge: Gauge,
+): Promise<Fragment | undefined> {
+  // A side whose unmatched pairs are kept would give them in every task.
+  const [at] = [1, 0]
+    .filter((side) => !isKept[side] && !isPlaced(inputs[1 - side]))
+    .sort((a, b) => gauge.guess(inputs[a]) - gauge.guess(inputs[b]) || 0) as (number | undefined)[];
+  if (at === undefined) return undefined;
+  const [small, large] = [inputs[at], inputs[1 - at]];
+  // A shuffle is computed once for all actions, and a side that is not shuffled once for each.
+  if (leavesTraces(large.node) || !gauge.isWorthWaiting(small, large)) return undefined;
+  if (isPlaced(small)) {
+    // It must be written out once more, so that is done only if what it is made from is small.
+    if (leavesTraces(small.node)) return undefined;
+    await gauge.runParents(small);
+    if (!gauge.isWorthSending(small, large)) return undefined;
+  }
+  const moved = move(small);
+  await gauge.runParents(moved);
+  if (!gauge.isWorthSending(moved, large)) return undefined;
+  return lookUp(large, moved, { isSwapped: at === 0, isOuter: isKept[1 - at] }, label);
+}
+
+function lookUp(
+  large: Fragment,
+  moved: Fragment,
+  how: { isSwapped: boolean; isOuter: boolean },
+  label: Label,
+): Fragment {
+  const [{ stage }] = blockSourcesOf(moved.slice(0));
+  const all: Fragment = {
+    ...moved,
+    fingerprint: fingerprintOf(moved.fingerprint, "all"),
+    slice: (partition) => ({
+      kind: "blocks",
+      partition,
+      blocks: { stage, reducer: 0, reducers: moved.partitions },
+    }),
+  };
+  const shape = { partitions: large.partitions, isElastic: large.isElastic };
+  const named = { ...label, name: `broadcast ${label.name}` };
+  return meet({ kind: "lookupJoin", ...how }, [large, all], named, shape, (partition) => [
+    [0, partition],
+    [1, 0],
+  ]);
+}
