@@ -4,32 +4,44 @@ import { FILE_NAME_BYTES_MAX, S3_KEY_BYTES_MAX, STORE_REQUESTS_AT_ONCE } from ".
 import { mapConcurrently } from "../../core/concurrently.ts";
 import type { Store } from "../../core/store/store.ts";
 import { isS3, nameOf, splitS3, toUrl } from "../../core/store/url.ts";
+import { FileList, type ListedFile } from "./file-list.ts";
 import { globMatcher } from "./glob.ts";
 import { type Manifest, MANIFEST_NAME, SUCCESS_NAME } from "./manifest.ts";
-import { isHidden, keep, type ListedFile, pathIn, readFolder } from "./read-folder.ts";
+import { isHidden, pathIn, readFolder } from "./read-folder.ts";
 
 const FILE_PATH_BYTES_MAX = process.platform === "darwin" ? 1000 : 4000;
 
-export interface Listing {
-  readonly files: readonly ListedFile[];
+export interface Listing<Files = readonly ListedFile[]> {
+  readonly files: Files;
   /** Set if the files are one saved dataset and nothing else. */
   readonly whole?: Manifest;
   /** Parts that were skipped because no manifest lists them. */
   readonly strays?: readonly string[];
 }
 
+export type CompactListing = Listing<FileList>;
+
 export async function listPaths(paths: readonly string[], cwd: string, store: Store): Promise<Listing> {
+  const listing = await listCompactly(paths, cwd, store);
+  return { ...listing, files: [...listing.files] };
+}
+
+export async function listCompactly(
+  paths: readonly string[],
+  cwd: string,
+  store: Store,
+): Promise<CompactListing> {
   const listings = await mapConcurrently(paths, STORE_REQUESTS_AT_ONCE, (path) => listPath(path, cwd, store));
   return listings.length === 1
     ? listings[0]
     : {
-        files: listings.flatMap(({ files }) => files),
+        files: FileList.joined(listings.map(({ files }) => files)),
         strays: listings.flatMap(({ strays }) => strays ?? []),
       };
 }
 
 /** A name that looks like a glob or a list is first taken as it stands. */
-async function listPath(path: string, cwd: string, store: Store): Promise<Listing> {
+async function listPath(path: string, cwd: string, store: Store): Promise<CompactListing> {
   const url = toUrl(path, cwd);
   // On the command line, this is the only way to give a list.
   const parts = path.split(/,(?![^{]*\})/).filter(Boolean);
@@ -37,7 +49,7 @@ async function listPath(path: string, cwd: string, store: Store): Promise<Listin
     (await listExactly(url, path.endsWith("/"), store)) ??
     (parts.length === 1 || canExist(url) ? await listGlob(path, cwd, store) : undefined);
   if (listing) return listing;
-  if (parts.length > 1) return listPaths(parts, cwd, store);
+  if (parts.length > 1) return listCompactly(parts, cwd, store);
   throw new FanwiseError(
     "INPUT_NOT_FOUND",
     `No file matches ${path}${url === path ? "" : ` (${url})`}. Check the path. ` +
@@ -45,15 +57,19 @@ async function listPath(path: string, cwd: string, store: Store): Promise<Listin
   );
 }
 
-async function listExactly(url: string, isFolder: boolean, store: Store): Promise<Listing | undefined> {
+async function listExactly(
+  url: string,
+  isFolder: boolean,
+  store: Store,
+): Promise<CompactListing | undefined> {
   if (!canExist(url)) return undefined;
   const file = isFolder ? undefined : await store.head(url);
-  if (file?.size) return { files: [file] };
+  if (file?.size) return { files: new FileList([file]) };
   // Some tools mark a folder on S3 with an empty object of its name.
-  return (await listFolder(url, store)) ?? (file && { files: [file] });
+  return (await listFolder(url, store)) ?? (file && { files: new FileList([file]) });
 }
 
-async function listFolder(folder: string, store: Store): Promise<Listing | undefined> {
+async function listFolder(folder: string, store: Store): Promise<CompactListing | undefined> {
   const isVisible = (url: string): boolean => !isHidden(url, folder);
   const {
     files: all,
@@ -61,16 +77,16 @@ async function listFolder(folder: string, store: Store): Promise<Listing | undef
     strays,
     orphan,
   } = await readFolder(folder, store, isVisible, (url) => !isVisible(url));
-  const files = keep(all, ({ url }) => isVisible(url));
+  const files = all.filter(({ url }) => isVisible(url));
   if (files.length === 0 && orphan) throw orphanError(orphan);
   // A job that wrote no records leaves only its marker.
   if (files.length === 0 && !manifest && !all.some(({ url }) => isMarker(url))) return undefined;
   const isWhole =
-    files.length === manifest?.files.length && files.every(({ url, name }) => name === pathIn(folder, url));
+    files.length === manifest?.files.length && !files.some(({ url, name }) => name !== pathIn(folder, url));
   return { files, strays, whole: isWhole ? manifest : undefined };
 }
 
-async function listGlob(path: string, cwd: string, store: Store): Promise<Listing | undefined> {
+async function listGlob(path: string, cwd: string, store: Store): Promise<CompactListing | undefined> {
   const names = path.replace(/\/+$/, "").split("/");
   // A folder that is really called `[old]` is not a pattern, so the longest plain start is tried first.
   for (let first = names.length - 1; first >= 0; first--) {
@@ -84,7 +100,7 @@ async function listGlob(path: string, cwd: string, store: Store): Promise<Listin
       strays,
       orphan,
     } = await readFolder(folder, store, isWanted, (url) => !mayEnter(pathIn(folder, url)));
-    const files = keep(all, ({ url }) => isWanted(url));
+    const files = all.filter(({ url }) => isWanted(url));
     if (files.length > 0) return { files, strays };
     if (orphan) throw orphanError(orphan);
     if (all.some(({ url }) => isMarker(url) && matches(pathIn(folder, url).replace(/[^/]*$/, ""))))

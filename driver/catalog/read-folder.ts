@@ -3,9 +3,9 @@ import { mapConcurrently } from "../../core/concurrently.ts";
 import { FanwiseError } from "../../core/errors.ts";
 import { isPartName } from "../../core/formats/part-names.ts";
 import { LISTING_TRIES, STORE_REQUESTS_AT_ONCE } from "../../core/limits.ts";
-import type { FileSplit } from "../../core/stage.ts";
 import type { ObjectInfo, Skips, Store } from "../../core/store/store.ts";
 import { joinUrl, nameOf, parentOf } from "../../core/store/url.ts";
+import { FileList, FileSorter, type ListedFile, merged } from "./file-list.ts";
 import {
   enclosingFolders,
   type Manifest,
@@ -15,12 +15,11 @@ import {
   tableAbove,
 } from "./manifest.ts";
 
-/** With `partition` if a manifest lists it, and `savedIn` if that is a table's. */
-export type ListedFile = ObjectInfo & Partial<SavedFile> & { readonly savedIn?: Manifest };
+export type { ListedFile };
 
 export interface Folder {
   /** In the order to read them. Hidden names are still among them. */
-  readonly files: readonly ListedFile[];
+  readonly files: FileList;
   readonly manifest?: Manifest;
   /** Wanted parts that no manifest lists, and which are therefore not among `files`. */
   readonly strays: readonly string[];
@@ -29,7 +28,15 @@ export interface Folder {
 }
 
 type Manifests = ReadonlyMap<string, Manifest>;
-type Listed = readonly (readonly ObjectInfo[])[];
+
+interface Listed {
+  /** Other tools' files, in order. There may be millions. */
+  readonly plain: FileList;
+  /** Files that are named as ours. */
+  readonly parts: Map<string, ObjectInfo>;
+  /** The folders that have a manifest. */
+  readonly saved: readonly string[];
+}
 
 /** `matters` tells, by its URL, whether a file is wanted. A manifest that lists no such file is not read. */
 export async function readFolder(
@@ -39,14 +46,15 @@ export async function readFolder(
   skips: Skips,
 ): Promise<Folder> {
   for (let tries = 1; ; tries++) {
-    const { plain, parts } = await listFiles(folder, store, skips);
-    const manifests = await manifestsIn(folder, [plain, [...parts.values()]], store, matters);
+    const listed = await listFiles(folder, store, skips);
+    const { plain, parts } = listed;
+    const manifests = await manifestsIn(folder, listed, store, matters);
     // Of a table in many folders, a path may name only some.
     const isInReach = (parent: string, { name }: SavedFile): boolean =>
       !name.includes("/") ||
       (joinUrl(parent, name).startsWith(joinUrl(folder, "")) && matters(joinUrl(parent, name)));
     await addAppended(parts, manifests, isInReach, store);
-    const isReplaced = replacedBy(manifests, [plain, [...parts.values()]]);
+    const isReplaced = replacedBy(manifests, listed);
 
     const ranks = new Map<ListedFile, string>();
     let missing: string | undefined;
@@ -66,14 +74,13 @@ export async function readFolder(
       }
     }
     if (missing === undefined) {
-      const rankOf = (file: ListedFile): string =>
-        file.name === undefined ? file.url : (ranks.get(file) as string);
+      const rankOf = (file: ListedFile): string => ranks.get(file) ?? file.url;
       const known = new Set([...ranks.keys()].map(({ url }) => url));
       const strays = [...parts.keys()].filter((url) => !known.has(url) && !isReplaced(url) && matters(url));
-      for (const file of ranks.keys()) plain.push(file);
-      const files = plain.sort((a, b) => (rankOf(a) < rankOf(b) ? -1 : 1));
+      const ours = [...ranks.keys()].sort((a, b) => (rankOf(a) < rankOf(b) ? -1 : 1));
+      const files = ours.length > 0 ? new FileList(merged([plain, ours], rankOf)) : plain;
       return {
-        files: keep(files, ({ url }) => !isReplaced(url)),
+        files: manifests.size > 0 ? files.filter(({ url }) => !isReplaced(url)) : files,
         manifest: manifests.get(folder),
         strays,
         orphan: strays.find((url) => !possibleOwners(url).some((each) => manifests.has(each))),
@@ -89,44 +96,27 @@ export async function readFolder(
   }
 }
 
-/** A folder may hold millions of other tools' files, so each gets one object, which then serves as its split. */
-async function listFiles(
-  folder: string,
-  store: Store,
-  skips: Skips,
-): Promise<{ plain: ListedFile[]; parts: Map<string, ObjectInfo> }> {
-  const plain: ListedFile[] = [];
+async function listFiles(folder: string, store: Store, skips: Skips): Promise<Listed> {
+  const plain = new FileSorter();
   const parts = new Map<string, ObjectInfo>();
+  const saved: string[] = [];
   for await (const object of store.list(folder, skips)) {
-    if (isPartName(nameOf(object.url))) parts.set(object.url, object);
-    else plain.push(wholeSplit(object));
+    const name = nameOf(object.url);
+    if (name === MANIFEST_NAME) saved.push(parentOf(object.url));
+    if (isPartName(name)) parts.set(object.url, object);
+    else plain.add(object);
   }
-  return { plain, parts };
-}
-
-/** Gives a file that is one already as it is. */
-export function wholeSplit(file: ObjectInfo): FileSplit {
-  if ("end" in file) return file as FileSplit;
-  const { url, size, version, modifiedMs } = file;
-  return { url, size, version, modifiedMs, start: 0, end: size };
-}
-
-/** As `filter`, but with no copy of a long list from which nothing is dropped. */
-export function keep<T>(items: readonly T[], isKept: (item: T) => boolean): readonly T[] {
-  return items.every(isKept) ? items : items.filter(isKept);
+  return { plain: plain.sorted(), parts, saved };
 }
 
 async function manifestsIn(
   folder: string,
-  listed: Listed,
+  { plain, parts, saved }: Listed,
   store: Store,
   matters: (url: string) => boolean,
 ): Promise<Manifests> {
-  const nested = listed.flatMap((files) =>
-    files.filter(({ url }) => url.endsWith(`/${MANIFEST_NAME}`)).map(({ url }) => parentOf(url)),
-  );
   const inUse = new Set<string>();
-  for (const files of nested.some((each) => each !== folder) ? listed : []) {
+  for (const files of saved.some((each) => each !== folder) ? [plain, parts.values()] : []) {
     for (const { url } of files)
       if (!inUse.has(parentOf(url)) && matters(url))
         for (const owner of possibleOwners(url)) inUse.add(owner);
@@ -135,7 +125,7 @@ async function manifestsIn(
   const folders = new Set([
     folder,
     ...enclosingFolders(folder),
-    ...nested.filter((each) => inUse.has(each) || matters(each)),
+    ...saved.filter((each) => inUse.has(each) || matters(each)),
   ]);
   const manifests = new Map<string, Manifest>();
   await mapConcurrently(folders, STORE_REQUESTS_AT_ONCE, async (each) => {
@@ -167,14 +157,13 @@ async function addAppended(
     if (object) listed.set(object.url, object);
 }
 
-function replacedBy(manifests: Manifests, all: Listed): (url: string) => boolean {
+function replacedBy(manifests: Manifests, { plain, parts }: Listed): (url: string) => boolean {
   const named = new Set(
     [...manifests].flatMap(([parent, { replaced }]) => replaced.map(({ path }) => joinUrl(parent, path))),
   );
   if (named.size === 0) return () => false;
-  const listed = new Map(
-    all.flatMap((files) => files.filter(({ url }) => named.has(url))).map((file) => [file.url, file]),
-  );
+  const listed = new Map(parts);
+  for (const file of plain) if (named.has(file.url)) listed.set(file.url, file);
   const replaced = new Set<string>();
   for (const [parent, manifest] of manifests) {
     for (const { path, version, modifiedMs } of manifest.replaced) {

@@ -4,12 +4,13 @@ import { FanwiseError } from "../../core/errors.ts";
 import { HEAD_BYTES } from "../../core/formats/format.ts";
 import { FORMATS } from "../../core/formats/index.ts";
 import { concat, openFile } from "../../core/formats/open-file.ts";
-import { STORE_REQUESTS_AT_ONCE } from "../../core/limits.ts";
+import { S3_REQUESTS_AT_ONCE } from "../../core/limits.ts";
 import type { FileSplit } from "../../core/stage.ts";
 import type { Store } from "../../core/store/store.ts";
-import { type Listing, listPaths } from "../catalog/list-paths.ts";
+import { isS3 } from "../../core/store/url.ts";
+import type { FileList, ListedFile } from "../catalog/file-list.ts";
+import { type CompactListing, listCompactly, type Listing } from "../catalog/list-paths.ts";
 import { MANIFEST_NAME } from "../catalog/manifest.ts";
-import { keep, wholeSplit } from "../catalog/read-folder.ts";
 import { restorePartitioning } from "../catalog/saved-partitioning.ts";
 import type { Uploads } from "../catalog/uploads.ts";
 import { nameOfClassId } from "../ship/class-table.ts";
@@ -17,7 +18,15 @@ import type { ClassCaptures, Shipper } from "../ship/shipper.ts";
 import { fingerprintOf, type Fragment } from "./fragment.ts";
 import type { Partitioning } from "./partitioning.ts";
 import type { Plan, Scan } from "./plan.ts";
-import { defaultScanCount, digestOfSplits, pack, splitLikeSpark, totalWeight, weightOf } from "./splits.ts";
+import {
+  defaultScanCount,
+  digestOfSplits,
+  pack,
+  type Span,
+  splitLikeSpark,
+  totalWeight,
+  weightOf,
+} from "./splits.ts";
 
 /** About what gzip makes of text. */
 const GZIP_RATIO = 4;
@@ -35,71 +44,98 @@ export interface ScanEnv {
   warn(message: string): void;
 }
 
+/** A split of the listed file with this number. Only a task that is launched needs the rest of it. */
+type Part = Span & { readonly file: number };
+
 export async function planScan(scan: Scan & Plan, env: ScanEnv): Promise<Fragment> {
   const { format, label } = scan;
-  const listing = await listPaths(scan.paths, scan.cwd, env.store);
-  const files = wholeFiles(listing, scan.paths, env);
+  const listing = await listCompactly(scan.paths, scan.cwd, env.store);
+  const { files } = listing;
+  warnOfStrays(listing, scan.paths, env);
   const partitioning = savedPartitioning(scan, listing, env);
-  let partitions: FileSplit[][];
-  if (partitioning === undefined) partitions = await cut(files, scan, env);
+  const wholes: Part[] = [];
+  let [bytes, hasLocal] = [0, false];
+  for (const { url, size } of files) {
+    wholes.push({ file: wholes.length, size, start: 0, end: size });
+    bytes += format === "listing" ? LISTED_FILE_BYTES : size * (url.endsWith(".gz") ? GZIP_RATIO : 1);
+    hasLocal ||= !isS3(url);
+  }
+  let partitions: Part[][];
+  if (partitioning === undefined) partitions = await cut(wholes, files, scan, env);
   else {
     partitions = Array.from({ length: partitioning.count }, () => []);
-    for (const [at, file] of files.entries()) partitions[listing.files[at].partition as number].push(file);
+    for (const part of wholes) partitions[files.at(part.file).partition as number].push(part);
   }
   const [classes, classIds] =
     format === "objects" ? savedClasses(scan, listing, env.shipper) : [new Map(), []];
   const options = classIds.length > 0 ? { ...scan.options, classIds } : scan.options;
-  const reachable = (await env.uploads?.reach(partitions)) ?? partitions;
+  const splitsOf = (parts: readonly Part[]): FileSplit[] =>
+    parts.map((part) => splitOf(files.at(part.file), part));
+  function* all(): Generator<FileSplit[]> {
+    for (const parts of partitions) yield splitsOf(parts);
+  }
+  const uploaded = hasLocal ? await env.uploads?.reach([...all()]) : undefined;
   return {
     node: { kind: "files", format, options, label },
     partitions: partitions.length,
     partitioning,
-    bytes: format === "listing" ? files.length * LISTED_FILE_BYTES : contentBytes(files),
-    fingerprint: fingerprintOf(format, options, digestOfSplits(partitions)),
+    bytes,
+    fingerprint: fingerprintOf(format, options, digestOfSplits(all())),
     parents: [],
     classes,
     options: {},
-    slice: (partition) => ({ kind: "files", partition, splits: reachable[partition] }),
+    slice: (partition) => ({
+      kind: "files",
+      partition,
+      splits: uploaded?.[partition] ?? splitsOf(partitions[partition]),
+    }),
   };
 }
 
 /** One split for each listed file. Warns of the files that were left out. */
-export function wholeFiles({ files, strays }: Listing, paths: readonly string[], env: ScanEnv): FileSplit[] {
-  if (strays?.length) {
-    env.warn(
-      `Skipping ${strays.length} of the files in ${paths.join(", ")}, such as ${strays[0]}: ` +
-        `no ${MANIFEST_NAME} lists them. They may be of a write that is under way. If they were copied in, rename them.`,
-    );
-  }
-  return files.map(wholeSplit);
+export function wholeFiles(listing: Listing, paths: readonly string[], env: ScanEnv): FileSplit[] {
+  warnOfStrays(listing, paths, env);
+  return listing.files.map((file) => splitOf(file, { start: 0, end: file.size }));
 }
 
-function contentBytes(files: readonly FileSplit[]): number {
-  return files.reduce((bytes, { url, size }) => bytes + size * (url.endsWith(".gz") ? GZIP_RATIO : 1), 0);
+function splitOf(
+  { url, size, version, modifiedMs }: ListedFile,
+  { start, end }: Omit<Span, "size">,
+): FileSplit {
+  return { url, size, version, modifiedMs, start, end };
 }
 
-async function cut(all: readonly FileSplit[], scan: Scan, env: ScanEnv): Promise<FileSplit[][]> {
+function warnOfStrays({ strays }: Listing<unknown>, paths: readonly string[], env: ScanEnv): void {
+  if (!strays?.length) return;
+  env.warn(
+    `Skipping ${strays.length} of the files in ${paths.join(", ")}, such as ${strays[0]}: ` +
+      `no ${MANIFEST_NAME} lists them. They may be of a write that is under way. If they were copied in, rename them.`,
+  );
+}
+
+async function cut(all: readonly Part[], listed: FileList, scan: Scan, env: ScanEnv): Promise<Part[][]> {
   const format = FORMATS[scan.format];
   // An empty file holds no records, except where each file is one.
-  const files = format.canSplit ? keep(all, ({ size }) => size > 0) : all;
+  const files = format.canSplit ? all.filter(({ size }) => size > 0) : all;
   const asked = scan.count ?? env.partitions;
   const count = asked ?? defaultScanCount(files, env.concurrency);
   // A look at a file's first bytes costs a request, so small files are kept whole unless the count needs them cut.
   const wholeWeightMax = asked !== undefined && files.length < asked ? 0 : totalWeight(files) / count / 4;
   const large = format.canSplit && count > 1 ? files.filter((file) => weightOf(file) > wholeWeightMax) : [];
-  const cuttable = new Set<string>();
-  await mapConcurrently(large, STORE_REQUESTS_AT_ONCE, async (file) => {
-    const head = await concat(openFile(file, env.store).bytes(0, Math.min(HEAD_BYTES, file.size)));
-    if (format.canSplit?.(head, scan.options)) cuttable.add(file.url);
+  const cuttable = new Set<number>();
+  await mapConcurrently(large, S3_REQUESTS_AT_ONCE, async (part) => {
+    const end = Math.min(HEAD_BYTES, part.size);
+    const head = await concat(openFile(splitOf(listed.at(part.file), part), env.store).bytes(0, end));
+    if (format.canSplit?.(head, scan.options)) cuttable.add(part.file);
   });
   if (scan.count !== undefined && files.length === 1 && cuttable.size === 1)
     return splitLikeSpark(files[0], count);
-  return pack(files, count, ({ url }) => cuttable.has(url));
+  return pack(files, count, ({ file }) => cuttable.has(file));
 }
 
 function savedPartitioning(
   scan: Scan & Plan,
-  { whole }: Listing,
+  { whole }: CompactListing,
   { shipper }: ScanEnv,
 ): Partitioning | undefined {
   const saved = scan.format === "objects" ? whole?.partitioning : undefined;
@@ -111,13 +147,13 @@ function savedPartitioning(
 /** Matches the classes that the files name with this job's, by name. A task refuses a record of any other. */
 function savedClasses(
   scan: Scan & Plan,
-  { files }: Listing,
+  { files }: CompactListing,
   shipper: Shipper,
 ): [ClassCaptures, [string, string][]] {
   const given = (scan.classes ?? []) as { name: string; prototype: object }[];
   const savedIds = new Set([
     ...given.map(({ name }) => name),
-    ...files.flatMap(({ classes }) => classes ?? []),
+    ...[...files].flatMap(({ classes }) => classes ?? []),
   ]);
   const classes = new Map<string, object>();
   const ids = [...savedIds].flatMap((savedId): [string, string][] => {
