@@ -140,8 +140,7 @@ export const FILE_CLEAR_RETRIES = 3;
 
 /** The driver's DuckDB only binds queries and looks at samples. */
 export const DRIVER_DUCK_MEMORY_MB = 1024;
-/** What each reducer of a SQL shuffle that names no count gets: at least, and at most as a share of a task's memory. */
-export const SQL_REDUCER_BYTES_MIN = 4 * MIB;
+/** The most that each reducer of a SQL shuffle that names no count gets, as a share of a task's memory. */
 export const SQL_REDUCER_MEMORY_SHARE = 1 / 16;
 /** A side of a join that the planner sends to every task unasked, as a share of a task's memory. */
 export const BROADCAST_MEMORY_SHARE = 1 / 16;

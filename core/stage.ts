@@ -94,7 +94,7 @@ export interface Query {
 export interface PlanNote {
   readonly message: string;
   /** It is then a finding in the report too. */
-  readonly kind?: "single-task";
+  readonly kind?: "single-task" | "skew";
 }
 
 /** Whether records are `[key, value]`, or each is its own key and value. */

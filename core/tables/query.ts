@@ -100,11 +100,21 @@ async function openInput(
     return splits.length === 0 ? noRows(types) : readTable(input.scan, splits, site);
   }
   if (input.kind === "tableBlocks") {
-    const blocks = slices.flatMap((slice) => (slice.kind === "blocks" ? slice.blocks : []));
-    return readTableBlocks(blocks, types, input.role, site);
+    const parts = slices.flatMap((slice) => (slice.kind === "blocks" ? [slice] : []));
+    if (parts.every(({ stretch }) => stretch === undefined))
+      return readTableBlocks(
+        parts.flatMap(({ blocks }) => blocks),
+        types,
+        input.role,
+        site,
+      );
+    const queries: string[] = [];
+    for (const { blocks, stretch } of parts)
+      queries.push(await readTableBlocks(blocks, types, input.role, site, stretch));
+    return unionAll(queries);
   }
   if (input.kind === "series") {
-    const ranges = slices.flatMap((slice) => (slice.kind === "range" ? [slice] : []));
+    const ranges = slices.flatMap((slice) => (slice.kind === "range" ? [rangeOf(slice)] : []));
     if (columns.length > 0) for (const { start, end } of ranges) runtime.metrics.input.records += end - start;
     return unionAll(ranges.map(({ start, end }) => `SELECT range FROM range(${start}, ${end})`));
   }
@@ -112,4 +122,8 @@ async function openInput(
     for (const slice of slices) yield* evaluate(input, slice, runtime);
   }
   return loadRecords(site, records(), columns);
+}
+
+function rangeOf({ start, end, stretch }: Slice & { kind: "range" }): { start: number; end: number } {
+  return { start: start + (stretch?.from ?? 0), end: Math.min(end, start + (stretch?.to ?? Infinity)) };
 }

@@ -27,6 +27,12 @@ export interface StandIn {
   readonly source?: TableSource;
 }
 
+export interface Ranges {
+  readonly count: number;
+  /** In hexadecimal, which sorts as the bytes do. */
+  readonly bounds: readonly string[];
+}
+
 export class SqlSession {
   readonly env: ScanEnv;
   readonly texts = new WeakMap<Frame, Derived<string>>();
@@ -36,8 +42,10 @@ export class SqlSession {
   readonly plans = new WeakMap<object, Derived<Op>>();
   readonly standInsByName = new Map<string, StandIn>();
   readonly sources = new WeakMap<Files, Promise<TableSource>>();
-  /** The bounds of each sort, by the fingerprint of its sample. */
-  readonly bounds = new Map<string, readonly string[]>();
+  /** Of each sort, by the fingerprint of its sample. */
+  readonly ranges = new Map<string, Ranges>();
+  /** Rows that were counted for the planner's sake, by the fingerprint of the count. */
+  readonly counts = new Map<string, number>();
   readonly unpersisted = new WeakSet<Relation>();
   private readonly numbers = new WeakMap<object, number>();
   private readonly onOpen: () => void;

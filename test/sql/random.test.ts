@@ -29,6 +29,25 @@ const LAYOUTS = {
     fw.read.parquet(join(folder, "folders", name)).select(...Object.keys(COLUMNS)),
 };
 
+/** Thresholds so low that these few rows are split, merged, shuffled again, handed back and backed up. */
+function forcedFor(seed) {
+  const tuning = {
+    pieceBytesMin: [8, 30, 2][seed % 3],
+    skewFactor: [0, 1.2][(seed >> 1) % 2],
+    ...(seed % 5 < 3 && { handBackAfterRecords: 3 }),
+    ...(seed % 5 === 2 && { backupAfterMs: 0, backupFactor: 0, pieceMsMin: 0 }),
+    ...(seed % 5 === 3 && { exchangeLevels: 2 }),
+  };
+  const layouts = Object.keys(LAYOUTS);
+  return {
+    tuning,
+    concurrency: 8,
+    broadcast: seed % 4 === 0,
+    partitions: [3, undefined, 2, undefined][(seed >> 2) % 4],
+    layout: layouts[seed % 11] ?? "files",
+  };
+}
+
 const connections = new Map();
 async function connectionFor(options) {
   const key = JSON.stringify(options);
@@ -88,6 +107,16 @@ test.for(SEEDS)("a random query gives DuckDB's answer (seed %i)", async (seed) =
     expectSameAnswer(answer, expected, { sortedBy, message });
     if (!hasWholeWindow) expect(fallBacks, message).toEqual([]);
   }
+});
+
+test.for(SEEDS)("so it does with every kind of adapting forced (seed %i)", async (seed) => {
+  const { sql, sortedBy } = randomQuery(seed);
+  const settings = forcedFor(seed);
+  const message = `FANWISE_TEST_SEED=${seed}, with ${JSON.stringify(settings)}:\n${sql}\n`;
+  const { answer } = await runQuery(sql, settings).catch((cause) => {
+    throw new Error(message + cause.message, { cause });
+  });
+  expectSameAnswer(answer, await duckdb.answer(sql), { sortedBy, message });
 });
 
 test("a query that does fall back is seen to, each time", async () => {

@@ -8,6 +8,7 @@ import { folderValue } from "./folder-columns.ts";
 import type { TableReader, TableScan } from "./index.ts";
 import { explainFault } from "./parquet-faults.ts";
 import { fetchCopies, linkFile } from "./parquet-files.ts";
+import { detailOf } from "./parquet-stretch.ts";
 
 // A type, not an interface, so that it counts as `FormatOptions`.
 export type ParquetOptions = { readonly shapes: readonly Shape[] };
@@ -38,6 +39,8 @@ export interface ParquetDetail {
   readonly groups?: readonly number[];
   /** Set if only these rows of the groups are wanted. They count from the file's start, and the end is excluded. */
   readonly between?: readonly [number, number];
+  /** With `groups`: the wanted rows of the file, counted in the same way. */
+  readonly spans?: readonly (readonly [number, number])[];
   /** What to fetch, if the file is out of the task's reach. */
   readonly ranges?: readonly ByteRange[];
   readonly hasBloomFilters?: boolean;
@@ -65,7 +68,7 @@ export const parquet: TableReader = {
     const { shapes } = scan.options as ParquetOptions;
     const { input } = site.runtime.metrics;
     const files = await mapConcurrently(splits, STORE_REQUESTS_AT_ONCE, async (split): Promise<Opened> => {
-      const detail = split.detail as ParquetDetail;
+      const detail = detailOf(split);
       const shape = shapes[detail.shape];
       input.records += detail.rows;
       input.bytes += detail.bytes;
@@ -80,7 +83,7 @@ export const parquet: TableReader = {
     for (const [at, file] of files.entries()) {
       const last = files[at - 1] as Opened | undefined;
       // Whole files of one shape share a scan, which opens them one at a time.
-      if (last?.shape === file.shape && !last.detail.groups && !file.detail.groups)
+      if (last?.shape === file.shape && [last, file].every(({ detail }) => !detail.groups && !detail.between))
         runs[runs.length - 1].push(file);
       else runs.push([file]);
     }
@@ -129,10 +132,11 @@ function withSignedDay(value: string): string {
 }
 
 function whereOf({ shape, detail: { groups, between } }: Opened): string {
+  const rows = between ? ` AND file_row_number >= ${between[0]} AND file_row_number < ${between[1]}` : "";
   // DuckDB would answer `max` from the statistics, with NaN where there only may be one. Any such filter stops that.
-  if (groups === undefined) return shape.mayHoldNan ? " WHERE file_row_group_number >= 0" : "";
+  if (groups === undefined)
+    return shape.mayHoldNan || between ? ` WHERE file_row_group_number >= 0${rows}` : "";
   const [first, last] = [groups[0], groups[groups.length - 1]];
   const which = last - first < groups.length ? `BETWEEN ${first} AND ${last}` : `IN (${groups.join(", ")})`;
-  const rows = between ? ` AND file_row_number >= ${between[0]} AND file_row_number < ${between[1]}` : "";
   return ` WHERE file_row_group_number ${which}${rows}`;
 }

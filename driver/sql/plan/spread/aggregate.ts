@@ -16,7 +16,7 @@ import { type Aggregation, exprOf, type OpOf } from "../op.ts";
 import { printGrouped, printSelect } from "../print.ts";
 import { type Mover, noteStays } from "./mover.ts";
 import { isPicking, type Partial, type Split, split } from "./partials.ts";
-import { type Pipeline, project, withStep } from "./pipeline.ts";
+import { type Pipeline, project, rowByRow, withStep } from "./pipeline.ts";
 import { positionsOf } from "./placement.ts";
 
 type Aggregate = OpOf<"aggregate">;
@@ -37,11 +37,15 @@ export async function spreadAggregate(
     const values = calls.map((each) => [each.result, exprOf(each)] as const);
     return project(grouped(rows, groups, values, nameOf(op)), op.columns);
   };
-  if (input.partitions === 1) return inOneStep(input);
-  if (positionsOf(input.placement, groups)) return inOneStep(noteStays(input, "aggregate"));
-
   const splits = calls.map(splitOf);
   const hasDistinct = calls.some(({ isDistinct }) => isDistinct);
+  if (input.partitions === 1) {
+    // A partial aggregate would be as much work for the one task as the whole.
+    const needsRows = groups.length > 0 && (hasDistinct || splits.includes(undefined));
+    return inOneStep(needsRows ? await mover.group(input, groups, "aggregate") : input);
+  }
+  if (positionsOf(input.placement, groups)) return inOneStep(noteStays(input, "aggregate"));
+
   // Dropping repeats first would change which row of a group comes first.
   if (
     !splits.every((each) => each !== undefined) ||
@@ -58,7 +62,9 @@ export async function spreadAggregate(
   const areApart = values.every((value) => positionsOf(input.placement, [...groups, value]));
   if (!areApart) return withDistinct(op, input, mover);
   const partly = grouped(input, groups, valuesOf(splits, "start"), `partial ${nameOf(op)}`);
-  return finish(op, splits, valuesOf(splits, "merge"), await bring(partly, groups, mover));
+  // Counts of distinct values add up only while equal values are in one task.
+  const brought = await bring(hasDistinct ? partly : rowByRow(input, partly), groups, mover);
+  return finish(op, splits, valuesOf(splits, "merge"), brought);
 }
 
 /**
@@ -98,10 +104,10 @@ async function withDistinct(op: Aggregate, input: Pipeline, mover: Mover): Promi
     lanes.size > 1
       ? printSelect([...input.columns, ...lanes.values(), lane], repeated, "", values)
       : printSelect([...input.columns, ...lanes.values()], input.sql, "", values);
-  const once = {
+  const once = rowByRow(input, {
     ...grouped({ ...input, sql }, keys, valuesOf(plain, "start"), "partial distinct"),
     rows: input.rows,
-  };
+  });
   const second = [...valuesOf(plain, "merge"), ...valuesOf(distinct, "start")];
   if (groupsIn(groups, input.rows) >= GROUPS_PER_TASK_MIN * input.partitions)
     return finish(op, splits, second, await mover.group(once, groups, "aggregate"));

@@ -4,6 +4,7 @@ import type { Expr } from "../expr.ts";
 import { type Mover, noteMoved, noteStays } from "./mover.ts";
 import { fold, type Pipeline } from "./pipeline.ts";
 import { isHashed, positionsOf } from "./placement.ts";
+import { resized } from "./resize.ts";
 
 /** Saving a shuffle is not worth running on fewer than one in this many of the partitions that are called for. */
 const NARROWING_MAX = 4;
@@ -11,9 +12,14 @@ const NARROWING_MAX = 4;
 type Keys = readonly (readonly Expr[])[];
 
 /** The inputs, if they are aligned as they lie. */
-export function asAligned(inputs: readonly Pipeline[], keys: Keys, name: string): Pipeline[] | undefined {
+export function asAligned(
+  inputs: readonly Pipeline[],
+  keys: Keys,
+  name: string,
+  mover: Mover,
+): Pipeline[] | undefined {
   const [fewest, most] = inputs.map(({ partitions }) => partitions).sort((a, b) => a - b);
-  if (most === 1) return [...inputs];
+  if (most === 1) return mover.areCramped(inputs) ? undefined : [...inputs];
   const [left, right] = inputs.map(({ placement }, at) => positionsOf(placement, keys[at])?.join());
   if (left === undefined || left !== right || inputs[0].placement?.family !== inputs[1].placement?.family)
     return undefined;
@@ -53,8 +59,7 @@ export function alignment(inputs: readonly Pipeline[], keys: Keys, name: string,
     move,
     async both() {
       const sides = await Promise.all([move(0), move(1)]);
-      const bytes = bytesOf(sides[0]) + bytesOf(sides[1]);
-      return stays === undefined ? sides.map((side) => mover.merged(side, bytes)) : sides;
+      return resized(sides, keys, mover, stays === undefined);
     },
   };
 }
@@ -65,5 +70,5 @@ export async function align(
   name: string,
   mover: Mover,
 ): Promise<Pipeline[]> {
-  return asAligned(inputs, keys, name) ?? alignment(inputs, keys, name, mover).both();
+  return asAligned(inputs, keys, name, mover) ?? alignment(inputs, keys, name, mover).both();
 }

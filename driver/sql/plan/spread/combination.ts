@@ -4,8 +4,9 @@ import { bytesOf, rowsOf } from "../estimate.ts";
 import type { OpOf } from "../op.ts";
 import { printCombination } from "../print.ts";
 import { align } from "./align.ts";
+import { seriesFeed } from "./feed.ts";
 import type { Mover } from "./mover.ts";
-import { type Pipeline, project, regroup, seriesFeed, together, withStep } from "./pipeline.ts";
+import { type Pipeline, project, regroup, together, withStep } from "./pipeline.ts";
 import { renamed } from "./placement.ts";
 
 export async function spreadCombination(

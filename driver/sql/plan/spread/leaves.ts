@@ -1,14 +1,16 @@
 /** The pipelines that read a query's inputs. */
 import { SOURCE_RECORDS_TARGET } from "../../../../core/limits.ts";
 import { nameAt } from "../../../../core/sql/text.ts";
+import { rowsInSplits } from "../../../../core/tables/read/parquet-stretch.ts";
 import type { ColumnTest, Predicate } from "../../sources/source.ts";
 import { tableFragment } from "../../table-fragment.ts";
 import { bytesOf, estimateRows } from "../estimate.ts";
 import { type Col, columnsIn, type Expr, isVolatile, print } from "../expr.ts";
 import type { OpOf } from "../op.ts";
 import { printRenamed, printValues } from "../print.ts";
+import { feedOf, seriesFeed } from "./feed.ts";
 import type { Mover } from "./mover.ts";
-import { feedOf, type Pipeline, seriesFeed } from "./pipeline.ts";
+import { type Pipeline, streaming } from "./pipeline.ts";
 import { placedBy } from "./placement.ts";
 
 export async function scan(op: OpOf<"scan">, { action, isDry }: Mover): Promise<Pipeline> {
@@ -19,23 +21,33 @@ export async function scan(op: OpOf<"scan">, { action, isDry }: Mover): Promise<
     columns: [...new Set(columnsIn(condition).map(positionOf))],
     test: testOf(condition),
   }));
-  const { scan: table, partitions, bytes, note } = await source.scan({ columns: positions, predicates });
+  const {
+    scan: table,
+    partitions,
+    rows,
+    bytes,
+    note,
+  } = await source.scan({ columns: positions, predicates });
   const uploads = isDry ? undefined : action.session.sql.env.uploads;
   const fragment = await tableFragment(table, partitions, label, uploads);
   const keys = source.bucketing?.columns.map((key) =>
     columns.find((_, at) => source.columns[positions[at]].name === key),
   );
-  return {
-    sql: printRenamed(columns, [feedOf(fragment, table.columns)]),
+  const count = table.format === "parquet" ? () => Promise.resolve(partitions.map(rowsInSplits)) : undefined;
+  const feed = feedOf(fragment, table.columns, count);
+  const pipeline = {
+    sql: printRenamed(columns, [feed]),
     columns,
     partitions: partitions.length,
     placement: keys?.every((key) => key !== undefined) ? placedBy("murmur3", keys) : undefined,
     // The filter above takes its share off, also of what the scan skips.
     rows: source.rows,
     rereadBytes: bytes,
+    loadBytes: bytesOf({ rows, columns }),
     steps: [`read ${table.format}${note ? ` (${note})` : ""}`],
     notes: [],
   };
+  return streaming(pipeline, feed);
 }
 
 function testOf(condition: Expr): ColumnTest | undefined {
@@ -52,19 +64,22 @@ function testOf(condition: Expr): ColumnTest | undefined {
     : undefined;
 }
 
-export async function records(op: OpOf<"records">, { planner }: Mover): Promise<Pipeline> {
+export async function records(op: OpOf<"records">, { planner, unknownBytes }: Mover): Promise<Pipeline> {
   const { columns, all, names } = op;
   const fragment = await planner.fragmentOf(op.plan);
   const table = all.map(({ type }, at) => ({ name: names[at], type }));
-  return {
-    sql: printRenamed(columns, [feedOf(fragment, table)], all),
+  const feed = feedOf(fragment, table);
+  const pipeline = {
+    sql: printRenamed(columns, [feed], all),
     columns,
     partitions: fragment.partitions,
     rows: Math.min(estimateRows(op), fragment.partitions * SOURCE_RECORDS_TARGET),
     rereadBytes: Infinity,
+    loadBytes: fragment.bytes ?? unknownBytes,
     steps: ["toDF"],
     notes: [],
   };
+  return streaming(pipeline, feed);
 }
 
 export function values(op: OpOf<"values">): Pipeline {
@@ -76,6 +91,7 @@ export function values(op: OpOf<"values">): Pipeline {
     partitions: 1,
     rows: rows.length,
     rereadBytes: varies ? Infinity : 0,
+    loadBytes: 0,
     steps: ["values"],
     notes: [],
     isVolatile: varies,
@@ -90,5 +106,6 @@ export function series({ columns, start, step, count }: OpOf<"series">, mover: M
   const wide = BigInt(count) * (step < 0 ? -step : step) >= 2n ** 63n ? "::HUGEINT" : "";
   const value = `CAST(n${wide} * '${step}'::BIGINT + '${start}'::BIGINT AS BIGINT)`;
   const sql = printRenamed(columns, [`SELECT ${value} FROM (`, feed, ") AS t(n)"]);
-  return { sql, columns, partitions, rows: count, rereadBytes: bytes, steps: ["range"], notes: [] };
+  const sizes = { rows: count, rereadBytes: bytes, loadBytes: bytes };
+  return streaming({ sql, columns, partitions, ...sizes, steps: ["range"], notes: [] }, feed);
 }

@@ -5,7 +5,6 @@ import {
   PARTITIONS_MAX,
   REREAD_BYTES_MAX,
   SMALL_SOURCE_PARTITIONS,
-  SQL_REDUCER_BYTES_MIN,
   SQL_REDUCER_MEMORY_SHARE,
 } from "../../../../core/limits.ts";
 import { nameAt } from "../../../../core/sql/text.ts";
@@ -17,8 +16,14 @@ import type { Planner } from "../../../plan/planner.ts";
 import { bytesOf, widened } from "../estimate.ts";
 import { type Col, type Expr, nameList, print, Unsupported } from "../expr.ts";
 import { printRenamed } from "../print.ts";
-import { coalesce, feedOf, fold, fragmentOf, type Pipeline, withNote } from "./pipeline.ts";
+import { feedOf } from "./feed.ts";
+import { sum } from "./pieces.ts";
+import { coalesce, fragmentOf, type Pipeline, streaming, withNote } from "./pipeline.ts";
 import { placedBy, positionsOf } from "./placement.ts";
+import { resized, WIDENING_MIN } from "./resize.ts";
+
+/** A reducer costs a block in each task before it, so it must have this many times the bytes of the least piece. */
+const PIECES_PER_REDUCER = 8;
 
 /** The rows that a stage wrote. */
 export interface Stored extends Pipeline {
@@ -33,16 +38,21 @@ export class Mover {
   readonly isAdaptive: boolean;
   /** The count for every scan and shuffle, if the user gave one. */
   readonly given: number | undefined;
+  readonly reducerBytesMin: number;
+  /** What rows of unknown size are taken for, until they are measured. */
+  readonly unknownBytes: number;
   private readonly label: Label;
   private readonly nonce: number;
 
   constructor(action: Action, planner: Planner, label: Label, nonce: number) {
-    const { options } = action.session;
+    const { options, tuning } = action.session;
     this.action = action;
     this.planner = planner;
     this.isDry = planner !== action.planner;
     this.isAdaptive = options.adaptive ?? true;
     this.given = options.partitions;
+    this.reducerBytesMin = PIECES_PER_REDUCER * tuning.pieceBytesMin;
+    this.unknownBytes = SMALL_SOURCE_PARTITIONS * this.reducerBytesMin;
     this.label = label;
     this.nonce = nonce;
   }
@@ -54,17 +64,27 @@ export class Mover {
 
   /** The partitions that rows of this size deserve. */
   countFor(bytes: number): number {
-    const { concurrency, memoryMb } = this.action.session;
-    const busy = Math.min(concurrency, Math.floor(bytes / SQL_REDUCER_BYTES_MIN));
-    const rounds = Math.ceil(bytes / (memoryMb * MIB * SQL_REDUCER_MEMORY_SHARE) / Math.max(1, busy));
-    return this.given ?? Math.min(PARTITIONS_MAX, Math.max(1, busy) * Math.max(1, rounds));
+    return this.given ?? this.countBySize(bytes);
   }
 
   /** An estimate can be far too low, so a shuffle keeps some width until its size is known. */
   reducersFor(inputs: readonly Pipeline[]): number {
-    const widest = Math.max(...inputs.map(({ partitions }) => partitions));
-    const floor = Math.min(widest, this.action.session.concurrency, SMALL_SOURCE_PARTITIONS);
-    return this.given ?? Math.max(floor, this.countFor(inputs.reduce((sum, each) => sum + bytesOf(each), 0)));
+    const widths = inputs.map(({ partitions, loadBytes }) =>
+      this.isAdaptive ? Math.max(partitions, this.countBySize(loadBytes)) : partitions,
+    );
+    const floor = Math.min(Math.max(...widths), this.action.session.concurrency, SMALL_SOURCE_PARTITIONS);
+    return this.given ?? Math.max(floor, this.countFor(sum(inputs.map(bytesOf))));
+  }
+
+  /** Whether they have one partition each, and may be large enough to repay a shuffle all the same. */
+  areCramped(inputs: readonly Pipeline[]): boolean {
+    if (!this.isAdaptive || this.given === 1 || inputs.some(({ partitions }) => partitions > 1)) return false;
+    return this.countBySize(sum(inputs.map(({ loadBytes }) => loadBytes))) >= WIDENING_MIN;
+  }
+
+  /** Whether it has one partition, and is to keep it. */
+  staysWhole(pipeline: Pipeline): boolean {
+    return pipeline.partitions === 1 && (pipeline.isCounted === true || !this.areCramped([pipeline]));
   }
 
   /** Ends the stage. `route` is given the name that each column has in it. */
@@ -77,7 +97,7 @@ export class Mover {
     const nameOf = ({ id }: Col): string => nameAt(pipeline.columns.findIndex((column) => column.id === id));
     const way: TableRoute = { kind: "table", ...route((expr) => print(expr, nameOf)) };
     const stage = this.close(pipeline, "shuffle", reducers, way, name);
-    return readBack(stage, pipeline, false);
+    return readBack(stage, pipeline, false, this);
   }
 
   shuffle(
@@ -98,24 +118,21 @@ export class Mover {
 
   /** Brings rows with equal keys together, unless they are. */
   async group(pipeline: Pipeline, keys: readonly Expr[], name: string): Promise<Pipeline> {
-    if (pipeline.partitions === 1) return pipeline;
-    if (positionsOf(pipeline.placement, keys)) return noteStays(pipeline, name);
+    if (this.staysWhole(pipeline)) return pipeline;
+    if (pipeline.partitions > 1 && positionsOf(pipeline.placement, keys)) return noteStays(pipeline, name);
     const moved = await this.measured(this.shuffle(pipeline, keys, "hash", this.reducersFor([pipeline])));
-    return noteMoved(this.merged(moved), pipeline, keys, name);
-  }
-
-  /** Small reducers share a task. `bytes` are those of all that the task reads. */
-  merged(pipeline: Pipeline, bytes = bytesOf(pipeline)): Pipeline {
-    if (!this.isAdaptive || this.given !== undefined) return pipeline;
-    let count = Math.min(this.countFor(bytes), pipeline.partitions);
-    while (pipeline.partitions % count !== 0) count++;
-    return fold(pipeline, count);
+    const [fitted] = await resized([moved], [keys], this);
+    return pipeline.partitions > 1 ? noteMoved(fitted, pipeline, keys, name) : fitted;
   }
 
   /** Ends the stage without moving a row. */
   store(pipeline: Pipeline, name: string, role: BlockRole = "shuffle"): Stored {
     const stage = this.close(pipeline, role, 1, { kind: "table", by: "roundRobin" }, name);
-    return { ...readBack(stage, pipeline, true), placement: pipeline.placement };
+    return {
+      ...readBack(stage, pipeline, true, this),
+      placement: pipeline.placement,
+      isCounted: pipeline.isCounted,
+    };
   }
 
   /** All rows in one partition, in the order of those that they come from. */
@@ -156,18 +173,35 @@ export class Mover {
       rows,
       blocks.reduce((total, { bytes }) => total + bytes, 0),
     );
-    return { ...pipeline, rows, columns, rereadBytes: bytesOf({ rows, columns }) };
+    const bytes = bytesOf({ rows, columns });
+    return { ...pipeline, rows, columns, rereadBytes: bytes, loadBytes: bytes };
   }
 
   /** How many rows lie before each partition, and last their total. For `explain`, none. */
   async starts({ stage, partitions }: Stored, isByReducer: boolean): Promise<number[]> {
     const starts = new Array<number>(partitions + 1).fill(0);
     if (this.isDry) return starts;
-    for (const { partition, blocks } of await this.action.run(stage))
-      for (const { reducer, records } of blocks) starts[1 + (isByReducer ? reducer : partition)] += records;
+    const rows = await this.rowsOf(stage, isByReducer);
     this.action.session.executor.pin(stage);
-    for (let at = 1; at <= partitions; at++) starts[at] += starts[at - 1];
+    for (let at = 1; at <= partitions; at++) starts[at] = starts[at - 1] + rows[at - 1];
     return starts;
+  }
+
+  /** Runs the stage, and counts what it wrote for each reducer, or in each partition. */
+  async rowsOf(stage: Stage, isByReducer: boolean): Promise<number[]> {
+    const rows = new Array<number>(
+      isByReducer ? (stage.output as BlocksOutput).reducers : stage.partitions,
+    ).fill(0);
+    for (const { partition, blocks } of await this.action.run(stage))
+      for (const { reducer, records } of blocks) rows[isByReducer ? reducer : partition] += records;
+    return rows;
+  }
+
+  private countBySize(bytes: number): number {
+    const { concurrency, memoryMb } = this.action.session;
+    const busy = Math.min(concurrency, Math.floor(bytes / this.reducerBytesMin));
+    const rounds = Math.ceil(bytes / (memoryMb * MIB * SQL_REDUCER_MEMORY_SHARE) / Math.max(1, busy));
+    return Math.min(PARTITIONS_MAX, Math.max(1, busy) * Math.max(1, rounds));
   }
 
   private close(
@@ -189,7 +223,7 @@ function isBare({ steps, rereadBytes }: Pipeline): boolean {
   return steps.length === 0 && rereadBytes < Infinity;
 }
 
-function readBack(stage: Stage, { columns, rows }: Pipeline, isByPartition: boolean): Stored {
+function readBack(stage: Stage, { columns, rows }: Pipeline, isByPartition: boolean, mover: Mover): Stored {
   const { role, reducers } = stage.output as BlocksOutput;
   const byReducer: Fragment = {
     ...NO_PARENTS,
@@ -206,17 +240,22 @@ function readBack(stage: Stage, { columns, rows }: Pipeline, isByPartition: bool
     slice: (partition) => ({ kind: "blocks", partition, blocks: { stage, partition, reducer: 0 } }),
   };
   const table = columns.map(({ type }, at) => ({ name: nameAt(at), type }));
-  const feed = isByPartition ? { ...feedOf(byPartition, table), whole: byReducer } : feedOf(byReducer, table);
-  return {
+  const count = mover.isDry ? undefined : () => mover.rowsOf(stage, !isByPartition);
+  const feed = isByPartition
+    ? { ...feedOf(byPartition, table, count), whole: byReducer }
+    : feedOf(byReducer, table, count);
+  const stored = {
     sql: printRenamed(columns, [feed]),
     columns,
     partitions: feed.fragment.partitions,
     rows,
     rereadBytes: bytesOf({ rows, columns }),
+    loadBytes: bytesOf({ rows, columns }),
     steps: [],
     notes: [],
     stage,
   };
+  return streaming(stored, feed);
 }
 
 export function noteStays(pipeline: Pipeline, name: string): Pipeline {

@@ -4,7 +4,7 @@ import { nameList } from "../expr.ts";
 import type { OpOf } from "../op.ts";
 import { printLimit, printOrder, printSelect } from "../print.ts";
 import type { Mover } from "./mover.ts";
-import { ownOf, type Pipeline, withStep } from "./pipeline.ts";
+import { ownOf, type Pipeline, rowByRow, withStep } from "./pipeline.ts";
 import { intoRanges } from "./ranges.ts";
 
 type Sort = OpOf<"sort">;
@@ -38,7 +38,8 @@ export async function spreadLimit(
   };
   if (input.partitions === 1) return last(input);
   if (count === undefined) return skip(op, input, mover);
-  return last(mover.gather(limitEach(input, count + offset, order, step)));
+  const best = limitEach(input, count + offset, order, step);
+  return last(mover.gather(sort ? rowByRow(input, best) : best));
 }
 
 export function limitEach(input: Pipeline, count: bigint, order = "", step = "limit"): Pipeline {

@@ -1,9 +1,9 @@
 /** The part of a SQL stage that has been planned so far: one query, which each task runs on its share of the inputs. */
-import type { Column } from "../../../../core/sql/types.ts";
 import type { Label, PlanNote, Query } from "../../../../core/stage.ts";
-import { cutAt, fingerprintOf, type Fragment, meet, NO_PARENTS } from "../../../plan/fragment.ts";
+import { cutAt, fingerprintOf, type Fragment, meet } from "../../../plan/fragment.ts";
 import { type Col, type Expr, isVolatile } from "../expr.ts";
 import { printSelect, type Sql } from "../print.ts";
+import { type Feed, feedOf, type Part, seriesFeed, sliceOf } from "./feed.ts";
 import { isHashed, type Placement, withEquals } from "./placement.ts";
 
 export interface Pipeline {
@@ -22,40 +22,35 @@ export interface Pipeline {
   readonly isUsersOwn?: boolean;
   /** The user asked for it to be broadcast. */
   readonly isHinted?: boolean;
+  /** The user chose its count of partitions. */
+  readonly isCounted?: boolean;
+  /** About the most bytes that its stage handles at any step, however few are left of them. */
+  readonly loadBytes: number;
+  /** See `streamOf`. It holds only for this `sql`, so an operator that does not vouch for it ends it. */
+  readonly stream?: { readonly sql: Sql<Feed>; readonly feed: Feed };
 }
 
-/** An input of the query. */
-export interface Feed {
-  readonly fragment: Fragment;
-  readonly columns: readonly Column[];
-  /** The partitions of the fragment that a task reads. */
-  layout(partition: number): readonly number[];
-  /** The same for the same layout. */
-  readonly layoutId: string;
-  /** All partitions of the fragment as one, where that is shorter to say. */
-  readonly whole?: Fragment;
+/** The feed, if any, on one part of which after another the query may as well be run. */
+export function streamOf({ stream, sql, isVolatile }: Pipeline): Feed | undefined {
+  return stream?.sql === sql && !isVolatile ? stream.feed : undefined;
 }
 
-export function feedOf(fragment: Fragment, columns: readonly Column[]): Feed {
-  return { fragment, columns, layout: (partition) => [partition], layoutId: "" };
+export function streaming<P extends Pipeline>(pipeline: P, feed: Feed | undefined): P {
+  const { sql } = pipeline;
+  // In a join of some rows with themselves, one feed stands on both sides.
+  const isOnce = feed !== undefined && sql.indexOf(feed) === sql.lastIndexOf(feed);
+  return { ...pipeline, stream: isOnce ? { sql, feed } : undefined };
 }
 
-/** The numbers from 0 below `count`, dealt out in order. */
-export function seriesFeed(count: number, partitions: number): Feed {
-  const fragment: Fragment = {
-    ...NO_PARENTS,
-    node: { kind: "series", label: { name: "range" } },
-    partitions,
-    fingerprint: fingerprintOf("series", count, partitions),
-    slice: (partition) => ({
-      kind: "range",
-      partition,
-      start: cutAt(count, partitions, partition),
-      end: cutAt(count, partitions, partition + 1),
-    }),
-  };
-  // With no columns, it does not count as input that the user gave.
-  return feedOf(fragment, []);
+/** For an `output` that may be worked out from any part of `input` alone. */
+export function rowByRow(input: Pipeline, output: Pipeline): Pipeline {
+  return streaming(output, streamOf(input));
+}
+
+export function mapFeeds(pipeline: Pipeline, change: (feed: Feed) => Feed): Pipeline {
+  const sql = pipeline.sql.map((piece) => (typeof piece === "string" ? piece : change(piece)));
+  const stream = streamOf(pipeline);
+  return streaming({ ...pipeline, sql }, stream && (sql[pipeline.sql.indexOf(stream)] as Feed));
 }
 
 /** Null in a task that reads another input of a union. The cast is for there: an empty feed has no column of its own. */
@@ -75,32 +70,31 @@ export function regroup(
   layoutId: string,
   old: (partition: number) => readonly number[],
 ): Pipeline {
-  const sql = pipeline.sql.map((piece): string | Feed =>
-    typeof piece === "string"
-      ? piece
-      : {
-          ...piece,
-          layout: (partition) => [...new Set(old(partition).flatMap((each) => piece.layout(each)))],
-          layoutId: `${piece.layoutId}/${layoutId} ${partitions}`,
-        },
-  );
-  return { ...pipeline, sql, partitions, placement: undefined };
+  const keyOf = ({ partition, stretch }: Part): string => `${partition} ${stretch?.from}`;
+  const regrouped = mapFeeds(pipeline, (feed) => ({
+    ...feed,
+    layout(partition) {
+      const parts = old(partition).flatMap((each) => feed.layout(each));
+      return [...new Map(parts.map((part) => [keyOf(part), part])).values()];
+    },
+    layoutId: `${feed.layoutId}/${layoutId} ${partitions}`,
+  }));
+  return { ...regrouped, partitions, placement: undefined };
 }
 
 /** Neighbours merge, so rows keep their order. */
 export function coalesce(pipeline: Pipeline, count: number): Pipeline {
   const { partitions } = pipeline;
   if (count >= partitions) return pipeline;
-  const merged = regroup(pipeline, count, "coalesce", (partition) => {
+  const shortened = mapFeeds(pipeline, (feed) =>
+    count === 1 && feed.whole && feed.layoutId === ""
+      ? { ...feedOf(feed.whole, feed.columns), layout: () => [{ partition: 0 }] }
+      : feed,
+  );
+  return regroup(shortened, count, "coalesce", (partition) => {
     const [from, to] = [partition, partition + 1].map((index) => cutAt(partitions, count, index));
     return Array.from({ length: to - from }, (_, offset) => from + offset);
   });
-  const sql = pipeline.sql.map((piece, at) =>
-    count === 1 && typeof piece !== "string" && piece.whole && piece.layoutId === ""
-      ? feedOf(piece.whole, piece.columns)
-      : merged.sql[at],
-  );
-  return { ...merged, sql };
 }
 
 /** To a count that divides the present one. Hashed rows then lie as if they had been hashed to that count. */
@@ -115,7 +109,7 @@ export function fold(pipeline: Pipeline, count: number): Pipeline {
 
 /** Every one of `partitions` tasks gets all the rows. */
 export function replicate(pipeline: Pipeline, partitions: number): Pipeline {
-  return regroup(coalesce(pipeline, 1), partitions, "all", () => [0]);
+  return { ...regroup(coalesce(pipeline, 1), partitions, "all", () => [0]), stream: undefined };
 }
 
 /** What a pipeline that runs all of these has from them. */
@@ -123,6 +117,7 @@ export function together(inputs: readonly Pipeline[]): Omit<Pipeline, "sql" | "c
   return {
     rows: inputs.reduce((total, { rows }) => total + rows, 0),
     rereadBytes: Infinity,
+    loadBytes: inputs.reduce((total, { loadBytes }) => total + loadBytes, 0),
     steps: inputs.flatMap(({ steps }) => steps),
     notes: inputs.flatMap(({ notes }) => notes),
     isVolatile: inputs.some(({ isVolatile }) => isVolatile),
@@ -140,7 +135,7 @@ export function project(
     return value && !isVolatile(value) ? [[value, column] as const] : [];
   });
   const sql = printSelect(columns, input.sql, "", values);
-  return { ...input, sql, columns, placement: withEquals(input.placement, equals) };
+  return rowByRow(input, { ...input, sql, columns, placement: withEquals(input.placement, equals) });
 }
 
 export function withStep(pipeline: Pipeline, step: string): Pipeline {
@@ -168,16 +163,26 @@ export function fragmentOf(
     else if (typeof query[last] === "string") query[last] += piece;
     else query.push(piece);
   }
+  const stream = streamOf(pipeline);
+  const streams = stream && feeds.indexOf(stream);
+  const tables = feeds.map(({ columns }) => columns);
   const fragment = meet(
-    { kind: "sql", query, tables: feeds.map(({ columns }) => columns), ...output, steps, notes, isUsersOwn },
+    { kind: "sql", query, tables, ...output, steps, notes, isUsersOwn, streams },
     feeds.map((feed) => feed.fragment),
     label,
     { partitions },
-    (partition) => feeds.flatMap((feed, at) => feed.layout(partition).map((own) => [at, own] as const)),
+    () => [],
   );
   const layouts = feeds.map(({ layoutId }) => layoutId);
   return {
     ...fragment,
     fingerprint: fingerprintOf(fragment.fingerprint, layouts, pipeline.isVolatile && nonce),
+    slice: (partition) => ({
+      kind: "branches",
+      partition,
+      branches: feeds.flatMap((feed, input) =>
+        feed.layout(partition).map((part) => ({ input, slice: sliceOf(feed, part) })),
+      ),
+    }),
   };
 }

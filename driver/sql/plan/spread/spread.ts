@@ -2,7 +2,7 @@
 import { canBucket } from "../../../../core/duck/murmur3.ts";
 import { FanwiseError } from "../../../../core/errors.ts";
 import { rowsOf } from "../estimate.ts";
-import { type Col, isVolatile, nameList } from "../expr.ts";
+import { type Col, type Expr, isVolatile, nameList } from "../expr.ts";
 import { type Body, exprsOf, type Op, type OpOf } from "../op.ts";
 import { idList, printFilter, printSelect, printWhole } from "../print.ts";
 import { spreadAggregate } from "./aggregate.ts";
@@ -16,12 +16,14 @@ import {
   partitionNumber,
   type Pipeline,
   project,
+  rowByRow,
   together,
   withNote,
   withStep,
 } from "./pipeline.ts";
 import { spreadTotals } from "./totals.ts";
 import { placedBy, positionsOf, renamed } from "./placement.ts";
+import { grown } from "./resize.ts";
 import { spreadWholeWindow, windowed } from "./whole-window.ts";
 
 /** Rows in one partition stay below 2 to this power. */
@@ -106,21 +108,14 @@ async function unary(
   const rows = rowsOf(op, [input.rows]);
   switch (op.kind) {
     case "filter":
-      return withStep({ ...input, sql: printFilter(op, input.sql), columns, rows }, "filter");
+      return withStep(
+        rowByRow(input, { ...input, sql: printFilter(op, input.sql), columns, rows }),
+        "filter",
+      );
     case "project":
       return project(input, columns, op.values);
     case "unnest":
-      // Its input says nothing of its size, so it must be measured before it is broadcast.
-      return withStep(
-        {
-          ...input,
-          sql: printSelect(columns, input.sql, "", op.values),
-          columns,
-          rows,
-          rereadBytes: Infinity,
-        },
-        "unnest",
-      );
+      return unnest(op, input, mover);
     case "window": {
       if (op.keys.length === 0) return spreadWholeWindow(op, input, mover);
       const placed = await mover.group(input, op.keys, "window");
@@ -137,12 +132,35 @@ async function unary(
     case "sort":
       return op.isLocal ? sortLocally(op, input) : spreadSort(op, input, mover);
     case "repartition":
-      return repartition(op, input, mover);
+      return { ...repartition(op, input, mover), isCounted: op.count !== undefined };
     case "coalesce":
-      return withStep(coalesce(input, op.count), "coalesce");
+      return {
+        ...withStep(coalesce(mergeable(input, op.count, mover), op.count), "coalesce"),
+        isCounted: true,
+      };
     case "broadcast":
       return { ...input, isHinted: true };
   }
+}
+
+async function unnest(op: OpOf<"unnest">, input: Pipeline, mover: Mover): Promise<Pipeline> {
+  const { columns, values } = op;
+  const grow = (from: Pipeline): Pipeline => {
+    const sql = printSelect(columns, from.sql, "", values);
+    // Its input says nothing of its size, so it must be measured before it is broadcast.
+    const output = { ...from, sql, columns, rows: rowsOf(op, [from.rows]), rereadBytes: Infinity };
+    return withStep(rowByRow(from, output), "unnest");
+  };
+  const isWrittenOut = (list: Expr): boolean =>
+    list.kind === "constant" ||
+    (list.kind === "call" &&
+      (list.op === "list_value" || (["unnest", "cast"].includes(list.op) && list.args.every(isWrittenOut))));
+  return [...values.values()].every(isWrittenOut) ? grow(input) : grown(input, grow, mover);
+}
+
+function mergeable(input: Pipeline, count: number, mover: Mover): Pipeline {
+  const isCrossed = input.sql.some((piece) => typeof piece !== "string" && piece.isCrossed);
+  return isCrossed && count < input.partitions ? mover.store(input, "hold for coalesce") : input;
 }
 
 function drawn(op: Op, pipeline: Pipeline): Pipeline {
@@ -152,7 +170,7 @@ function drawn(op: Op, pipeline: Pipeline): Pipeline {
 function rename(input: Pipeline, from: readonly Col[], to: readonly Col[]): Pipeline {
   const items = to.map(({ id }, at) => `${from[at].id} AS ${id}`).join(", ") || "true AS nothing";
   const sql = [`SELECT ${items} FROM (`, ...input.sql, ")"];
-  return { ...input, sql, columns: to, placement: renamed(input.placement, from, to) };
+  return rowByRow(input, { ...input, sql, columns: to, placement: renamed(input.placement, from, to) });
 }
 
 /** Keys are hashed as Spark does it, so that the placement can be saved with the files. */

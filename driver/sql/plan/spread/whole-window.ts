@@ -2,8 +2,9 @@
 import { between, cast, type Col, type Expr, orderBy, call, print, type SortKey } from "../expr.ts";
 import { aggregate, type Aggregation, type OpOf, type Ranking } from "../op.ts";
 import { idList, type Sql } from "../print.ts";
+import type { Feed } from "./feed.ts";
 import type { Mover, Stored } from "./mover.ts";
-import { type Feed, ownOf, type Pipeline, project, replicate, together, withStep } from "./pipeline.ts";
+import { ownOf, type Pipeline, project, replicate, together, withStep } from "./pipeline.ts";
 import { intoRanges } from "./ranges.ts";
 import { spreadTotals } from "./totals.ts";
 
@@ -38,7 +39,7 @@ export function windowed(
   values: ReadonlyMap<string, Expr>,
   step = "window",
 ): Pipeline {
-  return withStep({ ...project(input, columns, values), rereadBytes: Infinity }, step);
+  return withStep({ ...project(input, columns, values), rereadBytes: Infinity, stream: undefined }, step);
 }
 
 /** The totals are worked out as for an aggregate, and every task gets their one row. */

@@ -99,11 +99,21 @@ function splitOf(portions: readonly Portion[], shapes: Shapes, env: SourceEnv): 
     shape: shapes.indexOf(footer),
     rows,
     bytes: bytesIn(portions),
-    ...(rows < footer.rows && { groups }),
+    ...(rows < footer.rows && { groups, spans: spansOf(portions) }),
     ...(isCut && { between: [from, portions[portions.length - 1].to] }),
     ...(isRemote && { ranges: rangesOf(portions), hasBloomFilters: footer.hasBloomFilters }),
   };
   return { ...file, detail };
+}
+
+function spansOf(portions: readonly Portion[]): [number, number][] {
+  const spans: [number, number][] = [];
+  for (const { from, to } of portions) {
+    const last = spans.at(-1);
+    if (last?.[1] === from) last[1] = to;
+    else spans.push([from, to]);
+  }
+  return spans;
 }
 
 function rowsIn(portions: readonly Portion[]): number {
