@@ -1,4 +1,5 @@
 import { SCRATCH_FOLDERS } from "../core/deployment.ts";
+import type { Timing } from "../core/task/runtime.ts";
 import type { LossCause } from "../driver/backends/backend.ts";
 import { type FaultName, STRAGGLER_FACTOR } from "./faults.ts";
 import { Link } from "./network.ts";
@@ -17,7 +18,7 @@ const BLOCK_LIFE_MS_MAX = 200;
  * what a task reads does not change, and nobody looks at what it writes before it replies. Only to see something
  * that does change, such as a recall, does it let the world catch up.
  */
-export class Invocation implements Caller {
+export class Invocation implements Caller, Timing {
   readonly world: World;
   readonly random: Random;
   readonly memoryMb: number;
@@ -27,6 +28,8 @@ export class Invocation implements Caller {
   computedMs = 0;
   peakMb: number;
   death: Death | undefined;
+  /** See `Timing`. */
+  readonly awaitsLooks = true;
   private readonly isFaulty: boolean;
   private readonly link: Link;
   private readonly cpuFactor: number;
@@ -93,6 +96,11 @@ export class Invocation implements Caller {
     if (isServed) return this.link.carry(bytes, nowMs, readyMs);
     this.reach(readyMs);
     throw storeFailed(url, "SlowDown");
+  }
+
+  /** As `send`, for more bytes of a reply that is under way. */
+  transfer(bytes: number): number {
+    return this.link.carry(bytes, this.nowMs, this.nowMs);
   }
 
   async request(kind: RequestKind, url: string, bytes?: number): Promise<void> {

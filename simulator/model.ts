@@ -59,12 +59,14 @@ export const MODEL = {
   taskMs: 5,
   taskMb: 100,
   /** Assumption: to read a record from a file or a block, and again to write one. */
-  recordNs: 150,
+  recordNs: 100,
   /** Assumption: and for each of its bytes. */
-  byteNs: 2,
+  byteNs: 1.5,
   /** Assumption, for modelled tasks: a record in one callback, and in a sort, combine or cogroup. */
   callbackNs: 20,
   sortNs: 1000,
+  /** Assumption, for modelled tasks: the size of every record, in a file and in a block. */
+  recordBytes: 100,
 
   // Prices in US dollars. Facts: us-east-1, x86.
 

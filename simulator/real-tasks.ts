@@ -17,17 +17,22 @@ import { RemoteStore } from "./remote-store.ts";
 const running = new AsyncLocalStorage<Invocation>();
 
 // A callback travels as its source, so `spend` and `occupy` can reach the invocation only through a global.
-const shared = globalThis as unknown as { simulatedInvocation(): Invocation | undefined };
-shared.simulatedInvocation = () => running.getStore();
+Reflect.set(globalThis, Symbol.for("fanwise.invocation"), running);
+
+function current(): Invocation | undefined {
+  return (
+    Reflect.get(globalThis, Symbol.for("fanwise.invocation")) as typeof running | undefined
+  )?.getStore();
+}
 
 /** For a callback: it takes this long, in simulated time. Outside a simulation it does nothing. */
 export function spend(ms: number): void {
-  (globalThis as unknown as typeof shared).simulatedInvocation()?.compute(ms);
+  current()?.compute(ms);
 }
 
 /** For a callback: its task needs this much memory, and is killed if it has less. */
 export function occupy(mb: number): void {
-  (globalThis as unknown as typeof shared).simulatedInvocation()?.occupy(mb);
+  current()?.occupy(mb);
 }
 
 export class RealTasks implements Tasks {
@@ -48,7 +53,7 @@ export class RealTasks implements Tasks {
   async run(request: Request, _: Task, invocation: Invocation): Promise<Reply> {
     const { taskMs, recordNs, byteNs } = invocation.world.model;
     invocation.compute(taskMs);
-    const reply = await running.run(invocation, () => handle(request, this.host));
+    const reply = await running.run(invocation, () => handle(request, this.host, invocation));
     if (!("metrics" in reply)) return reply;
     const { input, shuffleRead, shuffleWrite, cacheRead, cacheWrite } = reply.metrics;
     for (const { records, bytes } of [input, shuffleRead, shuffleWrite, cacheRead, cacheWrite])

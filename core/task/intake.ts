@@ -111,7 +111,7 @@ export class Intake {
     }
     if (this.look === undefined) return isDue && this.isRecalled ? "may" : undefined;
     // Callbacks may never leave the event loop a turn.
-    await (stepMs > SLOW_STEP_MS ? this.look : setImmediate());
+    await (stepMs > SLOW_STEP_MS || this.timing.awaitsLooks ? this.look : setImmediate());
     return this.isRecalled ? "may" : undefined;
   }
 

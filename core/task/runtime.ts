@@ -32,6 +32,8 @@ export interface Timing {
   now(): number;
   /** When the invocation will be ended by force. */
   readonly deadlineMs: number;
+  /** Set where the store answers only while the task waits for it, as in a simulation. */
+  readonly awaitsLooks?: boolean;
 }
 
 /** For an invocation that starts now. */
