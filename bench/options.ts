@@ -64,7 +64,7 @@ function wholeNumber(text: string): number {
   throw new InvalidArgumentError("Use a whole number of at least 1.");
 }
 
-function positiveNumber(text: string): number {
+export function positiveNumber(text: string): number {
   const value = Number(text);
   if (Number.isFinite(value) && value > 0) return value;
   throw new InvalidArgumentError("Use a number above 0, such as 0.1.");

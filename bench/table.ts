@@ -63,7 +63,7 @@ function withSpread(seconds: number, all: readonly number[]): string {
   return `${seconds.toFixed(2)} s (${Math.min(...all).toFixed(2)}–${Math.max(...all).toFixed(2)})`;
 }
 
-function markdown(header: readonly string[], rows: readonly string[][]): string {
+export function markdown(header: readonly string[], rows: readonly string[][]): string {
   const widths = header.map((name, i) => Math.max(name.length, ...rows.map((row) => row[i].length)));
   return [header, widths.map((width) => "-".repeat(width)), ...rows]
     .map((row) => `| ${row.map((cell, i) => cell.padEnd(widths[i])).join(" | ")} |`)

@@ -134,6 +134,8 @@ export interface BlocksOutput {
   readonly route: Route;
   /** Shrinks the records first. `"presence"` may drop repeats, as the reader only asks if a key is there. */
   readonly combine?: Aggregator | "presence";
+  /** In the first of two levels, `route` chooses a tag among these reducers, and a block is for a group of them. */
+  readonly tags?: { readonly reducers: number; readonly groupSize: number };
 }
 
 /** How a record finds its reducer. */
@@ -144,12 +146,16 @@ export type Route =
   | { readonly kind: "hash"; readonly keyedBy: KeyedBy }
   /** `partitioner` is a `{ getPartition(key) }`. */
   | { readonly kind: "custom"; readonly keyedBy: KeyedBy; readonly partitioner: Closure }
+  /** To the reducer that the first of two levels tagged it with. The tag comes off. */
+  | { readonly kind: "tag" }
   | TableRoute;
 
 /** For the rows of a `sql` node, which travel as a table. */
 export interface TableRoute {
   readonly kind: "table";
-  readonly by: "hash" | "murmur3" | "range" | "roundRobin";
+  readonly by: "hash" | "murmur3" | "range" | "roundRobin" | "tag";
+  /** By tag, which is the last column: the reducers that one partition has rows for. */
+  readonly groupSize?: number;
   /** SQL over the columns `c0`, `c1` and so on. Round robin has none. */
   readonly reducer?: string;
   /** SQL over the same columns, which `reducer` may then use as `key`. */

@@ -27,12 +27,20 @@ export class Action {
   private report: JobReport | undefined;
 
   constructor(session: Session, label: Label) {
-    const { stages, shipper, persisted, options } = session;
+    const { stages, shipper, persisted, options, terms } = session;
     const facts = session.facts.through(this.survey, (plan, planner) => planRows(this, planner, plan));
     const gauge = session.isAdaptive ? new Gauge(session, (stage) => this.run(stage)) : undefined;
     this.session = session;
     this.label = label;
-    this.planner = new Planner({ stages, facts, shipper, persisted, partitions: options.partitions, gauge });
+    this.planner = new Planner({
+      stages,
+      facts,
+      shipper,
+      terms,
+      persisted,
+      partitions: options.partitions,
+      gauge,
+    });
   }
 
   readonly survey: Survey = async (fragment, label) => {

@@ -18,6 +18,7 @@ import { REAL_CLOCK, stopwatch } from "./clock.ts";
 import type { Options } from "./options.ts";
 import { FactFinder } from "./plan/facts.ts";
 import type { Stage } from "./plan/fragment.ts";
+import type { Terms } from "./plan/levels.ts";
 import type { Plan } from "./plan/plan.ts";
 import type { ScanEnv } from "./plan/scan.ts";
 import { Stages } from "./plan/stages.ts";
@@ -53,6 +54,7 @@ export class Session {
   readonly isAdaptive: boolean;
   readonly tuning: Tuning;
   readonly prices: Prices;
+  readonly terms: Terms;
   readonly run: RunSettings;
   readonly store: Store;
   readonly shipper: Shipper;
@@ -108,6 +110,13 @@ export class Session {
     this.isAdaptive = options.adaptive ?? true;
     this.tuning = { ...tuningFor(backend.invokeMs), ...tuning };
     this.prices = { ...listPrices(backend.architecture), ...options.prices };
+    this.terms = {
+      prices: this.prices,
+      concurrency,
+      memoryMb,
+      pack: run.pack,
+      levels: this.tuning.exchangeLevels,
+    };
     this.run = run;
     this.store = store;
     this.shipper = shipper;

@@ -16,7 +16,7 @@ const WAITING_BATCHES_MAX = 256;
 export async function scatter(
   input: Batches,
   router: () => Router,
-  writer: BlockWriter,
+  writer: Pick<BlockWriter, "add">,
   waitingBytesMax: number,
   blame: Blame,
 ): Promise<void> {

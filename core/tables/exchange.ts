@@ -56,7 +56,9 @@ export async function writeTableBlocks(
   if (route.by === "murmur3") registerMurmur3(site.duck);
   const sql = routed(query, output, route, partition);
   const parts =
-    output.reducers === 1 ? await asFiles(sql, site, false) : await dealt(sql, site, output.reducers);
+    output.reducers === 1
+      ? await asFiles(sql, site, false)
+      : await dealt(sql, site, route.groupSize ?? output.reducers);
   await site.check();
   const blocks = new Map<number, Block>();
   const flow = metrics[output.role === "shuffle" ? "shuffleWrite" : "cacheWrite"];
@@ -80,15 +82,21 @@ export async function writeTableBlocks(
 /** The rows as they travel. Where there are several reducers, a last column `reducer` says whose each is. */
 function routed(
   { sql, columns }: OpenQuery,
-  { reducers }: BlocksOutput,
+  { reducers, tags }: BlocksOutput,
   route: TableRoute,
   partition: number,
 ): string {
-  const items = [selectList(columns.map(({ type }, at) => `${carried(nameAt(at), type)} AS ${nameAt(at)}`))];
-  const reducer = route.reducer ?? `(row_number() OVER () + ${partition - 1}) % ${reducers}`;
-  if (reducers > 1) items.push(`CAST(${reducer} AS INTEGER) AS reducer`);
-  const rows = route.key === undefined ? sql : `SELECT *, ${route.key} AS key FROM (${sql})`;
-  return `SELECT ${items.join(", ")} FROM (${rows})`;
+  const sent = route.by === "tag" ? columns.slice(0, -1) : columns;
+  const items = sent.map(({ type }, at) => `${carried(nameAt(at), type)} AS ${nameAt(at)}`);
+  const turn = `(row_number() OVER () + ${partition - 1}) % ${tags?.reducers ?? reducers}`;
+  let reducer = route.by === "tag" ? nameAt(sent.length) : `CAST(${route.reducer ?? turn} AS INTEGER)`;
+  let rows = route.key === undefined ? sql : `SELECT *, ${route.key} AS key FROM (${sql})`;
+  if (tags) {
+    rows = `SELECT *, ${reducer} AS tag FROM (${rows})`;
+    items.push(`tag AS ${nameAt(sent.length)}`);
+    reducer = `tag // ${tags.groupSize}`;
+  }
+  return `SELECT ${selectList(items)}${reducers > 1 ? `, ${reducer} AS reducer` : ""} FROM (${rows})`;
 }
 
 /** The size of the input says whether the blocks may be small. Only the rows themselves say whether they are. */

@@ -80,7 +80,7 @@ function takeIfBare(path: string): Buffer | string {
 }
 
 function chunksOf({ url, offset, bytes }: BlockRef, { runtime }: Site): AsyncIterable<Uint8Array> {
-  return runtime.store.read(url, { start: offset, end: offset + bytes });
+  return runtime.blocks.read(url, { start: offset, end: offset + bytes });
 }
 
 /** Gives the bytes of each part. */

@@ -8,6 +8,7 @@ import type { TaskResult } from "../messages.ts";
 import { combinePartly } from "../operators/combine.ts";
 import { dropRepeats } from "../operators/presence.ts";
 import { scatter } from "../operators/scatter.ts";
+import { byTag, tagged, untagging } from "../operators/tags.ts";
 import { blocksFolder, repliesFolder } from "../scratch.ts";
 import type { Batches, BlocksOutput, Output, Slice, StageCode } from "../stage.ts";
 import { joinUrl } from "../store/url.ts";
@@ -73,7 +74,15 @@ async function writeBlocks(
     records = combinePartly(input, runtime.combiners(output.combine), workspace, blame);
   const writer = new BlockWriter(workspace);
   const [all, fan] = await fannedOut(records, attempt.fan);
-  await scatter(all, routersOf(output, fan ?? 1, runtime), writer, workspace.memory.budgetBytes / 8, blame);
+  const { route, tags } = output;
+  const router = routersOf({ ...output, ...tags }, fan ?? 1, runtime);
+  await scatter(
+    tags ? tagged(all, router, blame) : all,
+    tags ? () => byTag(tags.groupSize) : router,
+    route.kind === "tag" ? untagging(writer) : writer,
+    workspace.memory.budgetBytes / 8,
+    blame,
+  );
   const folder = blocksFolder(run, stage, partition);
   const blocks = await writer.upload({ store, folder, attempt: attempt.name, pack: run.pack });
   metrics[output.role === "shuffle" ? "shuffleWrite" : "cacheWrite"] = {

@@ -3,6 +3,7 @@ import { sizeOf } from "../codec/size.ts";
 import { invariant } from "../errors.ts";
 import type { Attempt } from "../messages.ts";
 import { byHash, byPartitioner, roundRobin, type Router } from "../operators/scatter.ts";
+import { byTag } from "../operators/tags.ts";
 import type { Batches, BlocksOutput, Slice } from "../stage.ts";
 import type { Runtime } from "./runtime.ts";
 
@@ -17,6 +18,8 @@ export function routersOf({ route, reducers }: BlocksOutput, fan: number, runtim
       return forEachSlice(runtime, (slice) => roundRobin(reducers, slice.partition, skippedOf(slice)));
     case "stay":
       return forEachSlice(runtime, (slice) => () => slice.partition);
+    case "tag":
+      return always(byTag(1));
     case "hash":
       // The high bits of a hash choose the bucket, so a reducer's buckets are neighbours.
       return always(byHash(reducers * fan, route.keyedBy));

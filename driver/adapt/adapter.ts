@@ -4,6 +4,7 @@ import { unitsOf } from "../../core/task/units.ts";
 import type { Stage } from "../plan/fragment.ts";
 import type { Outputs } from "../schedule/outputs.ts";
 import { cutAtRest } from "./hand-back.ts";
+import { isMiddle, middleShapesOf } from "./middle.ts";
 import { nameOf, type Piece, type Slices } from "./piece.ts";
 import { type Shape, shapesOf, type ShapingEnv } from "./shape.ts";
 import { type Traits, traitsOf } from "./traits.ts";
@@ -36,9 +37,11 @@ export class Adapter implements ShapingEnv {
 
   shape(stage: Stage, partitions: readonly number[]): { pieces: Piece[]; spreads: boolean } {
     const traits = this.traitsOf(stage);
-    const shapes = this.isAdaptive
-      ? shapesOf(stage, partitions, traits, this)
-      : partitions.map((partition): Shape => ({ first: partition, last: partition }));
+    const shapes = isMiddle(stage)
+      ? middleShapesOf(stage, partitions, this)
+      : this.isAdaptive
+        ? shapesOf(stage, partitions, traits, this)
+        : partitions.map((partition): Shape => ({ first: partition, last: partition }));
     const pieces = shapes.map(({ first, last, bytes, split }) => {
       const whole = (): Slices =>
         Array.from({ length: last - first + 1 }, (_, at) => stage.fragment.slice(first + at));

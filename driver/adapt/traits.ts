@@ -41,7 +41,7 @@ function partsOf({ fragment, output, marks }: Stage): Traits["parts"] {
       return fragment.isCounted ? "ifNeeded" : "freely";
     case "blocks": {
       if (typeof output.combine === "object" && output.combine.isZeroFelt) return "never";
-      const isByPosition = output.route.kind === "roundRobin" && output.reducers > 1;
+      const isByPosition = output.route.kind === "roundRobin" && (output.tags ?? output).reducers > 1;
       return isByPosition && marks.isObserved ? "ifNeeded" : "freely";
     }
   }

@@ -1,5 +1,6 @@
 /** When adapting pays. Tests move these thresholds, to make every kind of it happen on a few records. */
 import { KIB, MIB } from "../../core/limits.ts";
+import { PIECE_BLOCKS_MAX } from "../plan/levels.ts";
 import type { Policy } from "../schedule/events.ts";
 
 export interface Tuning {
@@ -21,6 +22,8 @@ export interface Tuning {
   readonly backupFactor: number;
   /** Every task that can hands back after this many input records, whatever the time. */
   readonly handBackAfterRecords?: number;
+  /** What one task of a two-level exchange's middle stage reads, at most. */
+  readonly middleBlocksMax: number;
   /** In place of the choice by price. */
   readonly exchangeLevels?: 1 | 2;
 }
@@ -37,6 +40,7 @@ export function tuningFor(invokeMs: number): Tuning {
     pieceMsMin: 5 * invokeMs,
     backupAfterMs: 2000,
     backupFactor: 3,
+    middleBlocksMax: PIECE_BLOCKS_MAX,
   };
 }
 

@@ -48,9 +48,11 @@ function endOf({ output, fragment, label }: Stage): string {
   if (output.kind !== "blocks")
     return fragment.partitioning ? ` [partitioned by ${fragment.partitioning.kind}]` : "";
   if (output.role === "cache") return "";
-  const { route } = output;
+  const { route, tags } = output;
+  const by = route.kind === "table" ? route.by : route.kind;
+  if (by === "tag") return ` [second level, to ${output.reducers}]`;
   // Its last step says what the rows are kept for.
   if (route.kind === "table" && route.by === "roundRobin" && label.name !== "repartition") return "";
-  const way = WAYS[route.kind === "table" ? route.by : route.kind];
-  return ` [shuffle ${way} to ${output.reducers}${output.combine ? ", combining first" : ""}]`;
+  const to = tags ? `${tags.reducers}, in groups of ${tags.groupSize}` : output.reducers;
+  return ` [shuffle ${WAYS[by]} to ${to}${output.combine ? ", combining first" : ""}]`;
 }

@@ -1,5 +1,6 @@
 /** Plans the steps that bring equal keys together, with a shuffle only where they are not together already. */
 import type { Aggregator, BlocksOutput, Keeps, KeyedBy, Label } from "../../core/stage.ts";
+import { exchange as planExchange } from "./exchange.ts";
 import { extend, fingerprintOf, type Fragment, meet, readBack, sideBySide } from "./fragment.ts";
 import { defaultPartitioning, hashed, isUsable, type Partitioning, routeOf } from "./partitioning.ts";
 import { builtin, inputsOfPlan, type Keyed, type Plan, type Target } from "./plan.ts";
@@ -96,13 +97,14 @@ export function shuffle(
   exchange: Pick<BlocksOutput, "reducers" | "route" | "combine">,
   label: Label,
 ): Fragment {
-  const stage = planner.env.stages.close(input, { kind: "blocks", role: "shuffle", ...exchange }, label);
+  const output = { kind: "blocks", role: "shuffle", ...exchange } as const;
+  const { stage, sourceOf } = planExchange(planner.env, input, output, label);
   return {
     ...readBack(stage, "shuffle", label),
     partitions: exchange.reducers,
     bytes: input.bytes,
     fingerprint: fingerprintOf(exchange, input.fingerprint),
-    slice: (partition) => ({ kind: "blocks", partition, blocks: { stage, reducer: partition } }),
+    slice: (partition) => ({ kind: "blocks", partition, blocks: sourceOf(partition) }),
   };
 }
 

@@ -17,6 +17,7 @@ import {
 } from "./fragment.ts";
 import { planJoin } from "./join.ts";
 import { planKeyed, shuffle } from "./keyed.ts";
+import type { Terms } from "./levels.ts";
 import type { Partitioning } from "./partitioning.ts";
 import { builtin, literal, type Plan, type Sampled, type Scan, type StageOptions } from "./plan.ts";
 import { Reliance } from "./reliance.ts";
@@ -46,6 +47,7 @@ export interface PlanningEnv {
   readonly stages: Stages;
   readonly facts: Facts;
   readonly shipper: Shipper;
+  readonly terms: Terms;
   /** For each persisted plan, the stages that have been planned to keep its records. */
   readonly persisted: WeakMap<object, Set<Stage>>;
   /** The count for a shuffle that names none. */

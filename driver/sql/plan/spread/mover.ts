@@ -11,6 +11,7 @@ import { nameAt } from "../../../../core/sql/text.ts";
 import type { BlockRole, BlocksOutput, Label, TableRoute } from "../../../../core/stage.ts";
 import { canCarry } from "../../../../core/tables/carriers.ts";
 import type { Action } from "../../../action.ts";
+import { type Exchange, exchange } from "../../../plan/exchange.ts";
 import { fingerprintOf, type Fragment, NO_PARENTS, type Stage } from "../../../plan/fragment.ts";
 import type { Planner } from "../../../plan/planner.ts";
 import { bytesOf, widened } from "../estimate.ts";
@@ -96,8 +97,7 @@ export class Mover {
   ): Stored {
     const nameOf = ({ id }: Col): string => nameAt(pipeline.columns.findIndex((column) => column.id === id));
     const way: TableRoute = { kind: "table", ...route((expr) => print(expr, nameOf)) };
-    const stage = this.close(pipeline, "shuffle", reducers, way, name);
-    return readBack(stage, pipeline, false, this);
+    return readBack(this.close(pipeline, "shuffle", reducers, way, name), pipeline, false, this);
   }
 
   shuffle(
@@ -127,9 +127,9 @@ export class Mover {
 
   /** Ends the stage without moving a row. */
   store(pipeline: Pipeline, name: string, role: BlockRole = "shuffle"): Stored {
-    const stage = this.close(pipeline, role, 1, { kind: "table", by: "roundRobin" }, name);
+    const kept = this.close(pipeline, role, 1, { kind: "table", by: "roundRobin" }, name);
     return {
-      ...readBack(stage, pipeline, true, this),
+      ...readBack(kept, pipeline, true, this),
       placement: pipeline.placement,
       isCounted: pipeline.isCounted,
     };
@@ -210,11 +210,17 @@ export class Mover {
     reducers: number,
     route: TableRoute,
     name: string,
-  ): Stage {
+  ): Exchange {
     const stuck = pipeline.columns.find(({ type }) => !canCarry(type));
     if (stuck) throw new Unsupported(`a column of type ${stuck.type}, which cannot move between tasks`);
     const output = { kind: "blocks", role, reducers, route } as const;
-    return this.planner.env.stages.close(this.fragmentOf(pipeline), output, { ...this.label, name });
+    return exchange(
+      this.planner.env,
+      this.fragmentOf(pipeline),
+      output,
+      { ...this.label, name },
+      bytesOf(pipeline),
+    );
   }
 }
 
@@ -223,7 +229,12 @@ function isBare({ steps, rereadBytes }: Pipeline): boolean {
   return steps.length === 0 && rereadBytes < Infinity;
 }
 
-function readBack(stage: Stage, { columns, rows }: Pipeline, isByPartition: boolean, mover: Mover): Stored {
+function readBack(
+  { stage, sourceOf }: Exchange,
+  { columns, rows }: Pipeline,
+  isByPartition: boolean,
+  mover: Mover,
+): Stored {
   const { role, reducers } = stage.output as BlocksOutput;
   const byReducer: Fragment = {
     ...NO_PARENTS,
@@ -231,7 +242,7 @@ function readBack(stage: Stage, { columns, rows }: Pipeline, isByPartition: bool
     partitions: reducers,
     fingerprint: fingerprintOf(stage.fragment.fingerprint, stage.output),
     parents: [stage],
-    slice: (partition) => ({ kind: "blocks", partition, blocks: { stage, reducer: partition } }),
+    slice: (partition) => ({ kind: "blocks", partition, blocks: sourceOf(partition) }),
   };
   const byPartition: Fragment = {
     ...byReducer,
