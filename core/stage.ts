@@ -89,6 +89,8 @@ export interface Query {
   readonly isUsersOwn?: boolean;
   /** The query may as well be run on one part of this input after another. */
   readonly streams?: number;
+  /** In place of that: it gives the same rows in the same order at any memory, so its slice may have a stretch of them. */
+  readonly isOrderly?: boolean;
 }
 
 export interface PlanNote {
@@ -168,7 +170,7 @@ export type Slice<Blocks = readonly BlockRef[]> = { readonly partition: number }
   | { readonly kind: "range"; readonly start: number; readonly end: number; readonly stretch?: Stretch }
   | { readonly kind: "files"; readonly splits: readonly FileSplit[] }
   | { readonly kind: "blocks"; readonly blocks: Blocks; readonly stretch?: Stretch; readonly sieve?: Sieve }
-  | { readonly kind: "branches"; readonly branches: readonly Branch<Blocks>[] }
+  | { readonly kind: "branches"; readonly branches: readonly Branch<Blocks>[]; readonly stretch?: Stretch }
 );
 
 /** Of an input's records, only those from number `from` and below `to`. The last stretch of an input has no end. */

@@ -1,17 +1,20 @@
-/** Runs the `sql` node of a task: each input becomes a query that DuckDB can read, and takes its place in the text. */
-import { loadRecords } from "../duck/append.ts";
+/** Runs the `sql` node of a task. */
 import { readRows } from "../duck/rows.ts";
-import { invariant } from "../errors.ts";
-import { nameAt, noRows, selectList, subquery, unionAll } from "../sql/text.ts";
+import { messageOf } from "../errors.ts";
+import type { Flow, TaskResult } from "../messages.ts";
 import type { Column } from "../sql/types.ts";
-import type { Batches, Node, Slice, SqlJunction } from "../stage.ts";
+import type { Batches, Slice, SqlJunction } from "../stage.ts";
+import type { Intake } from "../task/intake.ts";
 import type { Runtime } from "../task/runtime.ts";
-import { readTableBlocks } from "./exchange.ts";
-import { readTable } from "./read/index.ts";
+import { isTable } from "../task/units.ts";
+import { Watch } from "./give-up.ts";
+import { type Evaluate, slicesOf, textOf } from "./query-text.ts";
 import { Site } from "./site.ts";
 
-/** Gives the records of a node that is not a table. */
-export type Evaluate = (node: Node, slice: Slice, runtime: Runtime) => Batches;
+export type { Evaluate };
+
+/** Each piece of a query's rows runs it again, so they are cut only if it has had less than this share of the time. */
+const QUERY_SHARE_MAX = 1 / 4;
 
 /** A query whose inputs are ready. */
 export interface OpenQuery {
@@ -26,104 +29,142 @@ export async function* queryRows(
   slice: Slice,
   runtime: Runtime,
   evaluate: Evaluate,
+  intake?: Intake,
 ): Batches {
-  const site = await Site.open(runtime);
+  if (!intake || !node.isOrderly) return yield* rowsOf(node, slice, runtime, evaluate, intake);
+  if (!(await intake.enter(slice))) return;
+  const { timing } = intake;
+  const startMs = timing.now();
+  let queryMs = 0;
+  async function* timed(): Batches {
+    let askedMs = timing.now();
+    for await (const batch of rowsOf(node, slice, runtime, evaluate)) {
+      queryMs += timing.now() - askedMs;
+      yield batch;
+      askedMs = timing.now();
+    }
+  }
+  yield* intake.pass(timed(), {
+    stretch: ("stretch" in slice && slice.stretch) || { from: 0 },
+    // As with a file that has been fetched, only reading on tells how many rows there are.
+    file: { start: 0, end: 0, fetched: () => 0, canSplit: () => false },
+    isWorthCutting: () => queryMs < QUERY_SHARE_MAX * (timing.now() - startMs),
+  });
+}
+
+async function* rowsOf(
+  node: SqlJunction,
+  slice: Slice,
+  runtime: Runtime,
+  evaluate: Evaluate,
+  intake?: Intake,
+): Batches {
+  const run = await QueryRun.open(node, [slice], runtime, intake);
+  if (run === undefined) return;
   try {
-    const sql = await textOf(node, [slice], site, evaluate);
-    yield* readRows(site.duck, sql, node.columns, node.exact ?? false);
-    await site.check();
+    const sql = await run.begin(evaluate);
+    for await (const batch of readRows(run.site.duck, sql, node.columns, node.exact ?? false)) {
+      await run.watch?.end();
+      yield batch;
+    }
+    await run.site.check();
   } catch (error) {
-    throw await site.explain(error);
+    await run.fail(error);
   } finally {
-    await site.close();
+    await run.close();
   }
 }
 
 /** For an output that takes the table whole. */
-export async function withQuery<R>(
+export async function withQuery(
   node: SqlJunction,
   slices: readonly Slice[],
   runtime: Runtime,
   evaluate: Evaluate,
-  work: (query: OpenQuery) => Promise<R>,
-): Promise<R> {
-  const site = await Site.open(runtime);
+  work: (query: OpenQuery) => Promise<TaskResult>,
+  intake?: Intake,
+): Promise<TaskResult> {
+  const run = await QueryRun.open(node, slices, runtime, intake);
+  if (run === undefined) return {};
   try {
-    const result = await work({
-      sql: await textOf(node, slices, site, evaluate),
-      columns: node.columns,
-      site,
-    });
-    await site.check();
+    const result = await work({ sql: await run.begin(evaluate), columns: node.columns, site: run.site });
+    await run.site.check();
     return result;
   } catch (error) {
-    throw await site.explain(error);
+    await run.fail(error);
+    return {};
   } finally {
-    await site.close();
+    await run.close();
   }
 }
 
-async function textOf(
-  node: SqlJunction,
-  slices: readonly Slice[],
-  site: Site,
-  evaluate: Evaluate,
-): Promise<string> {
-  const queries: string[] = [];
-  for (const slice of slices) {
-    invariant(slice.kind === "branches", "a slice has the shape of its stage");
-    const inputs: string[] = [];
-    for (const [at, input] of node.inputs.entries()) {
-      const own = slice.branches.filter((branch) => branch.input === at).map((branch) => branch.slice);
-      inputs.push(await openInput(input, own, node.tables[at], site, evaluate));
-    }
-    const text = node.query.map((piece) => (typeof piece === "number" ? inputs[piece] : piece)).join("");
-    const names = node.columns.map((_, at) => nameAt(at));
-    queries.push(`SELECT ${selectList(names)} FROM ${subquery(text, names)}`);
+class QueryRun {
+  readonly site: Site;
+  readonly watch: Watch | undefined;
+  private readonly node: SqlJunction;
+  private readonly slices: readonly Slice[];
+  private readonly intake: Intake | undefined;
+  private readonly before: readonly Flow[];
+
+  private constructor(
+    node: SqlJunction,
+    slices: readonly Slice[],
+    site: Site,
+    intake?: Intake,
+    watch?: Watch,
+  ) {
+    this.node = node;
+    this.slices = slices;
+    this.site = site;
+    this.intake = intake;
+    this.watch = watch;
+    this.before = flowsOf(site).map((flow) => ({ ...flow }));
   }
-  if (node.isUsersOwn) await site.confine();
-  return unionAll(queries);
+
+  /** Gives nothing if all its input is handed back. */
+  static async open(
+    node: SqlJunction,
+    slices: readonly Slice[],
+    runtime: Runtime,
+    intake?: Intake,
+  ): Promise<QueryRun | undefined> {
+    const input = node.streams === undefined ? undefined : node.inputs[node.streams];
+    const hasRows = input && isTable(input) && (input.kind !== "table" || input.scan.format === "parquet");
+    const streamed = slices.flatMap((slice) => slicesOf(slice, node.streams));
+    const watch = intake && hasRows ? new Watch(intake, streamed) : undefined;
+    if (watch && !(await watch.enter())) return undefined;
+    if (watch?.isForced) return void watch.handBack();
+    return new QueryRun(node, slices, await Site.open(runtime), intake, watch);
+  }
+
+  /** Readies the inputs, and gives the query. */
+  async begin(evaluate: Evaluate): Promise<string> {
+    const { site, watch, before } = this;
+    const sql = await textOf(this.node, this.slices, site, evaluate, this.intake);
+    if (watch) site.checks.unshift(() => watch.end());
+    watch?.start(
+      site,
+      flowsOf(site).reduce((sum, { records }, at) => sum + records - before[at].records, 0),
+    );
+    return sql;
+  }
+
+  /** Throws, unless the query was given up. */
+  async fail(error: unknown): Promise<void> {
+    const { site, watch, before } = this;
+    await watch?.end();
+    if (!watch?.hasInterrupted || !/^INTERRUPT Error/i.test(messageOf(error)))
+      throw await site.explain(error);
+    for (const [at, flow] of flowsOf(site).entries()) flow.records = before[at].records;
+    watch.handBack();
+  }
+
+  async close(): Promise<void> {
+    await this.watch?.end();
+    await this.site.close();
+  }
 }
 
-async function openInput(
-  input: Node,
-  slices: readonly Slice[],
-  columns: readonly Column[],
-  site: Site,
-  evaluate: Evaluate,
-): Promise<string> {
-  const { runtime } = site;
-  const types = columns.map(({ type }) => type);
-  if (slices.length === 0) return noRows(types);
-  if (input.kind === "table") {
-    const splits = slices.flatMap((slice) => (slice.kind === "files" ? slice.splits : []));
-    return splits.length === 0 ? noRows(types) : readTable(input.scan, splits, site);
-  }
-  if (input.kind === "tableBlocks") {
-    const parts = slices.flatMap((slice) => (slice.kind === "blocks" ? [slice] : []));
-    if (parts.every(({ stretch }) => stretch === undefined))
-      return readTableBlocks(
-        parts.flatMap(({ blocks }) => blocks),
-        types,
-        input.role,
-        site,
-      );
-    const queries: string[] = [];
-    for (const { blocks, stretch } of parts)
-      queries.push(await readTableBlocks(blocks, types, input.role, site, stretch));
-    return unionAll(queries);
-  }
-  if (input.kind === "series") {
-    const ranges = slices.flatMap((slice) => (slice.kind === "range" ? [rangeOf(slice)] : []));
-    if (columns.length > 0) for (const { start, end } of ranges) runtime.metrics.input.records += end - start;
-    return unionAll(ranges.map(({ start, end }) => `SELECT range FROM range(${start}, ${end})`));
-  }
-  async function* records(): Batches {
-    for (const slice of slices) yield* evaluate(input, slice, runtime);
-  }
-  return loadRecords(site, records(), columns);
-}
-
-function rangeOf({ start, end, stretch }: Slice & { kind: "range" }): { start: number; end: number } {
-  return { start: start + (stretch?.from ?? 0), end: Math.min(end, start + (stretch?.to ?? Infinity)) };
+function flowsOf({ runtime: { metrics } }: Site): Flow[] {
+  return [metrics.input, metrics.shuffleRead, metrics.cacheRead];
 }

@@ -53,7 +53,8 @@ function apply(operator: Operator, input: Batches, partition: number, runtime: R
 
 function join(junction: Junction, slice: Slice, runtime: Runtime, intake: Intake | undefined): Batches {
   invariant(slice.kind === "branches", "a slice has the shape of its stage");
-  if (junction.kind === "sql") return queryRows(junction, slice, runtime, evaluatorOf(junction, intake));
+  if (junction.kind === "sql")
+    return queryRows(junction, slice, runtime, evaluatorOf(junction, intake), intake);
   const inputs = slice.branches.map(({ input, slice: own }) =>
     evaluate(junction.inputs[input], own, runtime, streams(junction, input) ? intake : undefined),
   );

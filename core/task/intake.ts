@@ -22,8 +22,8 @@ const RESERVE_SHARE = 0.15;
 export class Intake {
   /** Set once the input has been stopped. */
   rest: Rest | undefined;
-  private readonly terms: HandBackTerms;
-  private readonly timing: Timing;
+  readonly terms: HandBackTerms;
+  readonly timing: Timing;
   private readonly store: Store;
   private readonly indexes = new Map<Slice | FileSplit, number>();
   private readonly forecast: Forecast;
@@ -41,8 +41,9 @@ export class Intake {
     const units = slices.flatMap((slice) =>
       unitsOf(root, [slice]).map((unit, at) => ({ ...unit, starts: at === 0 ? slice : undefined })),
     );
-    for (const [index, { slice, starts, isDivisible }] of units.entries()) {
-      this.indexes.set(isDivisible && slice.kind === "files" ? slice.splits[0] : slice, index);
+    for (const [index, { slice, starts }] of units.entries()) {
+      this.indexes.set(slice, index);
+      if (slice.kind === "files") this.indexes.set(slice.splits[0], index);
       if (starts) this.indexes.set(starts, index);
     }
     this.terms = terms;
@@ -73,7 +74,8 @@ export class Intake {
       for (let done = 0, batch; (batch = await reader.next());) {
         for (let at = 0; at < batch.length;) {
           const reason = done > 0 && (await this.check(done));
-          if (reason && this.decide(reason, await reader.extent(done))) return;
+          const isOpen = reason === "must" || (reason && (source.isWorthCutting?.() ?? true));
+          if (isOpen && this.decide(reason, await reader.extent(done))) return;
           const length = 1 + Math.floor(this.passed * BATCH_SHARE);
           const part = at === 0 && length >= batch.length ? batch : batch.slice(at, at + length);
           at += part.length;
@@ -86,6 +88,10 @@ export class Intake {
     } finally {
       await reader.close();
     }
+  }
+
+  unitOf(key: Slice | FileSplit): number {
+    return this.indexes.get(key) as number;
   }
 
   /** Lambda would freeze a request that is under way. */

@@ -44,7 +44,7 @@ export function writeTable(
   const { partition } = slices[0];
   const write = (work: (query: OpenQuery) => Promise<TaskResult>): Promise<TaskResult> => {
     invariant(root.kind === "sql", "a table comes from a query");
-    return withQuery(root, slices, runtime, evaluatorOf(root, intake), work);
+    return withQuery(root, slices, runtime, evaluatorOf(root, intake), work, intake);
   };
   if (output.kind === "tableFiles") return write((query) => writeTableFiles(query, output, partition));
   if (output.kind !== "blocks" || output.route.kind !== "table") return undefined;

@@ -5,6 +5,8 @@ import type { Extent } from "./forecast.ts";
 export interface Source {
   readonly stretch: Stretch;
   records?(): number;
+  /** False while pieces of the rest would mostly repeat each other's work. */
+  isWorthCutting?(): boolean;
   readonly file?: { start: number; end: number; fetched(): number; canSplit(): boolean };
 }
 

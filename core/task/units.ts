@@ -20,9 +20,15 @@ export function streams(junction: Junction, input: number): boolean {
 
 /** Whether the node, with all below it, is one unit that cannot be cut. */
 export function isWhole(node: Node): boolean {
+  if (node.kind === "sql" && node.isOrderly) return false;
   if ("inputs" in node) return !node.inputs.some((_, input) => streams(node, input));
   if (node.kind === "partition") return !node.inParts;
   return !["map", "filter", "flatMap", "values", "range", "files", "blocks"].includes(node.kind);
+}
+
+/** Whether a query reads it with no records in between. */
+export function isTable({ kind }: Node): boolean {
+  return kind === "table" || kind === "tableBlocks" || kind === "series";
 }
 
 export function unitsOf<Blocks>(root: Node, slices: readonly Slice<Blocks>[]): Unit<Blocks>[] {
@@ -40,22 +46,28 @@ export function editUnits<Blocks>(
   edit: Edit<Blocks>,
 ): Slice<Blocks>[] {
   let index = 0;
-  const visit = (top: Node, slice: Slice<Blocks>): Slice<Blocks> | undefined => {
+  const visit = (top: Node, slice: Slice<Blocks>, isQueried = false): Slice<Blocks> | undefined => {
     let node = top;
     while ("input" in node && !isWhole(node)) node = node.input;
-    if (isWhole(node) || isHollow(node, slice)) return edit({ node, slice, isDivisible: false }, index++);
+    if ((isWhole(node) && !(isQueried && isTable(node))) || isHollow(node, slice))
+      return edit({ node, slice, isDivisible: false }, index++);
     if (slice.kind === "files") {
+      // Where a row of CSV or JSON starts is not known without reading all before it.
+      const isDivisible = node.kind !== "table" || node.scan.format === "parquet";
       const splits = slice.splits.flatMap((split) => {
-        const edited = edit({ node, slice: { ...slice, splits: [split] }, isDivisible: true }, index++);
+        const edited = edit({ node, slice: { ...slice, splits: [split] }, isDivisible }, index++);
         return edited?.kind === "files" ? edited.splits : [];
       });
       return splits.length > 0 ? { ...slice, splits } : undefined;
     }
-    if (slice.kind !== "branches") return edit({ node, slice, isDivisible: true }, index++);
+    if (slice.kind !== "branches" || (node.kind === "sql" && node.isOrderly))
+      return edit({ node, slice, isDivisible: true }, index++);
     const junction = node as Junction;
     const branches = slice.branches.flatMap((branch) => {
       const { input } = branch;
-      const own = streams(junction, input) ? visit(junction.inputs[input], branch.slice) : branch.slice;
+      const own = streams(junction, input)
+        ? visit(junction.inputs[input], branch.slice, junction.kind === "sql")
+        : branch.slice;
       return own ? [{ input, slice: own }] : [];
     });
     return branches.some(({ input }) => streams(junction, input)) ? { ...slice, branches } : undefined;
@@ -65,7 +77,7 @@ export function editUnits<Blocks>(
 
 /** A slice with nothing to cut is a unit too, so that every slice belongs to some piece. */
 export function isHollow(node: Node, slice: Slice<unknown>): boolean {
-  if ("input" in node) return false;
+  if ("input" in node || (node.kind === "sql" && node.isOrderly)) return false;
   if (slice.kind === "files") return slice.splits.length === 0;
   return slice.kind === "branches" && !slice.branches.some(({ input }) => streams(node as Junction, input));
 }

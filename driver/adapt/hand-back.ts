@@ -41,8 +41,7 @@ function between(root: Node, slices: Slices, from: Position, to: Position): Slic
   return editUnits(root, slices, ({ slice }, unit): Slice<BlockSource> | undefined => {
     if (unit < from.unit || !isAfter(to, { unit })) return undefined;
     const [start, end] = [from, to].map((position) => (position.unit === unit ? position : { unit }));
-    if (![start, end].some((position) => isAfter(position, { unit })) || slice.kind === "branches")
-      return slice;
+    if (![start, end].some((position) => isAfter(position, { unit }))) return slice;
     if (slice.kind === "files") return { ...slice, splits: [splitBetween(slice.splits[0], start, end)] };
     return { ...slice, stretch: narrowed(slice.stretch, start, end) };
   });

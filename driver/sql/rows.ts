@@ -24,7 +24,7 @@ export async function planRows(
 ): Promise<Fragment> {
   const binder = planner === action.planner ? await settled(action, plan.frame) : await binderOf(action);
   const compiled = await withRetry(binder, () => compile(binder, planner, plan.frame, { keptBy: plan }));
-  return rowsFragment(compiled, plan.exact);
+  return rowsFragment(compiled, plan.exact, true);
 }
 
 export async function binderOf(action: Action): Promise<ActionBinder> {
@@ -54,10 +54,15 @@ export function resultStage(action: Action, compiled: Compiled, exact: boolean):
   return action.close(rowsFragment(compiled, exact), { kind: "result" }, action.label);
 }
 
-export function rowsFragment({ mover, pipeline, columns }: Compiled, exact: boolean): Fragment {
+export function rowsFragment(
+  { mover, pipeline, columns }: Compiled,
+  exact: boolean,
+  feedsCallbacks = false,
+): Fragment {
   return mover.fragmentOf(
     pipeline,
     columns.map(({ name }) => name),
     exact,
+    feedsCallbacks,
   );
 }

@@ -6,12 +6,13 @@ import type { CsvPlan } from "./csv/plan.ts";
 import { surveyCsv } from "./csv/survey.ts";
 import { columnsInFiles, withFolders } from "./folder-columns.ts";
 import type { TableReader } from "./index.ts";
+import { admitted } from "./text/admitted.ts";
 import { openTexts } from "./text/content.ts";
 import { explained, inQuery, wrongGuess } from "./text/findings.ts";
 import { newRowsTable } from "./text/scratch.ts";
 
 export const csv: TableReader = {
-  async read(scan, splits, site) {
+  async read(scan, splits, site, intake) {
     const plan = scan.options.plan as CsvPlan;
     const { store, metrics } = site.runtime;
     const columns = columnsInFiles(scan);
@@ -39,9 +40,8 @@ export const csv: TableReader = {
         );
       },
     });
-    for (const { start, end } of splits) metrics.input.bytes += end - start;
     try {
-      await loader.load(openTexts(splits, store, plan.encoding));
+      await loader.load(admitted(openTexts(splits, store, plan.encoding), metrics.input, intake));
     } catch (error) {
       throw await explained(error, plan);
     }

@@ -7,12 +7,13 @@ import { Batch } from "./json/batch.ts";
 import { type JsonPlan, rowOf, surveyJson } from "./json/plan.ts";
 import { RowReader } from "./json/rows.ts";
 import type { Node } from "./json/shape.ts";
+import { admitted } from "./text/admitted.ts";
 import { openTexts } from "./text/content.ts";
 import { explained, inQuery, wrongGuess } from "./text/findings.ts";
 import { newRowsTable } from "./text/scratch.ts";
 
 export const json: TableReader = {
-  async read(scan, splits, site) {
+  async read(scan, splits, site, intake) {
     const plan = scan.options.plan as JsonPlan;
     const columns = columnsInFiles(scan);
     const { store, metrics } = site.runtime;
@@ -24,9 +25,8 @@ export const json: TableReader = {
     const flush = (): Promise<void> => (verify?.(), batch.insertInto(table, columns));
     const firsts = new Map<FileSplit, number>();
     let count = 0;
-    for (const { start, end } of splits) metrics.input.bytes += end - start;
     try {
-      for await (const text of openTexts(splits, store, plan.encoding)) {
+      for await (const text of admitted(openTexts(splits, store, plan.encoding), metrics.input, intake)) {
         firsts.set(text.split, count);
         for await (const rows of reader.read(text)) {
           count += rows.rows.length;

@@ -76,6 +76,7 @@ export async function records(op: OpOf<"records">, { planner, unknownBytes }: Mo
     rows: Math.min(estimateRows(op), fragment.partitions * SOURCE_RECORDS_TARGET),
     rereadBytes: Infinity,
     loadBytes: fragment.bytes ?? unknownBytes,
+    isCounted: fragment.isCounted,
     steps: ["toDF"],
     notes: [],
   };

@@ -14,6 +14,7 @@ import type { Action } from "../../../action.ts";
 import { type Exchange, exchange } from "../../../plan/exchange.ts";
 import { fingerprintOf, type Fragment, NO_PARENTS, type Stage } from "../../../plan/fragment.ts";
 import type { Planner } from "../../../plan/planner.ts";
+import type { Size } from "../../../schedule/outputs.ts";
 import { bytesOf, widened } from "../estimate.ts";
 import { type Col, type Expr, nameList, print, Unsupported } from "../expr.ts";
 import { printRenamed } from "../print.ts";
@@ -58,9 +59,14 @@ export class Mover {
     this.nonce = nonce;
   }
 
-  fragmentOf(pipeline: Pipeline, names?: readonly string[], exact?: boolean): Fragment {
+  fragmentOf(
+    pipeline: Pipeline,
+    names?: readonly string[],
+    exact?: boolean,
+    feedsCallbacks?: boolean,
+  ): Fragment {
     const columns = pipeline.columns.map(({ type }, at) => ({ name: names?.[at] ?? nameAt(at), type }));
-    return fragmentOf(pipeline, { columns, exact }, this.label, this.nonce);
+    return fragmentOf(pipeline, { columns, exact }, this.label, this.nonce, feedsCallbacks);
   }
 
   /** The partitions that rows of this size deserve. */
@@ -166,13 +172,9 @@ export class Mover {
   /** Runs the stage now, where that is allowed, so that what follows is planned for its true size. */
   async measured(pipeline: Stored): Promise<Stored> {
     if (this.isDry || !this.isAdaptive) return pipeline;
-    const blocks = (await this.action.run(pipeline.stage)).flatMap((result) => result.blocks ?? []);
-    const rows = blocks.reduce((total, { records }) => total + records, 0);
-    const columns = widened(
-      pipeline.columns,
-      rows,
-      blocks.reduce((total, { bytes }) => total + bytes, 0),
-    );
+    const sizes = await this.sizesOf(pipeline.stage);
+    const rows = sum(sizes.map(({ records }) => records));
+    const columns = widened(pipeline.columns, rows, sum(sizes.map((size) => size.bytes)));
     const bytes = bytesOf({ rows, columns });
     return { ...pipeline, rows, columns, rereadBytes: bytes, loadBytes: bytes };
   }
@@ -189,12 +191,18 @@ export class Mover {
 
   /** Runs the stage, and counts what it wrote for each reducer, or in each partition. */
   async rowsOf(stage: Stage, isByReducer: boolean): Promise<number[]> {
-    const rows = new Array<number>(
-      isByReducer ? (stage.output as BlocksOutput).reducers : stage.partitions,
-    ).fill(0);
+    if (isByReducer) return (await this.sizesOf(stage)).map(({ records }) => records);
+    const rows = new Array<number>(stage.partitions).fill(0);
     for (const { partition, blocks } of await this.action.run(stage))
-      for (const { reducer, records } of blocks) rows[isByReducer ? reducer : partition] += records;
+      rows[partition] += sum(blocks.map(({ records }) => records));
     return rows;
+  }
+
+  private async sizesOf(stage: Stage): Promise<Size[]> {
+    await this.action.run(stage);
+    const { outputs } = this.action.session.executor;
+    const { reducers } = stage.output as BlocksOutput;
+    return Array.from({ length: reducers }, (_, reducer) => outputs.sizeOf({ stage, reducer }));
   }
 
   private countBySize(bytes: number): number {

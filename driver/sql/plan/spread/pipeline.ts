@@ -1,6 +1,8 @@
 /** The part of a SQL stage that has been planned so far: one query, which each task runs on its share of the inputs. */
 import type { Label, PlanNote, Query } from "../../../../core/stage.ts";
+import { isTable } from "../../../../core/task/units.ts";
 import { cutAt, fingerprintOf, type Fragment, meet } from "../../../plan/fragment.ts";
+import { bytesOf } from "../estimate.ts";
 import { type Col, type Expr, isVolatile } from "../expr.ts";
 import { printSelect, type Sql } from "../print.ts";
 import { type Feed, feedOf, type Part, seriesFeed, sliceOf } from "./feed.ts";
@@ -146,12 +148,13 @@ export function withNote(pipeline: Pipeline, message: string, kind?: PlanNote["k
   return { ...pipeline, notes: [...pipeline.notes, { message, kind }] };
 }
 
-/** `nonce` tells apart queries that have one text and draw different random numbers. */
+/** `nonce` tells apart queries that have one text and draw different random numbers. `feedsCallbacks` is for a dataset. */
 export function fragmentOf(
   pipeline: Pipeline,
   output: Pick<Query, "columns" | "exact">,
   label: Label,
   nonce: number,
+  feedsCallbacks = false,
 ): Fragment {
   const { partitions, notes, isUsersOwn } = pipeline;
   const steps = pipeline.steps.length > 0 ? pipeline.steps : ["read blocks"];
@@ -164,18 +167,21 @@ export function fragmentOf(
     else query.push(piece);
   }
   const stream = streamOf(pipeline);
-  const streams = stream && feeds.indexOf(stream);
+  // Where callbacks follow, the time is more likely theirs than the query's.
+  const isOrderly = feedsCallbacks && stream && feeds.length === 1 && isTable(stream.fragment.node);
+  const cuts = isOrderly ? { isOrderly } : { streams: stream && feeds.indexOf(stream) };
   const tables = feeds.map(({ columns }) => columns);
   const fragment = meet(
-    { kind: "sql", query, tables, ...output, steps, notes, isUsersOwn, streams },
+    { kind: "sql", query, tables, ...output, steps, notes, isUsersOwn, ...cuts },
     feeds.map((feed) => feed.fragment),
     label,
-    { partitions },
+    { partitions, isCounted: pipeline.isCounted },
     () => [],
   );
   const layouts = feeds.map(({ layoutId }) => layoutId);
   return {
     ...fragment,
+    bytes: bytesOf(pipeline),
     fingerprint: fingerprintOf(fragment.fingerprint, layouts, pipeline.isVolatile && nonce),
     slice: (partition) => ({
       kind: "branches",
