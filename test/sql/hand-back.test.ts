@@ -57,6 +57,7 @@ test.for([
 test.for([
   "SELECT k, count(DISTINCT i) AS n FROM placed GROUP BY k",
   "SELECT count(DISTINCT k) AS n FROM placed",
+  "SELECT md5(string_agg(i, ',' ORDER BY i DESC)) AS digest FROM placed",
   "SELECT i, sum(i) OVER (PARTITION BY k) AS n FROM placed",
   "FROM placed FULL JOIN (SELECT DISTINCT k + 3 AS k FROM placed) USING (k)",
 ])("what needs equal keys together is not cut: %s", async (sql) => {

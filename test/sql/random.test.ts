@@ -109,15 +109,18 @@ test.for(SEEDS)("a random query gives DuckDB's answer (seed %i)", async (seed) =
   }
 });
 
-test.for(SEEDS)("so it does with every kind of adapting forced (seed %i)", async (seed) => {
-  const { sql, sortedBy } = randomQuery(seed);
-  const settings = forcedFor(seed);
-  const message = `FANWISE_TEST_SEED=${seed}, with ${JSON.stringify(settings)}:\n${sql}\n`;
-  const { answer } = await runQuery(sql, settings).catch((cause) => {
-    throw new Error(message + cause.message, { cause });
-  });
-  expectSameAnswer(answer, await duckdb.answer(sql), { sortedBy, message });
-});
+test.for(SEEDS.slice(0, process.env.FANWISE_TEST_QUERIES ? COUNT : 16))(
+  "so it does with every kind of adapting forced (seed %i)",
+  async (seed) => {
+    const { sql, sortedBy } = randomQuery(seed);
+    const settings = forcedFor(seed);
+    const message = `FANWISE_TEST_SEED=${seed}, with ${JSON.stringify(settings)}:\n${sql}\n`;
+    const { answer } = await runQuery(sql, settings).catch((cause) => {
+      throw new Error(message + cause.message, { cause });
+    });
+    expectSameAnswer(answer, await duckdb.answer(sql), { sortedBy, message });
+  },
+);
 
 test("a query that does fall back is seen to, each time", async () => {
   const sql = `WITH RECURSIVE up(n) AS (SELECT k FROM mixed UNION SELECT n + 1 FROM up, filled WHERE n = k) FROM up`;

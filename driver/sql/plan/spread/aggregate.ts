@@ -62,8 +62,9 @@ export async function spreadAggregate(
   const areApart = values.every((value) => positionsOf(input.placement, [...groups, value]));
   if (!areApart) return withDistinct(op, input, mover);
   const partly = grouped(input, groups, valuesOf(splits, "start"), `partial ${nameOf(op)}`);
-  // Counts of distinct values add up only while equal values are in one task.
-  const brought = await bring(hasDistinct ? partly : rowByRow(input, partly), groups, mover);
+  // Counts of distinct values add up, and sorted lists follow one another, only while each partition is one task.
+  const needsWhole = hasDistinct || splitOf !== split;
+  const brought = await bring(needsWhole ? partly : rowByRow(input, partly), groups, mover);
   return finish(op, splits, valuesOf(splits, "merge"), brought);
 }
 
