@@ -64,6 +64,10 @@ export interface HandBackTerms {
   readonly recallUrl?: string;
   /** The least work that is worth an invocation of its own. */
   readonly pieceMsMin: number;
+  /** The same in records made, for a task whose time goes into making them. */
+  readonly pieceRecordsMin: number;
+  /** It may stop unasked if its first records make far more than the next. */
+  readonly mayBeUneven?: boolean;
   /** Stop after this many records, whatever the time. */
   readonly afterRecords?: number;
 }
@@ -82,6 +86,12 @@ export interface Rest {
   readonly start: Position;
   /** A guess at the time that one task would need for it. */
   readonly ms: number;
+  /** How many pieces would each be worth an invocation. */
+  readonly pieces: number;
+  /** Its first records made far more than the next. */
+  readonly isUneven: boolean;
+  /** The task stopped for the time limit. */
+  readonly isLate?: boolean;
   /** In order. They divide that time about evenly. Some may be the same, or the same as `start`. */
   readonly cuts: readonly Position[];
 }

@@ -2,6 +2,7 @@
 import { FILE_OPEN_COST_BYTES, HAND_BACK_PIECES_MAX } from "../limits.ts";
 import type { Position, Rest } from "../messages.ts";
 import type { BlockRef, Slice, Stretch } from "../stage.ts";
+import { type Point, type Trend, trendOf } from "./trend.ts";
 import type { Unit } from "./units.ts";
 
 /** The unit in hand. Counts start where its stretch does. */
@@ -19,11 +20,11 @@ interface Mark {
   readonly unit: number;
   readonly done: number;
   readonly ms: number;
+  /** Records made. */
+  readonly out: number;
 }
 
 const MARK_GROWTH = 1.1;
-/** A pace that has changed by less than this factor is taken to be steady. */
-const STEADY_FACTOR = 1.5;
 /** What a record of a range weighs, beside the bytes of other inputs. */
 const NUMBER_BYTES = 8;
 
@@ -34,16 +35,17 @@ export class Forecast {
   private readonly isExact: boolean[];
   private readonly counts = new Map<number, number>();
   private readonly marks: Mark[] = [];
-  private latest: Mark = { unit: 0, done: 0, ms: 0 };
+  private latest: Mark = { unit: 0, done: 0, ms: 0, out: 0 };
 
   constructor(units: readonly Unit<readonly BlockRef[]>[]) {
     this.weights = units.map(({ slice }) => 1 + weightOf(slice));
     this.isExact = units.map(({ slice }) => slice.kind === "range" || slice.kind === "blocks");
   }
 
-  note(unit: number, done: number, ms: number): void {
-    this.latest = { unit, done, ms };
-    if (ms > (this.marks.at(-1)?.ms ?? 0) * MARK_GROWTH) this.marks.push(this.latest);
+  note(mark: Mark): void {
+    const { ms = 0, out = 0 } = this.marks.at(-1) ?? {};
+    this.latest = mark;
+    if (mark.ms > ms * MARK_GROWTH || mark.out > out * MARK_GROWTH) this.marks.push(mark);
   }
 
   /** `skipped` records came before the `records` that were read. */
@@ -52,57 +54,45 @@ export class Forecast {
     if (!this.isExact[unit] && skipped > 0) this.weights[unit] *= (records + 1) / (records + 1 + skipped);
   }
 
-  /** From the start of a unit, or from within it. */
-  rest(unit: number, extent: Extent | undefined): Rest {
+  /** From the start of a unit, or from within it. `least` is the work that is worth a piece. */
+  rest(unit: number, extent: Extent | undefined, least: { ms: number; records: number }): Rest {
     const weights = [...this.weights];
     if (extent) {
       this.counts.set(unit, extent.records);
       if (!this.isExact[unit]) weights[unit] *= extent.records / (extent.records + extent.first);
     }
-    const starts = [0];
+    // A trend is one of the whole input, of which this may be a later piece.
+    const starts = [unit === 0 && extent ? (weights[0] * extent.first) / extent.records : 0];
     for (const weight of weights) starts.push((starts.at(-1) as number) + weight);
     const placeOf = (mark: Mark): number =>
       starts[mark.unit] +
       weights[mark.unit] * Math.min(1, mark.done / (this.counts.get(mark.unit) || Infinity));
     const [here, end] = [placeOf(this.latest), starts[weights.length]];
-    const { timeTo, placeAfter } = this.pace(placeOf);
+    const trend = (name: "ms" | "out"): Trend => {
+      const pointOf = (mark: Mark): Point => ({ place: placeOf(mark), cost: mark[name] });
+      return trendOf(starts[0], this.marks.map(pointOf), pointOf(this.latest));
+    };
+    // Records made are the better measure where they show a trend: time also falls as code warms up.
+    const made = trend("out");
+    const isUneven = made.isSteep && this.latest.out > least.records / 4;
+    const { costTo, placeAfter } = isUneven ? made : trend("ms");
+    const cost = costTo(end);
+    const ms = Math.min(Number.MAX_SAFE_INTEGER, isUneven ? (cost * this.latest.ms) / this.latest.out : cost);
     const start: Position = extent ? { unit, record: extent.first + extent.done } : { unit };
-    const ms = timeTo(end);
     let at = unit;
     const cuts = Array.from({ length: HAND_BACK_PIECES_MAX - 1 }, (_, index): Position => {
       const share = (index + 1) / HAND_BACK_PIECES_MAX;
-      const place = ms > 0 ? placeAfter(ms * share) : here + (end - here) * share;
+      const place = cost > 0 ? placeAfter(cost * share) : here + (end - here) * share;
       while (at < weights.length - 1 && starts[at + 1] <= place) at++;
       const within = (place - starts[at]) / weights[at];
       if (at === unit) return extent ? positionIn(unit, extent, within) : start;
       return { unit: at };
     });
-    return { start, ms, cuts };
-  }
-
-  /**
-   * Data often comes with its heavy records first. So the time for each byte is taken to fall as a power of the bytes
-   * so far, from not at all to in proportion, going by the last two doublings of the time.
-   */
-  private pace(placeOf: (mark: Mark) => number): Record<"timeTo" | "placeAfter", (value: number) => number> {
-    const { latest, marks } = this;
-    const [here, nowMs] = [Math.max(placeOf(latest), Number.MIN_VALUE), latest.ms];
-    const middle = marks.findLast(({ ms }) => ms <= nowMs / 2);
-    const early = middle && marks.findLast(({ ms }) => ms <= middle.ms / 2);
-    const [x1, x2] = [early ? placeOf(early) : 0, middle ? placeOf(middle) : 0];
-    let rate = middle && x2 < here ? (nowMs - middle.ms) / (here - x2) : nowMs / here;
-    let power = 0;
-    if (early && x1 > 0 && x1 < x2 && x2 < here) {
-      const fall = (middle.ms - early.ms) / (x2 - x1) / rate;
-      const [before, recent] = [(x2 - x1) / Math.log(x2 / x1), (here - x2) / Math.log(here / x2)];
-      if (fall > STEADY_FACTOR) power = Math.min(0.999, Math.log(fall) / Math.log(recent / before));
-      rate *= (recent / here) ** power;
-    }
-    const scale = (rate * here) / (1 - power);
-    return {
-      timeTo: (place) => Math.min(Number.MAX_SAFE_INTEGER, scale * ((place / here) ** (1 - power) - 1)) || 0,
-      placeAfter: (ms) => here * (1 + ms / scale) ** (1 / (1 - power)),
-    };
+    const pieces = Math.min(
+      HAND_BACK_PIECES_MAX,
+      Math.floor(isUneven ? cost / least.records : ms / least.ms),
+    );
+    return { start, ms, cuts, pieces, isUneven };
   }
 }
 

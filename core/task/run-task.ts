@@ -39,7 +39,7 @@ async function compute(task: Task, runtime: Runtime, timing: Timing): Promise<Ta
       : task.stage;
   const totals = new Map<string, number>();
   const writes = new Set<Promise<unknown>>();
-  const intake = attempt.handBack && new Intake(stage.root, slices, attempt.handBack, timing, store);
+  const intake = attempt.handBack && new Intake(stage.root, slices, attempt.handBack, timing, runtime);
   const around = {
     store,
     cwd: run.cwd,

@@ -3,7 +3,7 @@ import type { Attempt, HandBackTerms, Rest } from "../../core/messages.ts";
 import { unitsOf } from "../../core/task/units.ts";
 import type { Stage } from "../plan/fragment.ts";
 import type { Outputs } from "../schedule/outputs.ts";
-import { cutAtRest } from "./hand-back.ts";
+import { cutAtRest, piecesFor } from "./hand-back.ts";
 import { isMiddle, middleShapesOf } from "./middle.ts";
 import { nameOf, type Piece, type Slices } from "./piece.ts";
 import { type Shape, shapesOf, type ShapingEnv } from "./shape.ts";
@@ -55,9 +55,10 @@ export class Adapter implements ShapingEnv {
     return { pieces, spreads: this.isAdaptive && !traits.hasEffects };
   }
 
-  /** Shrinks the piece to what its task did. Gives the pieces of the rest, for this many slots. */
-  handBack(stage: Stage, piece: Piece, left: Rest, slots: number): Piece[] {
-    const { done, rest } = cutAtRest(stage.fragment.node, piece.slices(), left, slots, this.tuning);
+  /** Shrinks the piece to what its task did, and gives the pieces of the rest. */
+  handBack(stage: Stage, piece: Piece, left: Rest, idle: number): Piece[] {
+    const count = piecesFor(left, idle, this.concurrency, this.tuning);
+    const { done, rest } = cutAtRest(stage.fragment.node, piece.slices(), left, count);
     const spanOf = (slices: Slices): Shape => ({
       first: slices[0].partition,
       last: slices[slices.length - 1].partition,
@@ -65,17 +66,23 @@ export class Adapter implements ShapingEnv {
     // A piece may hand back again when it is computed again. What it leaves then comes before what it left at first.
     const stem = [...piece.path, ...new Array<number>(piece.handBacks++).fill(0)];
     Object.assign(piece, { last: spanOf(done).last, slices: () => done });
-    return rest.map((slices, at) => this.piece(stage, spanOf(slices), [...stem, at + 1], () => slices));
+    return rest.map((slices, at) => ({
+      ...this.piece(stage, spanOf(slices), [...stem, at + 1], () => slices),
+      isEvened: left.isUneven,
+    }));
   }
 
   termsOf(stage: Stage, piece: Piece): Terms {
-    const { pieceMsMin, handBackAfterRecords, fanAfterBytes } = this.tuning;
+    const { pieceMsMin, pieceRecordsMin, handBackAfterRecords, fanAfterBytes } = this.tuning;
     const { fan } = this.traitsOf(stage);
-    const afterRecords = piece.canStop && piece.handBacks === 0 ? handBackAfterRecords : undefined;
+    // A piece that is computed again must come out as it did.
+    const isFresh = piece.canStop && !piece.hasRun;
+    const afterRecords = isFresh ? handBackAfterRecords : undefined;
+    const mayBeUneven = isFresh && !piece.isEvened;
     return {
       piece: nameOf(piece),
       fan: fan === undefined ? undefined : { buckets: fan, afterBytes: fanAfterBytes },
-      handBack: piece.isDivisible ? { pieceMsMin, afterRecords } : undefined,
+      handBack: piece.isDivisible ? { pieceMsMin, pieceRecordsMin, afterRecords, mayBeUneven } : undefined,
     };
   }
 

@@ -2,14 +2,12 @@
 import { KIB, MIB } from "../../core/limits.ts";
 import type { Fragment, Stage } from "../plan/fragment.ts";
 import type { Session } from "../session.ts";
-import { isHeavy, loadOf, spreadOf } from "./shape.ts";
+import { isHeavy, loadOf, loadWithin, spreadOf } from "./shape.ts";
 import { dealtSidesOf } from "./split.ts";
 import { leavesTraces } from "./traits.ts";
 
 /** Of a task's memory. Records take several times their encoded size there. */
 const BROADCAST_SHARE = 1 / 128;
-/** Writing a record to a shuffle and reading it back costs about this many times as much as reading a broadcast one. */
-const SHUFFLE_COST = 4;
 /** A request takes about as long as reading this much. */
 const REQUEST_COST_BYTES = 4 * KIB;
 
@@ -45,15 +43,13 @@ export class Gauge {
   isWorthSending(small: Fragment, large: Fragment): boolean {
     const { memoryMb, executor } = this.session;
     const parts = small.parents.flatMap((parent) => executor.outputs.of(parent));
-    const written = parts.reduce((sum, { index }) => sum + index.bytes, 0);
+    const written = parts.reduce((sum, { index }) => sum + loadWithin(index), 0);
     const bytes = small.parents.length > 0 ? written : this.guess(small);
     if (bytes > (large.options.memory ?? memoryMb) * MIB * BROADCAST_SHARE || bytes > this.guess(large))
       return false;
-    // Each task of a shuffle would make requests too.
+    // Hashing a record in each task costs about what shuffling it once does. A shuffle would make requests too.
     const requests = Math.max(0, parts.length - large.partitions);
-    return (
-      (bytes + requests * REQUEST_COST_BYTES) * large.partitions <= SHUFFLE_COST * (bytes + this.guess(large))
-    );
+    return (bytes + requests * REQUEST_COST_BYTES) * large.partitions <= bytes + this.guess(large);
   }
 
   /** Whether the fragment is a join with a partition that would be split, if its stage ended here. */

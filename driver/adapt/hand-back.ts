@@ -7,20 +7,24 @@ import type { BlockSource } from "../plan/fragment.ts";
 import type { Slices } from "./piece.ts";
 import type { Tuning } from "./tuning.ts";
 
-/** The forecast is rough. With more pieces than slots, those that end early take the next. */
-const PIECES_PER_SLOT = 2;
+/** Uneven input is cut whether or not slots are idle, since the stage's other tasks are likely to be the light ones. */
+const UNEVEN_PIECES_PER_SLOT = 2;
+
+/** `idle` slots could run a piece now, of `concurrency`. */
+export function piecesFor(rest: Rest, idle: number, concurrency: number, tuning: Tuning): number {
+  const { ms, pieces, isUneven, isLate } = rest;
+  const slots = isUneven ? Math.max(idle, UNEVEN_PIECES_PER_SLOT * concurrency) : idle;
+  const count = tuning.handBackAfterRecords === undefined ? Math.min(slots, pieces) : idle + 1;
+  const needed = isLate ? Math.ceil(ms / (LAMBDA_TIMEOUT_MS_MAX / 2)) : 1;
+  return Math.min(HAND_BACK_PIECES_MAX, Math.max(1, count, needed));
+}
 
 export function cutAtRest(
   root: Node,
   slices: Slices,
-  { start, ms, cuts }: Rest,
-  slots: number,
-  { pieceMsMin, handBackAfterRecords }: Tuning,
+  { start, cuts }: Rest,
+  count: number,
 ): { done: Slices; rest: Slices[] } {
-  const worthwhile = handBackAfterRecords === undefined ? Math.floor(ms / pieceMsMin) : Infinity;
-  const spread = slots > 1 || worthwhile === Infinity ? Math.min(slots * PIECES_PER_SLOT, worthwhile) : 1;
-  const needed = Math.ceil(ms / (LAMBDA_TIMEOUT_MS_MAX / 2));
-  const count = Math.min(HAND_BACK_PIECES_MAX, Math.max(1, spread, needed));
   const starts = [start];
   for (let at = 1; at < count; at++) {
     const cut = cuts[Math.round((at * (cuts.length + 1)) / count) - 1];

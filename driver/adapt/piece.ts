@@ -11,6 +11,10 @@ export interface Piece extends Span {
   readonly path: readonly number[];
   /** It can stop before the time limit, whether or not it may be recalled. */
   readonly isDivisible: boolean;
+  /** It was cut from uneven input, to a fair size. */
+  readonly isEvened?: boolean;
+  /** An attempt at it has been accepted. */
+  hasRun?: boolean;
   handBacks: number;
   slices(): Slices;
 }

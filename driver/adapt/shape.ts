@@ -120,21 +120,17 @@ function split(stage: Stage, partition: number, weighed: Weighed, env: ShapingEn
 }
 
 /** The share of `load` in each bucket, if most of the slice was written in buckets, and all of it alike. */
-function bucketsOf(
-  slice: Slice<BlockSource>,
-  load: number,
-  { outputs, fanOf }: ShapingEnv,
-): number[] | undefined {
+function bucketsOf(slice: Slice<BlockSource>, load: number, env: ShapingEnv): number[] | undefined {
   const sources = blockSourcesOf(slice);
-  const fan = fanOf(sources[0].stage);
+  const fan = env.fanOf(sources[0].stage);
   const isAlike = ({ stage, reducers, partition }: BlockSource): boolean =>
-    fanOf(stage) === fan && reducers === undefined && partition === undefined;
+    env.fanOf(stage) === fan && reducers === undefined && partition === undefined;
   if (fan === undefined || !sources.every(isAlike)) return undefined;
   const buckets = sources
-    .map((source) => outputs.bucketsOf(source, fan))
+    .map((source) => env.outputs.bucketsOf(source, fan))
     .reduce((sums, each) => sums.map((sum, at) => sum + each[at]));
   const fanned = buckets.reduce((a, b) => a + b, 0);
-  const all = sources.reduce((sum, source) => sum + outputs.sizeOf(source).bytes, 0);
+  const all = sources.reduce((sum, source) => sum + env.outputs.sizeOf(source).bytes, 0);
   return fanned > all / 2 ? buckets.map((bytes) => (bytes * load) / fanned) : undefined;
 }
 
@@ -157,6 +153,9 @@ export function loadOf(slice: Slice<BlockSource>, outputs: Outputs): number {
   }
 }
 
-function loadWithin({ bytes, records }: Size, { from = 0, to = records } = {}): number {
+export function loadWithin(
+  { bytes, records }: Omit<Size, "blocks">,
+  { from = 0, to = records } = {},
+): number {
   return records === 0 ? 0 : ((bytes + RECORD_COST_BYTES * records) * (to - from)) / records;
 }

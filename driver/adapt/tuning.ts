@@ -17,6 +17,8 @@ export interface Tuning {
   readonly fanAfterBytes: number;
   /** The least work that is worth an invocation of its own. */
   readonly pieceMsMin: number;
+  /** The same in records made, for a task whose time goes into making them. */
+  readonly pieceRecordsMin: number;
   /** A task gets a backup attempt once it has run this long, and this many times as long as its siblings. */
   readonly backupAfterMs: number;
   readonly backupFactor: number;
@@ -38,12 +40,20 @@ export function tuningFor(invokeMs: number): Tuning {
     broadcastSparesBytesMin: 64 * KIB,
     fanAfterBytes: 2 * MIB,
     pieceMsMin: 5 * invokeMs,
+    pieceRecordsMin: 4_000_000,
     backupAfterMs: 2000,
     backupFactor: 3,
     middleBlocksMax: PIECE_BLOCKS_MAX,
   };
 }
 
-export function policyOf({ pieceMsMin, backupAfterMs, backupFactor }: Tuning): Policy {
-  return { recallAfterMs: pieceMsMin, backup: { afterMs: backupAfterMs, factor: backupFactor } };
+/** A task that waits, rather than computes, still gains from more slots than cores. */
+const CROWDED_PATIENCE = 20;
+
+export function policyOf({ pieceMsMin, backupAfterMs, backupFactor }: Tuning, cores = Infinity): Policy {
+  return {
+    recallAfterMs: pieceMsMin,
+    crowd: { tasks: cores, recallAfterMs: CROWDED_PATIENCE * pieceMsMin },
+    backup: { afterMs: backupAfterMs, factor: backupFactor },
+  };
 }

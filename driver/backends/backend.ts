@@ -9,6 +9,8 @@ export interface Backend {
   readonly architecture: "x86_64" | "arm64";
   /** About what it takes to start a task and to store its output, whatever its size. */
   readonly invokeMs: number;
+  /** Set where all tasks share this many processors. */
+  readonly cores?: number;
   /** Set where the account has limits that only throttling shows. Tasks in flight then start low and grow. */
   readonly mayThrottle?: boolean;
 

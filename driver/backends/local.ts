@@ -15,7 +15,8 @@ export class LocalBackend implements Backend {
   readonly memoryMb = TASK_MEMORY_MB_DEFAULT;
   readonly sharesDisk = true;
   readonly architecture = "x86_64";
-  readonly invokeMs = 10;
+  readonly cores = availableParallelism();
+  readonly invokeMs = 20;
   readonly #workers = new Set<Worker>();
   /** Copied now, so that a worker that starts late is like the others. */
   readonly #environment = { ...process.env };

@@ -5,6 +5,7 @@ export class BlockIndex {
   readonly urls: string[] = [];
   readonly length: number;
   readonly bytes: number;
+  readonly records: number;
   /** For each block: its reducer, its number in `urls` and its checksum. */
   private readonly words: Uint32Array;
   /** For each block: its offset, bytes and records. */
@@ -13,6 +14,7 @@ export class BlockIndex {
   constructor(blocks: readonly BlockRef[]) {
     this.length = blocks.length;
     this.bytes = blocks.reduce((sum, { bytes }) => sum + bytes, 0);
+    this.records = blocks.reduce((sum, { records }) => sum + records, 0);
     const memory = new ArrayBuffer(36 * blocks.length);
     this.sizes = new Float64Array(memory, 0, 3 * blocks.length);
     this.words = new Uint32Array(memory, 24 * blocks.length);

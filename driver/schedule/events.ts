@@ -31,6 +31,8 @@ export interface Policy {
   /** Tasks in flight start low and grow. */
   readonly ramps?: boolean;
   readonly recallAfterMs?: number;
+  /** With this many tasks running, more may only take processors from them. A recall then waits this long. */
+  readonly crowd?: { readonly tasks: number; readonly recallAfterMs: number };
   readonly backup?: { readonly afterMs: number; readonly factor: number };
 }
 

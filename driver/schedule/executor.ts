@@ -74,7 +74,7 @@ export class Executor {
     const { concurrency, tuning, isAdaptive, maxCost } = env;
     this.env = env;
     this.scheduler = new Scheduler(concurrency, {
-      ...(isAdaptive && policyOf(tuning)),
+      ...(isAdaptive && policyOf(tuning, env.backend.cores)),
       ramps: env.backend.mayThrottle,
     });
     this.adapter = new Adapter(this.outputs, concurrency, tuning, isAdaptive);

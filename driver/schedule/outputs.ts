@@ -63,6 +63,7 @@ export class Outputs {
     const held = this.heldOf(stage);
     if (held.parts.get(part.piece) === undefined) held.done++;
     held.parts.set(part.piece, part);
+    part.piece.hasRun = true;
     held.ordered = held.sizes = undefined;
   }
 

@@ -9,18 +9,20 @@ export interface Remedy {
 
 /** A recall holds an idle slot for this share of the task's time. A task that is slower to answer may never do so. */
 const ANSWER_SHARE = 1 / 2;
-/** The medians of a stage are worked out again when it has this many times the tasks. */
-const MEDIAN_GROWTH = 1.1;
+/** The pace of a stage is worked out again when it has this many times the tasks. */
+const PACE_GROWTH = 1.1;
 
 /** `running` has the oldest first, and `ready` the stages whose input is all there. Gives a time where there is nothing to do before then. */
 export function nextRemedy(
   running: ReadonlyMap<number, Running>,
   ready: readonly StageState[],
   idle: number,
-  { recallAfterMs = Infinity, backup }: Policy,
+  policy: Policy,
   nowMs: number,
 ): Remedy | number {
   if (idle <= 0) return Infinity;
+  const { crowd, backup } = policy;
+  const { recallAfterMs = Infinity } = crowd && running.size >= crowd.tasks ? crowd : policy;
   const [recalls, backups]: Running[][] = [[], []];
   let [soonestMs, unpromised] = [Infinity, idle];
   const isDue = (atMs: number): boolean => {
@@ -48,21 +50,29 @@ function backupDueMs(
   { afterMs, factor }: Required<Policy>["backup"],
 ): number {
   if (!progress.span.canRace || progress.hadBackup || stage.ended.length < stage.busy) return Infinity;
-  const { ms, bytes } = mediansOf(stage);
-  return (
-    startMs + Math.max(afterMs, factor * ms * Math.max(1, (progress.span.bytes ?? 0) / Math.max(1, bytes)))
-  );
+  const { ms, slowMs, bytes } = paceOf(stage);
+  const larger = Math.max(1, (progress.span.bytes ?? 0) / Math.max(1, bytes));
+  return startMs + Math.max(afterMs, factor * ms * larger, (factor / 2) * slowMs);
 }
 
-const medians = new WeakMap<StageState, { count: number; ms: number; bytes: number }>();
+/** The medians of a stage's tasks, and the time that nine in ten took. The first on each worker are the slow ones. */
+interface Pace {
+  readonly count: number;
+  readonly ms: number;
+  readonly slowMs: number;
+  readonly bytes: number;
+}
 
-function mediansOf(stage: StageState): { ms: number; bytes: number } {
+const paces = new WeakMap<StageState, Pace>();
+
+function paceOf(stage: StageState): Pace {
   const { ended } = stage;
-  let known = medians.get(stage);
-  if (known === undefined || ended.length > known.count * MEDIAN_GROWTH) {
-    const median = (name: "ms" | "bytes"): number =>
-      Float64Array.from(ended, (each) => each[name]).sort()[ended.length >> 1];
-    medians.set(stage, (known = { count: ended.length, ms: median("ms"), bytes: median("bytes") }));
+  let pace = paces.get(stage);
+  if (pace === undefined || ended.length > pace.count * PACE_GROWTH) {
+    const rank = (name: "ms" | "bytes", share: number): number =>
+      Float64Array.from(ended, (each) => each[name]).sort()[Math.floor(ended.length * share)];
+    pace = { count: ended.length, ms: rank("ms", 0.5), slowMs: rank("ms", 0.9), bytes: rank("bytes", 0.5) };
+    paces.set(stage, pace);
   }
-  return known;
+  return pace;
 }
