@@ -1,5 +1,5 @@
 import { mapConcurrently } from "../concurrently.ts";
-import { MIB, PACK_BYTES_TARGET, STORE_REQUESTS_AT_ONCE } from "../limits.ts";
+import { MIB, PACK_BYTES_TARGET, STORE_REQUESTS_AT_ONCE, UPLOAD_PART_BYTES } from "../limits.ts";
 import type { Memory } from "../spill/memory.ts";
 import type { BlockRef } from "../stage.ts";
 import type { Store } from "../store/store.ts";
@@ -26,13 +26,17 @@ export async function uploadBlocks<Block extends BlockSize>(
   const blocks = all.toSorted((a, b) => a.reducer - b.reducer);
   const objects = pack ? packed(blocks) : blocks.map((block) => [block]);
   const total = blocks.reduce((sum, { bytes }) => sum + bytes, 0);
-  // Each upload of a large object buffers a part or two.
-  const fitting = Math.floor(memory.budgetBytes / 2 / Math.min(total, 16 * MIB));
+  // In parts, a full object would cost six requests in place of one.
+  const wholeBytesMax = memory.budgetBytes / 4 >= PACK_BYTES_TARGET ? PACK_BYTES_TARGET : 0;
+  // Each upload of a larger one buffers a part or two.
+  const fitting = Math.floor(memory.budgetBytes / 2 / Math.min(total, Math.max(wholeBytesMax, 16 * MIB)));
   const atOnce = Math.max(1, Math.min(STORE_REQUESTS_AT_ONCE, fitting));
   const refs = await mapConcurrently(objects, atOnce, async (members) => {
     const [first, last] = [members[0].reducer, members[members.length - 1].reducer];
     const url = joinUrl(folder, `reducer=${first === last ? first : `${first}-${last}`}`, attempt);
-    await store.put(url, joined(members, chunksOf));
+    const size = members.reduce((sum, { bytes }) => sum + bytes, 0);
+    const isWhole = size <= MIB / 4 || (size > UPLOAD_PART_BYTES && size <= wholeBytesMax);
+    await store.put(url, isWhole ? whole(members, chunksOf, size) : joined(members, chunksOf));
     let offset = 0;
     return members.map(({ reducer, bytes, records, checksum }): BlockRef => {
       offset += bytes;
@@ -40,6 +44,17 @@ export async function uploadBlocks<Block extends BlockSize>(
     });
   });
   return refs.flat();
+}
+
+function whole<Block>(
+  blocks: readonly Block[],
+  chunksOf: (block: Block) => Iterable<Buffer>,
+  size: number,
+): Buffer {
+  const body = Buffer.allocUnsafe(size);
+  let filled = 0;
+  for (const block of blocks) for (const chunk of chunksOf(block)) filled += chunk.copy(body, filled);
+  return body;
 }
 
 /** Small chunks are joined, since each costs the store a call. */

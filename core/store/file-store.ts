@@ -2,11 +2,12 @@ import * as fs from "node:fs";
 import { readdir } from "node:fs/promises";
 import { basename, dirname, join, resolve } from "node:path";
 import { setImmediate } from "node:timers/promises";
-import { FILE_CHUNK_BYTES_MAX, FILE_CLEAR_RETRIES } from "../limits.ts";
+import { FILE_CHUNK_BYTES_MAX } from "../limits.ts";
 import { objectChanged, objectNotFound, preconditionFailed, stagedNotFound } from "./faults.ts";
 import { errnoOf, fileError, isAbsent, onFile } from "./file-errors.ts";
 import { renameIf } from "./file-lock.ts";
 import { isWorkingName, publishedNameOf, stagedPathFor, tempPathFor } from "./file-names.ts";
+import { removeFolder } from "./file-remove.ts";
 import { versionOf, writeNewFile } from "./file-write.ts";
 import type { Body, ObjectInfo, PutCondition, ReadOptions, Skips, Staged, Store } from "./store.ts";
 
@@ -77,10 +78,11 @@ export class FileStore implements Store {
   async clear(folder: string): Promise<void> {
     // With a slash at its end, the path of a link would name what the link points to.
     const path = resolve(folder);
-    onFile("delete", path, () => {
-      if (!statIfPresent(path)?.isDirectory()) return;
-      fs.rmSync(path, { recursive: true, force: true, maxRetries: FILE_CLEAR_RETRIES });
-    });
+    try {
+      if (statIfPresent(path)?.isDirectory()) await removeFolder(path);
+    } catch (error) {
+      throw fileError("delete", path, error);
+    }
   }
 
   async stage(url: string, body: Body): Promise<Staged> {

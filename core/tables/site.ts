@@ -1,8 +1,9 @@
-import { mkdirSync, readdirSync, rmSync, statSync, symlinkSync } from "node:fs";
+import { mkdirSync, readdirSync, statSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import type { Duck } from "../duck/engine.ts";
 import { asSqlError } from "../duck/errors.ts";
 import type { FanwiseError } from "../errors.ts";
+import { emptyFolder } from "../store/file-remove.ts";
 import type { Runtime } from "../task/runtime.ts";
 
 const WATCH_EVERY_MS = 20;
@@ -26,7 +27,8 @@ export class Site {
   private constructor(duck: Duck, runtime: Runtime) {
     this.duck = duck;
     this.runtime = runtime;
-    this.folder = join(duck.folder, duck.newName());
+    // A database serves one query at a time, so the folder can stay for the next.
+    this.folder = join(duck.folder, "files");
     mkdirSync(this.folder, { recursive: true });
     this.watcher = setInterval(() => this.watch(), WATCH_EVERY_MS).unref();
   }
@@ -89,7 +91,7 @@ export class Site {
     if (this.isSpent) return duck.close();
     if (this.disabled.size > 0) await duck.run("RESET disabled_optimizers");
     for (const table of this.tables) await duck.run(`DROP TABLE IF EXISTS ${table}`);
-    rmSync(this.folder, { recursive: true, force: true });
+    await emptyFolder(this.folder);
     runtime.ducks.giveBack(duck, runtime.attempt.memoryMb);
   }
 
