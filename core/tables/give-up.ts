@@ -110,6 +110,8 @@ export class Watch {
     intake.rest = {
       start,
       cuts,
+      pieces: HAND_BACK_PIECES_MAX,
+      isUneven: false,
       ms: WORK_FACTOR * Math.max(this.interruptedMs ?? 0, intake.terms.pieceMsMin),
     };
   }

@@ -1,6 +1,7 @@
 /** What may be done to a stage's tasks without changing its answer. */
-import type { Node } from "../../core/stage.ts";
-import { capturesOf, nodesOf } from "../../core/task/captures.ts";
+import type { Closure } from "../../core/code/closure.ts";
+import type { Node, Operator } from "../../core/stage.ts";
+import { nodesOf } from "../../core/task/captures.ts";
 import type { Stage } from "../plan/fragment.ts";
 
 export interface Traits {
@@ -48,14 +49,22 @@ function partsOf({ fragment, output, marks }: Stage): Traits["parts"] {
 }
 
 /** The name of the built-in that the node calls, or "". */
-export function builtinOf(node: Node): string {
+export function builtinOf(node: Node | Operator): string {
   return "fn" in node && node.fn.kind === "builtin" ? node.fn.name : "";
 }
 
 /** Whether running it once more would show: in an accumulator, or in the world. */
+export function leavesTrace(node: Node | Operator): boolean {
+  if (node.kind === "combine")
+    return [node.aggregator.create, node.aggregator.add, node.aggregator.merge].some(counts);
+  return "fn" in node && (EFFECTS.includes(builtinOf(node)) || counts(node.fn));
+}
+
 export function leavesTraces(root: Node): boolean {
-  return (
-    nodesOf(root).some((node) => EFFECTS.includes(builtinOf(node))) ||
-    capturesOf(root, { kind: "result" }).some(({ cells }) => cells.some(({ kind }) => kind === "accumulator"))
-  );
+  return nodesOf(root).some(leavesTrace);
+}
+
+function counts(closure: Closure): boolean {
+  if (closure.kind === "builtin") return closure.args.some(counts);
+  return closure.kind === "captured" && closure.cells.some(({ kind }) => kind === "accumulator");
 }
