@@ -2,7 +2,8 @@
 import { mkdirSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { InProcessBackend } from "../../driver/backends/in-process.ts";
 import { lastStages, lastTasks, open, range } from "../api/support.ts";
 import { answerOf, expectSameAnswer, openDuckDB } from "../support/duckdb.ts";
 
@@ -114,4 +115,14 @@ test("a query that is slow for its rows is given up, and idle slots share it", a
   expect(tasks.filter(({ partition }) => partition === 0).length).toBeGreaterThan(2);
   const accepted = tasks.filter(({ status }) => status === "succeeded");
   expect(accepted.reduce((sum, { input }) => sum + input.records, 0)).toBe(8000);
+});
+
+test("a query that DuckDB has no memory for moves to the next size", async () => {
+  Object.assign(InProcessBackend.prototype, { nextSize: (memoryMb) => (memoryMb < 1024 ? 1024 : undefined) });
+  onTestFinished(() => void delete InProcessBackend.prototype["nextSize"]);
+  const fw = await open({ adaptive: true, memory: 256, partitions: 1 });
+  expect(await fw.sql("SELECT len(list(i)) AS n FROM range(8000000) t(i)").collect()).toEqual([
+    { n: 8_000_000 },
+  ]);
+  expect(lastStages(fw)[0].tasks.map(({ status }) => status)).toEqual(["failed", "succeeded"]);
 });

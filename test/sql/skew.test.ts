@@ -5,7 +5,8 @@ import { join } from "node:path";
 import { broadcast } from "fanwise";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { measureSkewedJoin, VARIANTS } from "../../bench/skew/sql-join.ts";
-import { lastStages, open } from "../api/support.ts";
+import { FanwiseError } from "../../core/errors.ts";
+import { lastStages, open, storeWith } from "../api/support.ts";
 import { answerOf, expectSameAnswer, openDuckDB } from "../support/duckdb.ts";
 
 const folder = mkdtempSync(join(tmpdir(), "fanwise-skew-"));
@@ -156,6 +157,22 @@ test("a side that draws random numbers gives every piece the same rows", async (
   const sql = "SELECT count(DISTINCT drawn) AS n FROM hot JOIN draws USING (k) WHERE k = 7 OR v < 0";
   expect(await fw.sql(sql).collect()).toEqual([{ n: 3 }]);
   expect(isSplit(fw)).toBe(true);
+});
+
+test.for([4, 18])("a split join is right if read number %i finds its object gone", async (lost) => {
+  let reads = 0;
+  const wrapStore = storeWith({
+    async *read(store, url, ...rest) {
+      if (url.includes("/shuffle/") && ++reads === lost) throw new FanwiseError("OBJECT_NOT_FOUND", url);
+      yield* store.read(url, ...rest);
+    },
+  });
+  const fw = await openTables({ wrapStore, tuning: { pieceBytesMin: 4096, handBackAfterRecords: 800 } });
+  const sql = on("even", "FULL", "hot");
+  expectSameAnswer(await answerOf(fw.sql(sql)), await duckdb.answer(sql));
+  expect(
+    lastStages(fw).flatMap(({ tasks }) => tasks.filter(({ status }) => status === "failed")),
+  ).toHaveLength(1);
 });
 
 test("what cannot be split is right, and the report says so", async () => {
