@@ -31,7 +31,7 @@ export interface Options {
   readonly quiet?: boolean;
   /** A `.json` file to write the run report to. */
   readonly report?: string;
-  /** In place of the list prices of us-east-1, for the report's cost. */
+  /** In place of the list prices of us-east-1, for the report's cost and the choice of a shuffle's levels. */
   readonly prices?: Partial<Prices>;
 }
 

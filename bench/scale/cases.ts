@@ -25,6 +25,18 @@ const RECORDS_PER_PAIR = 3;
 
 /** Each takes a multiple of its standard count of partitions. */
 export const CASES: Readonly<Record<string, (scale: number) => Case>> = {
+  idle(scale) {
+    const partitions = Math.ceil(WIDE_PARTITIONS * scale);
+    return {
+      job: "idle.ts",
+      args: { partitions },
+      expected: () => ({
+        rows: partitions,
+        total: (partitions * (partitions - 1)) / 2,
+        most: partitions - 1,
+      }),
+    };
+  },
   records(scale) {
     const partitions = Math.ceil(WIDE_PARTITIONS * scale);
     return records({ records: partitions * ROWS_PER_PARTITION, partitions });

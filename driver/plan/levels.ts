@@ -16,7 +16,7 @@ const PIECE_MEMORY_SHARE = 1 / 4;
 /** A few seconds of requests to S3. */
 export const PIECE_BLOCKS_MAX = 2000;
 /** However small the guess, a shuffle that turns out huge makes at most about this many times the fewest requests. */
-const REGRET_MAX = 4;
+const REGRET_MAX = 8;
 
 /** What the choice depends on, besides the shuffle itself. */
 export interface Terms {

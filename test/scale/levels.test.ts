@@ -24,7 +24,7 @@ test.each([
 
 test("more data gets more groups", () => {
   const groupsFor = (bytes) => Math.ceil(10_000 / groupSizeOf(10_000, 10_000, bytes, TERMS));
-  expect([MB, 10 * GB, 1024 * GB].map(groupsFor)).toEqual([13, 18, 45]);
+  expect([MB, 10 * GB, 1024 * GB].map(groupsFor)).toEqual([6, 18, 45]);
 });
 
 test("the planner goes by the run's prices, for datasets and for SQL", async () => {
