@@ -20,12 +20,32 @@ export async function* inOrder<T, R>(
   }
 }
 
+interface Failure {
+  readonly at: number;
+  readonly error: unknown;
+}
+
+/** As `inOrder`, but a slow call holds up no other. After a failure none starts, and the first item's is thrown. */
 export async function mapConcurrently<T, R>(
   items: Iterable<T>,
   limit: number,
   work: (item: T) => Promise<R>,
 ): Promise<R[]> {
-  const results: R[] = [];
-  for await (const result of inOrder(items, limit, work)) results.push(result);
+  const all = [...items];
+  const results = new Array<R>(all.length);
+  let next = 0;
+  let failure: Failure | undefined;
+  async function lane(): Promise<void> {
+    while (next < all.length && failure === undefined) {
+      const at = next++;
+      try {
+        results[at] = await work(all[at]);
+      } catch (error) {
+        if (at < ((failure as Failure | undefined)?.at ?? Infinity)) failure = { at, error };
+      }
+    }
+  }
+  await Promise.all(Array.from({ length: Math.min(limit, all.length) }, lane));
+  if (failure) throw failure.error;
   return results;
 }

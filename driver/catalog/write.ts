@@ -7,12 +7,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { mapConcurrently } from "../../core/concurrently.ts";
 import { FanwiseError, hasCode, messageOf, WriteConflictError } from "../../core/errors.ts";
 import { commitTag } from "../../core/formats/part-names.ts";
-import {
-  COMMIT_TRIES,
-  RETRY_DELAY_MS,
-  RETRY_DELAY_MS_MAX,
-  STORE_REQUESTS_AT_ONCE,
-} from "../../core/limits.ts";
+import { COMMIT_TRIES, RETRY_DELAY_MS, RETRY_DELAY_MS_MAX, S3_REQUESTS_AT_ONCE } from "../../core/limits.ts";
 import type { StagedFile } from "../../core/messages.ts";
 import { listAll, type Store } from "../../core/store/store.ts";
 import { joinUrl } from "../../core/store/url.ts";
@@ -92,7 +87,7 @@ export class Write {
     );
     checkClassNames(files);
     this.published = files.map(({ name }) => joinUrl(folder, name));
-    await mapConcurrently(staged.flat(), STORE_REQUESTS_AT_ONCE, (file) => store.publish(file));
+    await mapConcurrently(staged.flat(), S3_REQUESTS_AT_ONCE, (file) => store.publish(file));
     // As in Spark, data with no `name=value` folders is all one partition.
     const inFolders = this.mode === "overwritePartitions" && table?.partitionBy.length;
     const replaces = inFolders ? "itsFolders" : this.mode.startsWith("overwrite") ? "everything" : "nothing";
