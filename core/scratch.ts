@@ -12,12 +12,12 @@ export function repliesFolder(run: RunSettings): string {
   return joinUrl(run.store, SCRATCH_FOLDERS.results, run.id);
 }
 
-/** S3 limits requests by prefix. The digit spreads one run over 16 of them. */
-export function shuffleFolder(run: RunSettings, stage: number, partition: number): string {
-  const digit = (hashString(`${stage}/${partition}`) & 15).toString(16);
+/** S3 limits requests by prefix. The digit spreads a run over 16 of them, and so too the pieces of one partition. */
+export function shuffleFolder(run: RunSettings, stage: number, partition: number, piece = ""): string {
+  const digit = (hashString(`${stage}/${partition}${piece}`) & 15).toString(16);
   return joinUrl(run.store, SCRATCH_FOLDERS.shuffle, digit, run.id);
 }
 
-export function blocksFolder(run: RunSettings, stage: number, partition: number): string {
-  return joinUrl(shuffleFolder(run, stage, partition), `stage=${stage}`, `partition=${partition}`);
+export function blocksFolder(run: RunSettings, stage: number, partition: number, piece?: string): string {
+  return joinUrl(shuffleFolder(run, stage, partition, piece), `stage=${stage}`, `partition=${partition}`);
 }

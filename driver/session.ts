@@ -4,7 +4,7 @@ import { mapConcurrently } from "../core/concurrently.ts";
 import { messageOf } from "../core/errors.ts";
 import { STORE_REQUESTS_AT_ONCE } from "../core/limits.ts";
 import type { RunSettings } from "../core/messages.ts";
-import { codeFolder, repliesFolder, shuffleFolder } from "../core/scratch.ts";
+import { codeFolder, repliesFolder } from "../core/scratch.ts";
 import type { Label } from "../core/stage.ts";
 import { CountingStore } from "../core/store/counting-store.ts";
 import { openStore } from "../core/store/open.ts";
@@ -204,14 +204,10 @@ export class Session {
 
   /** Only those that may hold something, since clearing a folder costs a request. */
   private scratchFolders(): Set<string> {
-    const { run, courier, shipper, executor } = this;
-    const folders = new Set<string>();
+    const { run, courier, shipper } = this;
+    const folders = new Set(courier.shuffleFolders);
     if (shipper.payloads.isUsed) folders.add(codeFolder(run));
     if (courier.mayHaveStoredReplies) folders.add(repliesFolder(run));
-    for (const { id, output, partitions } of executor.stages.values()) {
-      for (let partition = 0; output.kind === "blocks" && partition < partitions; partition++)
-        folders.add(shuffleFolder(run, id, partition));
-    }
     return folders;
   }
 }

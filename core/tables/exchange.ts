@@ -74,7 +74,7 @@ export async function writeTableBlocks(
     flow.records += rows;
   }
   metrics.recordsOut += flow.records;
-  const folder = blocksFolder(run, stage, partition);
+  const folder = blocksFolder(run, stage, partition, attempt.piece);
   const destination = { store, folder, attempt: attempt.name, pack: run.pack };
   return { blocks: await uploadBlocks([...blocks.values()], chunksOf, destination, workspace.memory) };
 }

@@ -83,7 +83,7 @@ async function writeBlocks(
     workspace.memory.budgetBytes / 8,
     blame,
   );
-  const folder = blocksFolder(run, stage, partition);
+  const folder = blocksFolder(run, stage, partition, attempt.piece);
   const blocks = await writer.upload({ store, folder, attempt: attempt.name, pack: run.pack });
   metrics[output.role === "shuffle" ? "shuffleWrite" : "cacheWrite"] = {
     records: writer.records,

@@ -10,6 +10,7 @@ import type {
   TaskFailure,
   TaskMetrics,
 } from "../../core/messages.ts";
+import { shuffleFolder } from "../../core/scratch.ts";
 import type { Slice, StageCode } from "../../core/stage.ts";
 import { readAll, type Store } from "../../core/store/store.ts";
 import { joinUrl } from "../../core/store/url.ts";
@@ -32,6 +33,8 @@ export interface Errand {
 
 /** Takes one task to a backend and brings its reply back, through the store where either is too large. */
 export class Courier {
+  /** Where the tasks that were sent may have written blocks. */
+  readonly shuffleFolders = new Set<string>();
   private readonly backend: Backend;
   private readonly store: Store;
   private readonly payloads: PayloadStore;
@@ -53,7 +56,9 @@ export class Courier {
 
   /** Never rejects. */
   async send(errand: Errand, signal: AbortSignal): Promise<Ending> {
-    const { stage, attempt } = errand;
+    const { stage, slices, attempt } = errand;
+    if (stage.output.kind === "blocks")
+      this.shuffleFolders.add(shuffleFolder(this.run, stage.id, slices[0].partition, attempt.piece));
     try {
       const payload = this.request(errand);
       await this.payloads.flush();

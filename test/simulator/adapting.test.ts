@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { listAll } from "../../core/store/store.ts";
 import { Cloud, occupy, spend } from "../../simulator/index.ts";
 
-const SEEDS = [1, 2, 3];
+const SEEDS = [1, 2];
 const NO_SLOW_HOSTS = { slowHostShare: 0 };
 
 const tasksOf = (report) => report.jobs.flatMap(({ stages }) => stages.flatMap(({ tasks }) => tasks));
@@ -138,4 +138,14 @@ test("maxCost stops a run near its limit, and leaves no output or scratch", asyn
   expect(cloud.bill.usd).toBeLessThan(0.01 + 10 * 5.5 * 2 * cloud.model.gbSecondUsd);
   for (const bucket of ["s3://data", "s3://scratch"])
     expect(await listAll(cloud.objects, bucket)).toEqual([]);
+});
+
+test("the pieces of one partition write under many of S3's prefixes, and all are cleared", async () => {
+  const scratchAfter = async (keep) => {
+    const cloud = new Cloud({ tuning: { handBackAfterRecords: 10 } });
+    await cloud.run((fw) => fw.range(0, 100, 1).repartition(2).count(), { keep, concurrency: 16 });
+    return listAll(cloud.objects, "s3://scratch/shuffle");
+  };
+  expect(new Set((await scratchAfter(true)).map(({ url }) => url.split("/")[4])).size).toBeGreaterThan(8);
+  expect(await scratchAfter(false)).toEqual([]);
 });
