@@ -46,7 +46,7 @@ export class BlockFetcher {
   }
 }
 
-function blockListsOf(slice: Slice): (readonly BlockRef[])[] {
+export function blockListsOf(slice: Slice): (readonly BlockRef[])[] {
   if (slice.kind === "branches") return slice.branches.flatMap((branch) => blockListsOf(branch.slice));
   return slice.kind === "blocks" ? [slice.blocks] : [];
 }
