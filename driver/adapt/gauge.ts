@@ -3,7 +3,7 @@ import { KIB, MIB } from "../../core/limits.ts";
 import type { Fragment, Stage } from "../plan/fragment.ts";
 import type { Session } from "../session.ts";
 import { isHeavy, loadOf, loadWithin, spreadOf } from "./shape.ts";
-import { dealtSidesOf } from "./split.ts";
+import { dealtSidesOf, isRepeatable } from "./split.ts";
 import { leavesTraces } from "./traits.ts";
 
 /** Of a task's memory. Records take several times their encoded size there. */
@@ -54,13 +54,30 @@ export class Gauge {
 
   /** Whether the fragment is a join with a partition that would be split, if its stage ended here. */
   async isSkewedJoin(fragment: Fragment): Promise<boolean> {
-    const { executor, tuning } = this.session;
     const { node, partitions, slice } = fragment;
     if (partitions < 2 || dealtSidesOf(node, slice(0)).length === 0 || leavesTraces(node)) return false;
-    if (this.guess(fragment) < tuning.pieceBytesMin) return false;
-    await this.runParents(fragment);
-    const loads = Array.from({ length: partitions }, (_, at) => loadOf(slice(at), executor.outputs));
-    const spread = spreadOf(loads);
-    return loads.some((bytes) => isHeavy({ ...spread, bytes }, { concurrency: this.concurrency, tuning }));
+    return (await this.heaviestOf([fragment])) !== undefined;
+  }
+
+  /** Of the sides of a join that can both be read twice, the one that makes a partition heavy. */
+  async heavySideOf(sides: readonly Fragment[]): Promise<number | undefined> {
+    if (sides[0].partitions < 2 || !sides.every(({ node }) => isRepeatable(node))) return undefined;
+    const loads = await this.heaviestOf(sides);
+    const heavy = loads && (loads[0] >= loads[1] ? 0 : 1);
+    return heavy !== undefined && sides[heavy].node.kind === "blocks" ? heavy : undefined;
+  }
+
+  /** If a partition is heavy, over all these inputs: the load of the heaviest in each. */
+  private async heaviestOf(inputs: readonly Fragment[]): Promise<number[] | undefined> {
+    const { executor, tuning } = this.session;
+    if (inputs.reduce((sum, input) => sum + this.guess(input), 0) < tuning.pieceBytesMin) return undefined;
+    await Promise.all(inputs.map((input) => this.runParents(input)));
+    const loadsAt = (at: number): number[] => inputs.map(({ slice }) => loadOf(slice(at), executor.outputs));
+    const loads = Array.from({ length: inputs[0].partitions }, (_, at) =>
+      loadsAt(at).reduce((a, b) => a + b),
+    );
+    const bytes = loads.reduce((a, b) => Math.max(a, b));
+    const isSkewed = isHeavy({ ...spreadOf(loads), bytes }, { concurrency: this.concurrency, tuning });
+    return isSkewed ? loadsAt(loads.indexOf(bytes)) : undefined;
   }
 }

@@ -107,7 +107,9 @@ function split(stage: Stage, partition: number, weighed: Weighed, env: ShapingEn
   const buckets = isElastic && bytes > keyBytes && isByKey(node) ? bucketsOf(slice, bytes, env) : undefined;
   const hasHeavyKey = buckets?.some((each) => each > Math.max(keyBytes, bytes / 2));
   if (hasHeavyKey || isHeavy(weighed, env)) {
-    const [side] = dealtSidesOf(node, slice).sort((a, b) => loadOf(b, outputs) - loadOf(a, outputs));
+    const [side] = dealtSidesOf(node, slice, isElastic).sort(
+      (a, b) => loadOf(b, outputs) - loadOf(a, outputs),
+    );
     // The rest is read by every piece.
     if (side && loadOf(side, outputs) >= bytes / 2) {
       const fair = Math.min(PIECE_BYTES_MAX, total / (WAVES * concurrency));

@@ -16,13 +16,15 @@ function isPerRecord(node: Node): boolean {
 
 /**
  * The inputs of a join that may be dealt out, with all its other inputs going to every piece. One whose missing
- * keys matter cannot be: the right side of a left outer join, say.
+ * keys matter cannot be: the right side of a left outer join, say. With `isJoined`, blocks that need no join count too.
  */
 export function dealtSidesOf(top: Node, slice: Source, isJoined = false): BlocksSlice[] {
   let [node, above] = [top, ""];
   while ("input" in node && isPerRecord(node)) [node, above] = [node.input, builtinOf(node)];
   if (slice.kind === "blocks") return isJoined && node.kind === "blocks" ? [slice] : [];
   if (slice.kind !== "branches") return [];
+  if (node.kind === "concat" && slice.branches.length === 1)
+    return dealtSidesOf(node.inputs[slice.branches[0].input], slice.branches[0].slice, isJoined);
   if (node.kind === "lookupJoin") return dealtSidesOf(node.inputs[0], slice.branches[0].slice, isJoined);
   if (node.kind !== "cogroup" || (above !== "joined" && above !== "leftValues")) return [];
   const { inputs, keeps } = node;
@@ -34,7 +36,7 @@ export function dealtSidesOf(top: Node, slice: Source, isJoined = false): Blocks
 }
 
 /** Every piece must see the same records, and a `map` may be random. */
-function isRepeatable(root: Node): boolean {
+export function isRepeatable(root: Node): boolean {
   return (
     nodesOf(root).every(({ kind }) => ["blocks", "files", "combine"].includes(kind)) && !leavesTraces(root)
   );

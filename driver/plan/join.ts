@@ -1,22 +1,40 @@
 /** A join of datasets shuffles both sides, unless one turns out small enough to be sent to every task of the other. */
-import type { Label } from "../../core/stage.ts";
+import type { Keeps, Label } from "../../core/stage.ts";
 import type { Gauge } from "../adapt/gauge.ts";
 import { leavesTraces } from "../adapt/traits.ts";
 import { blockSourcesOf, extend, fingerprintOf, type Fragment, meet } from "./fragment.ts";
 import { cogroup, type Placing, placingOf } from "./keyed.ts";
 import { builtin, type Join, type Plan } from "./plan.ts";
 import type { Planner } from "./planner.ts";
+import { unite } from "./union.ts";
 
 export async function planJoin(planner: Planner, plan: Join & Plan): Promise<Fragment> {
   const { label, isKept, target } = plan;
   const { gauge } = planner.env;
   const inputs = await planner.fragmentsOf(plan.inputs);
   const placing = await placingOf(planner, plan, inputs, false);
-  const isFree = target.kind === "default" && planner.reliance.on(plan) === "records";
-  const sent = gauge?.mayBroadcast && isFree ? await broadcastJoin(plan, inputs, placing, gauge) : undefined;
+  const mayChange = gauge !== undefined && planner.reliance.on(plan) === "records";
+  const maySend = mayChange && gauge.mayBroadcast && target.kind === "default";
+  const sent = maySend ? await broadcastJoin(plan, inputs, placing, gauge) : undefined;
   if (sent) return sent;
   const sides = inputs.map((side) => (placing.isPlaced(side) ? side : placing.move(side)));
   const keeps = [isKept[1] ? "any" : "some", isKept[0] ? "any" : "some"] as const;
+  const joined = matches(sides, keeps, placing, label);
+  const canMove = placing.partitioning.kind === "hash" || placing.partitioning.shipped !== undefined;
+  const heavy = mayChange && canMove && isKept.includes(true) ? await gauge.heavySideOf(sides) : undefined;
+  if (heavy === undefined || !isKept[1 - heavy]) return joined;
+  // No piece of the heavy side could tell which pairs of the other match nothing. Its keys, once each, can.
+  const keyOnly = builtin("mapValues", builtin("constant", 0));
+  const keys = extend({ ...sides[heavy], isElastic: true }, { kind: "map", fn: keyOnly }, label, true);
+  const lone = [heavy === 0 ? "none" : "some", heavy === 0 ? "some" : "none"] as const;
+  const fragments = [
+    matches(sides, keeps.with(heavy, "some"), placing, label),
+    matches(sides.with(heavy, placing.move(keys, "presence")), lone, placing, label),
+  ];
+  return unite({ fragments }, label);
+}
+
+function matches(sides: readonly Fragment[], keeps: Keeps, placing: Placing, label: Label): Fragment {
   const groups = cogroup(sides, { keyedBy: "pair", keeps }, placing, label);
   return { ...extend(groups, { kind: "flatMap", fn: builtin("joined") }, label, true), bytes: groups.bytes };
 }

@@ -36,7 +36,7 @@ async function membersOf(planner: Planner, inputs: readonly Plan[], label: Label
   return { fragments, partitioning: isAlike ? sides[0].partitioning : undefined };
 }
 
-function unite({ fragments, partitioning }: Members, label: Label): Fragment {
+export function unite({ fragments, partitioning }: Members, label: Label): Fragment {
   const isElastic = fragments.every((fragment) => fragment.isElastic);
   if (partitioning) {
     const shape = { partitions: partitioning.count, partitioning, isElastic };

@@ -7,8 +7,16 @@ type Print = (line: string) => void;
 /** With `quiet`, only warnings are printed. */
 export function progressLines(print: Print, quiet: boolean): Observer {
   const warned = new WeakSet<StageReport>();
+  const grown = new WeakSet<StageReport>();
   const warnings: Observer = {
     warn: (message) => print(`Warning: ${message}`),
+    taskGrew(stage, { partition, memoryMb }, largerMb) {
+      if (grown.has(stage)) return;
+      grown.add(stage);
+      print(
+        `Warning: stage ${stage.id}, partition ${partition}, ran out of ${memoryMb} MB, and runs again with ${largerMb} MB.`,
+      );
+    },
     // One line for a stage, since a thousand tasks may fail alike. The report has them all.
     taskFailed(stage, { partition, attempt, error }) {
       if (warned.has(stage)) return;

@@ -12,6 +12,8 @@ export interface Observer {
   /** All that was wanted of the stage is done. */
   stageEnded?(stage: StageReport): void;
   taskFailed?(stage: StageReport, task: TaskReport): void;
+  /** It ran out of memory, and runs again with more. */
+  taskGrew?(stage: StageReport, task: TaskReport, memoryMb: number): void;
   note?(message: string): void;
   warn?(message: string): void;
 }

@@ -226,13 +226,14 @@ export class Executor {
     }
     const { failure, metrics } = ending;
     recorder.ended(entry, "failed", metrics, attemptFailure(failure, sources));
+    const largerMb = backend.nextSize?.(attempt.memoryMb);
+    const severity = severityOf(failure, largerMb !== undefined);
+    if (severity === "outgrown") recorder.observer.taskGrew?.(entry.stage, entry.task, largerMb as number);
     // Settling a guess mends either, or else the action fails with the same words.
-    if (failure.code !== "WRONG_GUESS" && failure.code !== "SQL_ERROR")
+    else if (failure.code !== "WRONG_GUESS" && failure.code !== "SQL_ERROR")
       recorder.observer.taskFailed?.(entry.stage, entry.task);
-    if (failure.lostUrl !== undefined)
-      return { kind: "blockLost", task, ...this.outputs.writerOf(failure.lostUrl) };
-    const canGrow = backend.nextSize?.(attempt.memoryMb) !== undefined;
-    return { kind: "failed", task, severity: severityOf(failure, canGrow) };
+    if (failure.lostUrl === undefined) return { kind: "failed", task, severity };
+    return { kind: "blockLost", task, ...this.outputs.writerOf(failure.lostUrl) };
   }
 
   private done({ task, stage, entry }: Flight, { result, metrics }: Ending & { kind: "done" }): Event {

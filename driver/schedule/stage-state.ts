@@ -120,8 +120,10 @@ export class StageState {
           partition,
           this.piecesOf(partition).filter((each) => each !== progress),
         );
-      for (const each of handedBack.pieces)
-        this.offer(Object.assign(this.add(each), { growth }), this.urgent);
+      // They go first, so that a stage with one lane still reads its records in order.
+      const line: Progress[] = [];
+      for (const each of handedBack.pieces) this.offer(Object.assign(this.add(each), { growth }), line);
+      this.urgent.unshift(...line);
     }
     for (let partition = first; partition <= progress.last; partition++)
       if (this.isDone(partition)) this.wanted.delete(partition);

@@ -1,5 +1,6 @@
 // The real scheduler in a made-up world. One seed gives the stage graph, the jobs, the fault rates and the order of
-// events. Each output remembers the outputs that it was made from, so a result that mixes two versions shows.
+// events. Each output remembers the outputs that it was made from, so a result that mixes two versions shows. Each
+// partition is a few cells, which pieces merge, split and hand back, so a cell that is lost or doubled shows too.
 import { expect, test } from "vitest";
 import { Scheduler } from "../../driver/schedule/scheduler.ts";
 import { range } from "../api/support.ts";
@@ -8,6 +9,8 @@ import { exchange, stageOf } from "./stages.ts";
 const SEEDS = Number(process.env.FANWISE_TEST_RUNS ?? 120) * 10;
 /** Faults stop after this many events, and every job must then end within as many more. */
 const FAULTY_STEPS = 400;
+
+const CELLS = 4;
 
 function randomOf(seed) {
   let state = Math.imul(seed + 1, 0x9e3779b9) | 1;
@@ -21,22 +24,33 @@ function randomOf(seed) {
   return { below, chance: (share) => next() < share, pick: (items) => items[below(items.length)] };
 }
 
+const partitionOf = (cell) => Math.floor(cell / CELLS);
+
+/** The cells from `from` and below `to`. */
+function pieceOf(from, to) {
+  return { from, to, first: partitionOf(from), last: partitionOf(to - 1), canStop: true, canRace: true };
+}
+
 function check(holds, rule) {
   if (!holds) throw new Error(`Broken: ${rule}.`);
 }
 
 class World {
-  constructor(seed, seen) {
+  constructor(seed, seen, adapts) {
     const random = (this.random = randomOf(seed));
     this.seen = seen;
     this.concurrency = 1 + random.below(6);
-    this.scheduler = new Scheduler(this.concurrency);
+    this.scheduler = new Scheduler(
+      this.concurrency,
+      adapts ? { recallAfterMs: 10, backup: { afterMs: 30, factor: 1 } } : {},
+    );
+    this.adapts = adapts;
     const rate = () => random.pick([0, 0.02, 0.15]);
     this.rates = { failure: rate(), throttle: rate(), loss: rate(), forget: rate() / 3, cancel: rate() / 5 };
     this.stages = [];
     this.shared = [];
     for (let left = 1 + random.below(6); left > 0; left--) this.shared.push(this.newStage());
-    /** By "stage.partition". */
+    /** By piece. */
     this.outputs = new Map();
     this.running = new Map();
     this.jobs = new Map();
@@ -107,8 +121,48 @@ class World {
   }
 
   forget(stage, isFinal) {
-    for (const partition of range(stage.partitions)) this.outputs.delete(`${stage.id}.${partition}`);
+    for (const [piece, output] of this.outputs) if (output.stage === stage.id) this.outputs.delete(piece);
     this.send({ kind: "forget", stage: stage.id, isFinal });
+  }
+
+  shape(_, partitions) {
+    const pieces = [];
+    for (const partition of partitions) {
+      const [from, to] = [partition * CELLS, (partition + 1) * CELLS];
+      const before = pieces.at(-1);
+      if (this.adapts && before?.to === from && before.from % CELLS === 0 && this.random.chance(0.3))
+        pieces.push(pieceOf(pieces.pop().from, to));
+      else if (this.adapts && this.random.chance(0.2))
+        pieces.push(pieceOf(from, from + 1), pieceOf(from + 1, to));
+      else pieces.push(pieceOf(from, to));
+    }
+    return { pieces, spreads: this.adapts };
+  }
+
+  /** The outputs of a partition, which must hold each of its cells once. */
+  outputsOf(stage, partition) {
+    const own = [...this.outputs.values()].filter((output) => output.stage === stage);
+    return range(CELLS).map((at) => {
+      const holders = own.filter(
+        ({ from, to }) => from <= partition * CELLS + at && partition * CELLS + at < to,
+      );
+      check(holders.length === 1, "what is read or handed over is there, once");
+      return holders[0];
+    });
+  }
+
+  /** As for the time limit, it may happen unasked. */
+  handBack({ task: { piece }, isRecalled }) {
+    const { from, to } = piece;
+    if (!this.adapts || to - from < 2 || !this.random.chance(isRecalled ? 0.7 : 0.1)) return undefined;
+    const stop = from + 1 + this.random.below(to - from - 1);
+    const cut = stop + this.random.below(to - stop);
+    Object.assign(piece, pieceOf(from, stop));
+    this.seen.add("hand back");
+    return {
+      last: piece.last,
+      pieces: cut > stop ? [pieceOf(stop, cut), pieceOf(cut, to)] : [pieceOf(stop, to)],
+    };
   }
 
   end(flight) {
@@ -116,25 +170,33 @@ class World {
     this.running.delete(task.id);
     // A task may have read a block before it was lost.
     const lost = inputs.find(
-      (input) => (input.isLost || this.outputs.get(input.name) !== input) && this.random.chance(0.7),
+      (input) => (input.isLost || this.outputs.get(input.piece) !== input) && this.random.chance(0.7),
     );
     if (this.happens("throttle")) this.send({ kind: "throttled", task: task.id });
     else if (this.happens("failure")) {
-      const severity = this.random.pick(["passing", "passing", "passing", "resource", "permanent"]);
+      const severity = this.random.pick([
+        "passing",
+        "passing",
+        "passing",
+        "outgrown",
+        "resource",
+        "permanent",
+      ]);
       this.send({ kind: "failed", task: task.id, severity }, flight);
     } else if (lost) {
-      const isCurrent = this.outputs.get(lost.name) === lost;
+      const isCurrent = this.outputs.get(lost.piece) === lost;
       this.send(
         { kind: "blockLost", task: task.id, stage: lost.stage, piece: lost.piece, isCurrent },
         flight,
       );
     } else {
-      const name = `${task.stage}.${task.piece.first}`;
+      const handedBack = this.handBack(flight);
+      const { stage, piece } = task;
       const sources = new Map();
       for (const input of inputs) this.merge(sources, input.sources);
-      if (this.stages[task.stage].isRandom) sources.set(name, this.random.below(2));
-      flight.output = { name, stage: task.stage, piece: task.piece, sources };
-      this.send({ kind: "done", task: task.id, signature: String([...sources].sort()) }, flight);
+      if (this.stages[stage].isRandom) sources.set(`${stage}.${piece.from}`, this.random.below(2));
+      flight.output = { stage, piece, from: piece.from, to: piece.to, sources };
+      this.send({ kind: "done", task: task.id, signature: String([...sources].sort()), handedBack }, flight);
     }
   }
 
@@ -148,14 +210,15 @@ class World {
 
   send(event, flight) {
     const ended = [];
-    for (const command of exchange(this.scheduler, event, this.nowMs)) {
+    for (const command of exchange(this.scheduler, event, this.nowMs, this.shape.bind(this))) {
       this.seen.add([command.kind, command.verdict ?? []].flat().join(" "));
       if (command.kind === "launch") this.launch(command.task);
+      else if (command.kind === "recall") this.running.get(command.task).isRecalled = true;
       else if (command.kind === "abandon")
         check(this.running.delete(command.task), "only a running task is abandoned");
       else if (command.kind === "accept") {
         check(command.task === event.task, "only the task that just ended is accepted");
-        this.outputs.set(flight.output.name, flight.output);
+        this.outputs.set(flight.output.piece, flight.output);
       } else if (command.kind === "wake") {
         check(command.atMs > this.nowMs, "ticks lie ahead");
         this.wakeMs = command.atMs;
@@ -176,17 +239,20 @@ class World {
     check(this.running.size < this.concurrency && siblings.length < stage.maxTasks, "limits hold");
     check(task.lane < task.lanes, "a lane is one of the stage's");
     check(
-      siblings.every(({ lane, piece }) => lane !== task.lane && piece !== task.piece),
-      "no two tasks share a lane or a partition",
+      siblings.every(({ lane }) => lane !== task.lane),
+      "no two tasks share a lane",
     );
-    const inputs = stage
-      .needs(task.piece.first)
+    const rivals = siblings.filter(({ piece }) => piece === task.piece).length;
+    check(rivals === (task.isBackup ? 1 : 0), "only a backup runs beside another attempt");
+    if (task.isBackup) this.seen.add("backup");
+    const { first, last } = task.piece;
+    const inputs = range(last - first + 1)
+      .flatMap((at) => stage.needs(first + at))
       .flatMap((need) =>
-        (need.partition === undefined ? range(need.stage.partitions) : [need.partition]).map((at) =>
-          this.outputs.get(`${need.stage.id}.${at}`),
+        (need.partition === undefined ? range(need.stage.partitions) : [need.partition]).flatMap((at) =>
+          this.outputsOf(need.stage.id, at),
         ),
       );
-    check(inputs.every(Boolean), "a task starts after all that it reads");
     this.running.set(task.id, { task, inputs });
   }
 
@@ -195,7 +261,7 @@ class World {
     check(this.jobs.delete(id), "a job ends once");
     if (kind === "finish") {
       for (const partition of job.partitions)
-        this.merge(job.sources, this.outputs.get(`${job.stage.id}.${partition}`).sources);
+        for (const { sources } of this.outputsOf(job.stage.id, partition)) this.merge(job.sources, sources);
     } else if (verdict === "torn")
       check(job.partitions[0] > 0, "only a job that has handed something over is torn");
     else {
@@ -210,19 +276,15 @@ class World {
   }
 }
 
-test("under any faults, no result mixes versions, limits hold, and every job ends", () => {
+test.each([
+  ["as written", false, []],
+  ["adapting", true, ["backup", "hand back", "recall"]],
+])("under any faults, no result mixes versions, limits hold, and every job ends: %s", (_, adapts, more) => {
   const seen = new Set();
   for (let seed = 0; seed < SEEDS; seed++)
-    expect(() => new World(seed, seen).run(), `seed ${seed}`).not.toThrow();
-  expect([...seen].sort()).toEqual([
-    "abandon",
-    "accept",
-    "fail task",
-    "fail torn",
-    "finish",
-    "launch",
-    "wake",
-  ]);
+    expect(() => new World(seed, seen, adapts).run(), `seed ${seed}`).not.toThrow();
+  const always = ["abandon", "accept", "fail task", "fail torn", "finish", "launch", "wake"];
+  expect([...seen].sort()).toEqual([...always, ...more].sort());
 });
 
 test("with throttles alone, no job fails and no task is wasted", () => {
