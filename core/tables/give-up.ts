@@ -89,7 +89,12 @@ export class Watch {
     wait(Math.max(PATIENCE_PIECES * pieceMsMin, explainedMs) / 2, recallUrl !== undefined);
   }
 
-  /** Once any of the output has left the task, it is too late. */
+  /** Comes before any output leaves the task. It throws if the query was interrupted, even too late to fail by itself. */
+  async settle(): Promise<void> {
+    await this.end();
+    if (this.hasInterrupted) throw new Error("The query was given up.");
+  }
+
   async end(): Promise<void> {
     this.isEnded = true;
     clearTimeout(this.timer);
@@ -107,13 +112,9 @@ export class Watch {
     const cuts: Rest["cuts"] = Array.from({ length: HAND_BACK_PIECES_MAX - 1 }, (_, index) =>
       positionOf(Math.max(1, Math.floor((rows * (index + 1)) / HAND_BACK_PIECES_MAX))),
     );
-    intake.rest = {
-      start,
-      cuts,
-      pieces: HAND_BACK_PIECES_MAX,
-      isUneven: false,
-      ms: WORK_FACTOR * Math.max(this.interruptedMs ?? 0, intake.terms.pieceMsMin),
-    };
+    const ms = WORK_FACTOR * (this.interruptedMs ?? 0);
+    // Nothing is known of where the work lies. As uneven input it is also cut if the idle slots have gone meanwhile.
+    intake.rest = { start, cuts, ms, pieces: PATIENCE_PIECES, isUneven: true };
   }
 }
 

@@ -1,6 +1,5 @@
 /** Runs the `sql` node of a task. */
 import { readRows } from "../duck/rows.ts";
-import { messageOf } from "../errors.ts";
 import type { Flow, TaskResult } from "../messages.ts";
 import type { Column } from "../sql/types.ts";
 import type { Batches, Slice, SqlJunction } from "../stage.ts";
@@ -64,7 +63,7 @@ async function* rowsOf(
   try {
     const sql = await run.begin(evaluate);
     for await (const batch of readRows(run.site.duck, sql, node.columns, node.exact ?? false)) {
-      await run.watch?.end();
+      await run.watch?.settle();
       yield batch;
     }
     await run.site.check();
@@ -141,7 +140,7 @@ class QueryRun {
   async begin(evaluate: Evaluate): Promise<string> {
     const { site, watch, before } = this;
     const sql = await textOf(this.node, this.slices, site, evaluate, this.intake);
-    if (watch) site.checks.unshift(() => watch.end());
+    if (watch) site.checks.unshift(() => watch.settle());
     watch?.start(
       site,
       flowsOf(site).reduce((sum, { records }, at) => sum + records - before[at].records, 0),
@@ -153,8 +152,7 @@ class QueryRun {
   async fail(error: unknown): Promise<void> {
     const { site, watch, before } = this;
     await watch?.end();
-    if (!watch?.hasInterrupted || !/^INTERRUPT Error/i.test(messageOf(error)))
-      throw await site.explain(error);
+    if (!watch?.hasInterrupted) throw await site.explain(error);
     for (const [at, flow] of flowsOf(site).entries()) flow.records = before[at].records;
     watch.handBack();
   }

@@ -14,7 +14,8 @@ import {
 } from "../expr.ts";
 import { type Aggregation, exprOf, type OpOf } from "../op.ts";
 import { printGrouped, printSelect } from "../print.ts";
-import { type Mover, noteStays } from "./mover.ts";
+import type { Mover } from "./mover.ts";
+import { noteStays } from "./notes.ts";
 import { isPicking, type Partial, type Split, split } from "./partials.ts";
 import { type Pipeline, project, rowByRow, withStep } from "./pipeline.ts";
 import { positionsOf } from "./placement.ts";

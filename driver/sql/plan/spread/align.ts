@@ -1,7 +1,8 @@
 /** Brings rows of two inputs that have equal keys into partitions of the same number, and moves as few as it can. */
 import { bytesOf } from "../estimate.ts";
 import type { Expr } from "../expr.ts";
-import { type Mover, noteMoved, noteStays } from "./mover.ts";
+import type { Mover } from "./mover.ts";
+import { noteMoved, noteStays } from "./notes.ts";
 import { fold, type Pipeline } from "./pipeline.ts";
 import { isHashed, positionsOf } from "./placement.ts";
 import { resized } from "./resize.ts";

@@ -12,25 +12,22 @@ import type { BlockRole, BlocksOutput, Label, TableRoute } from "../../../../cor
 import { canCarry } from "../../../../core/tables/carriers.ts";
 import type { Action } from "../../../action.ts";
 import { type Exchange, exchange } from "../../../plan/exchange.ts";
-import { fingerprintOf, type Fragment, NO_PARENTS, type Stage } from "../../../plan/fragment.ts";
+import type { Fragment, Stage } from "../../../plan/fragment.ts";
 import type { Planner } from "../../../plan/planner.ts";
 import type { Size } from "../../../schedule/outputs.ts";
 import { bytesOf, widened } from "../estimate.ts";
-import { type Col, type Expr, nameList, print, Unsupported } from "../expr.ts";
-import { printRenamed } from "../print.ts";
-import { feedOf } from "./feed.ts";
+import { type Col, type Expr, print, Unsupported } from "../expr.ts";
+import { noteMoved, noteStays } from "./notes.ts";
 import { sum } from "./pieces.ts";
-import { coalesce, fragmentOf, type Pipeline, streaming, withNote } from "./pipeline.ts";
+import { coalesce, fragmentOf, type Pipeline, withNote } from "./pipeline.ts";
 import { placedBy, positionsOf } from "./placement.ts";
+import { readBack, type Stored } from "./read-back.ts";
 import { resized, WIDENING_MIN } from "./resize.ts";
 
 /** A reducer costs a block in each task before it, so it must have this many times the bytes of the least piece. */
 const PIECES_PER_REDUCER = 8;
 
-/** The rows that a stage wrote. */
-export interface Stored extends Pipeline {
-  readonly stage: Stage;
-}
+export type { Stored };
 
 export class Mover {
   readonly action: Action;
@@ -103,7 +100,7 @@ export class Mover {
   ): Stored {
     const nameOf = ({ id }: Col): string => nameAt(pipeline.columns.findIndex((column) => column.id === id));
     const way: TableRoute = { kind: "table", ...route((expr) => print(expr, nameOf)) };
-    return readBack(this.close(pipeline, "shuffle", reducers, way, name), pipeline, false, this);
+    return readBack(this.close(pipeline, "shuffle", reducers, way, name), pipeline, false, this.counter);
   }
 
   shuffle(
@@ -135,7 +132,7 @@ export class Mover {
   store(pipeline: Pipeline, name: string, role: BlockRole = "shuffle"): Stored {
     const kept = this.close(pipeline, role, 1, { kind: "table", by: "roundRobin" }, name);
     return {
-      ...readBack(kept, pipeline, true, this),
+      ...readBack(kept, pipeline, true, this.counter),
       placement: pipeline.placement,
       isCounted: pipeline.isCounted,
     };
@@ -190,12 +187,16 @@ export class Mover {
   }
 
   /** Runs the stage, and counts what it wrote for each reducer, or in each partition. */
-  async rowsOf(stage: Stage, isByReducer: boolean): Promise<number[]> {
+  private async rowsOf(stage: Stage, isByReducer: boolean): Promise<number[]> {
     if (isByReducer) return (await this.sizesOf(stage)).map(({ records }) => records);
     const rows = new Array<number>(stage.partitions).fill(0);
     for (const { partition, blocks } of await this.action.run(stage))
       rows[partition] += sum(blocks.map(({ records }) => records));
     return rows;
+  }
+
+  private get counter(): Mover["rowsOf"] | undefined {
+    return this.isDry ? undefined : this.rowsOf.bind(this);
   }
 
   private async sizesOf(stage: Stage): Promise<Size[]> {
@@ -235,60 +236,4 @@ export class Mover {
 /** Whether it does no more than pick and compute columns of blocks. */
 function isBare({ steps, rereadBytes }: Pipeline): boolean {
   return steps.length === 0 && rereadBytes < Infinity;
-}
-
-function readBack(
-  { stage, sourceOf }: Exchange,
-  { columns, rows }: Pipeline,
-  isByPartition: boolean,
-  mover: Mover,
-): Stored {
-  const { role, reducers } = stage.output as BlocksOutput;
-  const byReducer: Fragment = {
-    ...NO_PARENTS,
-    node: { kind: "tableBlocks", role, label: stage.label },
-    partitions: reducers,
-    fingerprint: fingerprintOf(stage.fragment.fingerprint, stage.output),
-    parents: [stage],
-    slice: (partition) => ({ kind: "blocks", partition, blocks: sourceOf(partition) }),
-  };
-  const byPartition: Fragment = {
-    ...byReducer,
-    partitions: stage.partitions,
-    fingerprint: fingerprintOf(byReducer.fingerprint, "by partition"),
-    slice: (partition) => ({ kind: "blocks", partition, blocks: { stage, partition, reducer: 0 } }),
-  };
-  const table = columns.map(({ type }, at) => ({ name: nameAt(at), type }));
-  const count = mover.isDry ? undefined : () => mover.rowsOf(stage, !isByPartition);
-  const feed = isByPartition
-    ? { ...feedOf(byPartition, table, count), whole: byReducer }
-    : feedOf(byReducer, table, count);
-  const stored = {
-    sql: printRenamed(columns, [feed]),
-    columns,
-    partitions: feed.fragment.partitions,
-    rows,
-    rereadBytes: bytesOf({ rows, columns }),
-    loadBytes: bytesOf({ rows, columns }),
-    steps: [],
-    notes: [],
-    stage,
-  };
-  return streaming(stored, feed);
-}
-
-export function noteStays(pipeline: Pipeline, name: string): Pipeline {
-  return withNote(pipeline, `The ${name} moves no rows: they already lie by ${keysOf(pipeline)}.`);
-}
-
-/** Where rows were placed, and yet had to move, says why. */
-export function noteMoved(moved: Pipeline, before: Pipeline, keys: readonly Expr[], name: string): Pipeline {
-  if (!before.placement) return moved;
-  const need = `The ${name} needs all rows with the same ${nameList(keys)} in one partition`;
-  return withNote(moved, `${need}, but they lie by ${keysOf(before)}, so they are shuffled.`);
-}
-
-function keysOf({ placement }: Pipeline): string {
-  const names = nameList(placement?.keys.map(([first]) => first) ?? []);
-  return placement?.keys.length === 1 ? names : `(${names})`;
 }
