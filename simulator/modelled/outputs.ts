@@ -2,7 +2,7 @@
 import { type BlockSize, uploadBlocks } from "../../core/blocks/upload.ts";
 import { FORMATS } from "../../core/formats/index.ts";
 import { partName } from "../../core/formats/part-names.ts";
-import { STORE_REQUESTS_AT_ONCE, UPLOAD_PART_BYTES } from "../../core/limits.ts";
+import { PACK_BYTES_TARGET, STORE_REQUESTS_AT_ONCE } from "../../core/limits.ts";
 import type { TaskResult } from "../../core/messages.ts";
 import { blocksFolder } from "../../core/scratch.ts";
 import { Memory } from "../../core/spill/memory.ts";
@@ -44,7 +44,8 @@ export async function writeBlocks(
   });
   const folder = blocksFolder(task.run, stage, task.slices[0].partition, task.attempt.piece);
   const destination = { store: NO_STORE, folder, attempt: task.attempt.name, pack: task.run.pack };
-  const blocks = await uploadBlocks(sizes, () => [], destination, new Memory(Infinity));
+  // With no budget, it makes no buffer for a large object.
+  const blocks = await uploadBlocks(sizes, () => [], destination, new Memory(0));
   const objects = [...new Map(blocks.map(({ url, offset, bytes }) => [url, offset + bytes]))];
 
   attempt.work(records, output.combine ? model.sortNs : 0);
@@ -65,9 +66,10 @@ export async function writeBlocks(
 
 function put(objects: readonly (readonly [url: string, bytes: number])[], attempt: Attempt): void {
   const together = (endsMs: number[]): void => attempt.invocation.reach(Math.max(0, ...endsMs));
-  const large = objects.filter(([, bytes]) => bytes > UPLOAD_PART_BYTES);
+  const bodiesOf = (bytes: number): number[] => (bytes > PACK_BYTES_TARGET ? partsOf(bytes) : [bytes]);
+  const large = objects.filter(([, bytes]) => bytes > PACK_BYTES_TARGET);
   together(large.map(([url]) => attempt.send("put", url)));
-  together(objects.flatMap(([url, bytes]) => partsOf(bytes).map((part) => attempt.send("put", url, part))));
+  together(objects.flatMap(([url, bytes]) => bodiesOf(bytes).map((body) => attempt.send("put", url, body))));
   together(large.map(([url]) => attempt.send("put", url)));
 }
 
