@@ -69,15 +69,14 @@ export async function planScan(scan: Scan & Plan, env: ScanEnv): Promise<Fragmen
   const [classes, classIds] =
     format === "objects" ? savedClasses(scan, listing, env.shipper) : [new Map(), []];
   const options = classIds.length > 0 ? { ...scan.options, classIds } : scan.options;
-  const splitsOf = (parts: readonly Part[]): FileSplit[] =>
-    parts.map((part) => splitOf(files.at(part.file), part));
+  const [count, splitsOf] = [partitions.length, splitsFrom(partitions, files)];
   function* all(): Generator<FileSplit[]> {
-    for (const parts of partitions) yield splitsOf(parts);
+    for (let partition = 0; partition < count; partition++) yield splitsOf(partition);
   }
   const uploaded = hasLocal ? await env.uploads?.reach([...all()]) : undefined;
   return {
     node: { kind: "files", format, options, label },
-    partitions: partitions.length,
+    partitions: count,
     partitioning,
     bytes,
     fingerprint: fingerprintOf(format, options, digestOfSplits(all())),
@@ -87,9 +86,24 @@ export async function planScan(scan: Scan & Plan, env: ScanEnv): Promise<Fragmen
     slice: (partition) => ({
       kind: "files",
       partition,
-      splits: uploaded?.[partition] ?? splitsOf(partitions[partition]),
+      splits: uploaded?.[partition] ?? splitsOf(partition),
     }),
   };
+}
+
+/** Keeps the parts off the heap, which V8 lets grow to several times what lives there. */
+function splitsFrom(partitions: readonly Part[][], files: FileList): (partition: number) => FileSplit[] {
+  const starts = [0];
+  for (const { length } of partitions) starts.push(starts[starts.length - 1] + length);
+  const numbers = new Float64Array(3 * starts[partitions.length]);
+  let filled = 0;
+  for (const parts of partitions)
+    for (const { file, start, end } of parts) numbers.set([file, start, end], 3 * filled++);
+  return (partition) =>
+    Array.from({ length: starts[partition + 1] - starts[partition] }, (_, own) => {
+      const at = 3 * (starts[partition] + own);
+      return splitOf(files.at(numbers[at]), { start: numbers[at + 1], end: numbers[at + 2] });
+    });
 }
 
 /** One split for each listed file. Warns of the files that were left out. */
