@@ -15,7 +15,7 @@ import type { Slice, StageCode } from "../../core/stage.ts";
 import { readAll, type Store } from "../../core/store/store.ts";
 import { joinUrl } from "../../core/store/url.ts";
 import { failureOf } from "../../core/task/run-task.ts";
-import type { Backend, Outcome } from "../backends/backend.ts";
+import type { Backend, InvokeOptions, Outcome } from "../backends/backend.ts";
 import type { Stage } from "../plan/fragment.ts";
 import type { PayloadStore } from "../ship/payload-store.ts";
 
@@ -60,13 +60,18 @@ export class Courier {
     if (stage.output.kind === "blocks")
       this.shuffleFolders.add(shuffleFolder(this.run, stage.id, slices[0].partition, attempt.piece));
     try {
-      const payload = this.request(errand);
+      // Not awaited, or the slices of every task in flight would stay in memory beside their JSON.
+      return this.deliver(this.request(errand), stage, { memoryMb: attempt.memoryMb, signal });
+    } catch (error) {
+      return { kind: "failed", failure: failureOf(error) };
+    }
+  }
+
+  private async deliver(payload: string, stage: Stage, options: InvokeOptions): Promise<Ending> {
+    try {
       await this.payloads.flush();
       this.suspects++;
-      return await this.receive(
-        await this.backend.invoke(payload, { memoryMb: attempt.memoryMb, signal }),
-        stage,
-      );
+      return await this.receive(await this.backend.invoke(payload, options), stage);
     } catch (error) {
       return { kind: "failed", failure: failureOf(error) };
     }
