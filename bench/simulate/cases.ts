@@ -1,10 +1,13 @@
 /** Jobs at sizes that no one machine can run, on the simulator's modelled tasks. */
 import { strictEqual } from "node:assert";
 import { KIB } from "../../core/limits.ts";
+import { emptyMetrics } from "../../core/messages.ts";
 import { listAll } from "../../core/store/store.ts";
 import type { Job } from "../../driver/job.ts";
 import type { RunReport } from "../../driver/report/report.ts";
 import { Cloud, type CloudOptions, MODEL, ModelledTasks } from "../../simulator/index.ts";
+import type { Tasks } from "../../simulator/lambda.ts";
+import { resultOf } from "../../simulator/modelled/tasks.ts";
 
 export interface Simulated {
   readonly title: string;
@@ -15,13 +18,14 @@ export interface Simulated {
 }
 
 /** Each fails if a record is lost or counted twice. `scale` is 1 for the standard size. */
-export const CASES = { shuffle, sort, files };
+export const CASES = { shuffle, sort, files, "files-driver": filesForDriver };
 
 const INPUT = "s3://data/input";
 const OUTPUT = "s3://data/output";
 const SHUFFLE_RECORDS_PER_MAP = 10_000;
 const SORT_FILE_BYTES = 1e9;
 const SMALL_FILE_BYTES = 64 * KIB;
+const SMALL_FILE_LINES = Math.ceil(SMALL_FILE_BYTES / MODEL.recordBytes);
 
 export const whole = (value: number): string => Math.round(value).toLocaleString("en-US");
 
@@ -76,7 +80,7 @@ async function sort(scale: number, options?: CloudOptions): Promise<Simulated> {
 
 async function files(scale: number, options?: CloudOptions): Promise<Simulated> {
   const count = Math.ceil(1e6 * scale);
-  const cloud = new Cloud({ ...options, tasks: new ModelledTasks() });
+  const cloud = new Cloud({ tasks: new ModelledTasks(), ...options });
   cloud.objects.imagine(INPUT, count, SMALL_FILE_BYTES);
   const more: [string, string][] = [];
   const { result, report } = await cloud.run(async (fw) => {
@@ -88,8 +92,23 @@ async function files(scale: number, options?: CloudOptions): Promise<Simulated> 
     );
     return lines.count();
   });
-  strictEqual(result, count * Math.ceil(SMALL_FILE_BYTES / MODEL.recordBytes));
+  strictEqual(result, count * SMALL_FILE_LINES);
   return { title: `A count of the lines in ${whole(count)} files of 64 KiB`, cloud, report, more };
+}
+
+/** A thousand modelled tasks take more memory than their driver. These hold nothing, so the peak is the driver's. */
+async function filesForDriver(scale: number, options?: CloudOptions): Promise<Simulated> {
+  const tasks: Tasks = {
+    async run(_, { slices }, invocation) {
+      invocation.compute(1000);
+      const counts = slices.map((slice) =>
+        slice.kind === "files" ? slice.splits.length * SMALL_FILE_LINES : 0,
+      );
+      return { kind: "done", result: resultOf(counts), metrics: emptyMetrics() };
+    },
+  };
+  const simulated = await files(scale, { ...options, tasks });
+  return { ...simulated, title: `${simulated.title}, by tasks that read nothing and take a second` };
 }
 
 export function peakRss(): string {

@@ -86,7 +86,11 @@ async function compute({ id, root, output }: StageCode, attempt: Attempt, store:
   if (output.kind === "files") return { ...(await writeFile(metrics.recordsOut, output, attempt)), rest };
   if (summary === undefined) throw notModelled("an action that needs the records themselves");
   const results = yields.map(({ records }) => summarise(summary.fn, records, id, attempt));
-  return { frames: encodeFrame(results, NO_CLASSES).toString("base64"), rest };
+  return { ...resultOf(results), rest };
+}
+
+export function resultOf(records: readonly unknown[]): TaskResult {
+  return { frames: encodeFrame(records, NO_CLASSES).toString("base64") };
 }
 
 async function* evaluate(

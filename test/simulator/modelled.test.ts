@@ -25,12 +25,15 @@ test("a sort of 5 GB on 5 functions is no quicker than their bandwidth, and not 
   expect(describe(simulated)).toMatch(/A sort of 5 GB on 5 functions \(simulated, not run on AWS\)/);
 });
 
-test("3,000 small files share tasks, and take three pages to list", async () => {
-  const { cloud, report } = await CASES.files(0.003);
-  expect(stagesOf(report)[0].partitions).toBeLessThan(30);
-  // One more may clear the run's scratch.
-  expect([3, 4]).toContain(cloud.bill.requests.list);
-});
+test.each(["files", "files-driver"])(
+  "3,000 small files share tasks, and take three pages to list (%s)",
+  async (name) => {
+    const { cloud, report } = await CASES[name](0.003);
+    expect(stagesOf(report)[0].partitions).toBeLessThan(30);
+    // One more may clear the run's scratch.
+    expect([3, 4]).toContain(cloud.bill.requests.list);
+  },
+);
 
 test.each([1, 2])(
   "modelled tasks keep every record through faults and hand-backs (seed %i)",
