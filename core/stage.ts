@@ -165,7 +165,11 @@ export interface TableRoute {
 }
 
 /** `Blocks` is a list of references in a task. The planner, which has none yet, names a stage instead. */
-export type Slice<Blocks = readonly BlockRef[]> = { readonly partition: number } & (
+export type Slice<Blocks = readonly BlockRef[]> = {
+  readonly partition: number;
+  /** Of the records that the first step from the top which groups or sorts makes of it, only these. */
+  readonly made?: Stretch;
+} & (
   | { readonly kind: "values"; readonly frames: Payload; readonly stretch?: Stretch }
   | { readonly kind: "range"; readonly start: number; readonly end: number; readonly stretch?: Stretch }
   | { readonly kind: "files"; readonly splits: readonly FileSplit[] }

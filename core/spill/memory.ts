@@ -10,6 +10,8 @@ export class Memory {
   readonly budgetBytes: number;
   usedBytes = 0;
   holders = 0;
+  /** Set while operators do what another task has done without spilling, and must give the same order. */
+  isPinned = false;
   /** The largest resident size of the process that was seen. */
   peakBytes = 0;
   private lookedAtMs = -Infinity;
@@ -54,6 +56,7 @@ export class Lease {
   mustSpill(): boolean {
     const { budgetBytes, usedBytes, holders } = this.memory;
     this.memory.observe();
+    if (this.memory.isPinned) return false;
     // An operator further up may hold the whole budget while it drains. A floor keeps spills from being tiny.
     if (usedBytes > budgetBytes && this.bytes > budgetBytes / (2 * holders)) return true;
     if (this.bytes < budgetBytes / 128) return false;

@@ -45,8 +45,6 @@ export async function* queryRows(
   }
   yield* intake.pass(timed(), {
     stretch: ("stretch" in slice && slice.stretch) || { from: 0 },
-    // As with a file that has been fetched, only reading on tells how many rows there are.
-    file: { start: 0, end: 0, fetched: () => 0, canSplit: () => false },
     isWorthCutting: () => queryMs < QUERY_SHARE_MAX * (timing.now() - startMs),
   });
 }

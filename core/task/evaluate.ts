@@ -9,8 +9,9 @@ import type { Batches, Junction, Node, Operator, PartitionFunction, Slice, SqlJu
 import { type Evaluate, queryRows } from "../tables/query.ts";
 import { readInput } from "./inputs.ts";
 import type { Intake } from "./intake.ts";
+import { replay } from "./replay.ts";
 import type { Runtime } from "./runtime.ts";
-import { isHollow, isWhole, streams } from "./units.ts";
+import { isHollow, isReplayable, isWhole, streams } from "./units.ts";
 
 /**
  * The records of one slice of a node. Nothing is read or revived until they are asked for. `intake` goes down as far
@@ -18,6 +19,8 @@ import { isHollow, isWhole, streams } from "./units.ts";
  */
 export async function* evaluate(node: Node, slice: Slice, runtime: Runtime, intake?: Intake): Batches {
   if (intake?.rest) return;
+  if ((intake || slice.made) && isReplayable(node))
+    return yield* replay(evaluate(node, { ...slice, made: undefined }, runtime), slice, runtime, intake);
   if (intake && (isWhole(node) || isHollow(node, slice))) {
     if (await intake.enter(slice)) yield* evaluate(node, slice, runtime);
     return;

@@ -7,15 +7,14 @@ import { FORMATS } from "../formats/index.ts";
 import { openFile, preload } from "../formats/open-file.ts";
 import { BATCH_RECORDS_MAX, MIB, STORE_REQUESTS_AT_ONCE } from "../limits.ts";
 import type { Flow } from "../messages.ts";
-import type { Batches, FileSplit, Input, Slice, Stretch } from "../stage.ts";
+import type { Batches, FileSplit, Input, Slice } from "../stage.ts";
 import { surveyTable } from "../tables/survey.ts";
 import type { Intake } from "./intake.ts";
 import type { Runtime } from "./runtime.ts";
+import { after, ALL, type AnyBatches, upTo } from "./stretches.ts";
 
 /** A file up to this size is fetched while earlier ones are read. */
 const PRELOAD_BYTES_MAX = MIB;
-
-const ALL: Stretch = { from: 0 };
 
 export async function* readInput(input: Input, slice: Slice, runtime: Runtime, intake?: Intake): Batches {
   if (slice.kind === "files") {
@@ -41,7 +40,7 @@ export async function* readInput(input: Input, slice: Slice, runtime: Runtime, i
 }
 
 interface Opened {
-  readonly batches: Batches | Iterable<unknown[]>;
+  readonly batches: AnyBatches;
   /** Those before the stretch and after it too. */
   records(): number;
   readonly bytes: number;
@@ -137,26 +136,4 @@ function watched(file: OpenFile): { file: OpenFile; seen: { fetched: number; hea
     }
   }
   return { file: { ...file, bytes }, seen };
-}
-
-function after(batches: Batches, count: number): Batches {
-  async function* rest(left: number): Batches {
-    for await (const batch of batches) {
-      if (left < batch.length) yield left > 0 ? batch.slice(left) : batch;
-      left = Math.max(0, left - batch.length);
-    }
-  }
-  return count > 0 ? rest(count) : batches;
-}
-
-/** `batches` start where the stretch does. */
-function upTo(batches: Opened["batches"], { from, to }: Stretch): Opened["batches"] {
-  async function* first(left: number): Batches {
-    if (left <= 0) return;
-    for await (const batch of batches) {
-      yield left < batch.length ? batch.slice(0, left) : batch;
-      if ((left -= batch.length) <= 0) return;
-    }
-  }
-  return to === undefined ? batches : first(to - from);
 }

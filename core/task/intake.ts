@@ -103,7 +103,7 @@ export class Intake {
       for (let done = 0, batch; (batch = await reader.next());) {
         for (let at = 0; at < batch.length;) {
           if (this.passed === 0) this.stepMs = this.startMs = this.timing.now();
-          const reason = done > 0 && (await this.check(done));
+          const reason = done > 0 && (source.canCut?.() ?? true) && (await this.check(done));
           const isOpen =
             reason === "late" || reason === "must" || (reason && (source.isWorthCutting?.() ?? true));
           if (isOpen && this.decide(reason, await reader.extent(done))) return;

@@ -4,7 +4,9 @@ import type { Extent } from "./forecast.ts";
 /** What a reader knows of the unit in hand. */
 export interface Source {
   readonly stretch: Stretch;
+  /** Without it or `file`, only reading on tells how many there are. */
   records?(): number;
+  canCut?(): boolean;
   /** False while pieces of the rest would mostly repeat each other's work. */
   isWorthCutting?(): boolean;
   readonly file?: { start: number; end: number; fetched(): number; canSplit(): boolean };
@@ -12,6 +14,9 @@ export interface Source {
 
 /** Batches of a file that are read ahead, to learn how many records it has. */
 const AHEAD_BATCHES_MAX = 256;
+
+/** As one that has all been fetched. */
+const NO_FILE = { start: 0, end: 0, fetched: () => 0, canSplit: () => false };
 
 /** Reads one unit, and can look ahead. */
 export class UnitReader {
@@ -37,10 +42,10 @@ export class UnitReader {
   }
 
   async extent(done: number): Promise<Extent> {
-    const { stretch, records, file } = this.source;
+    const { stretch, records, file = NO_FILE } = this.source;
     const first = stretch.from + (stretch.dropped ?? 0);
     const known = (end: number): Extent => ({ first, done, records: end - stretch.from });
-    if (file === undefined) return known(Math.min(stretch.to ?? Infinity, records?.() ?? 0));
+    if (records) return known(Math.min(stretch.to ?? Infinity, records()));
     if (stretch.to !== undefined) return known(stretch.to);
     // All that has been read when the next chunk is fetched lies before `fetched`.
     const fetched = file.fetched();

@@ -3,6 +3,7 @@
  * whose records reach the output one by one, and as one whole each part of the stage that needs all of its input.
  */
 import type { Junction, Node, Slice } from "../stage.ts";
+import { closuresOf, counts, nodesOf } from "./captures.ts";
 
 export interface Unit<Blocks> {
   readonly node: Node;
@@ -31,6 +32,22 @@ export function isTable({ kind }: Node): boolean {
   return kind === "table" || kind === "tableBlocks" || kind === "series";
 }
 
+/** The callbacks with which joins and the like are composed. */
+const OWN_STEPS = ["joined", "onlyGroup", "leftValues", "withValue", "key"];
+
+/**
+ * Whether it groups or sorts blocks, and would give the same records in the same order if it ran again in memory.
+ * Its output can then be cut, at the price of that.
+ */
+export function isReplayable(root: Node): boolean {
+  const isSteady = (node: Node): boolean => {
+    if (node.kind === "combine") return !closuresOf(node).some(counts);
+    if ("fn" in node) return node.fn.kind === "builtin" && OWN_STEPS.includes(node.fn.name);
+    return node.kind === "blocks" || node.kind === "cogroup" || node.kind === "sort";
+  };
+  return ["combine", "cogroup", "sort"].includes(root.kind) && nodesOf(root).every(isSteady);
+}
+
 export function unitsOf<Blocks>(root: Node, slices: readonly Slice<Blocks>[]): Unit<Blocks>[] {
   const units: Unit<Blocks>[] = [];
   editUnits(root, slices, (unit) => void units.push(unit));
@@ -49,6 +66,7 @@ export function editUnits<Blocks>(
   const visit = (top: Node, slice: Slice<Blocks>, isQueried = false): Slice<Blocks> | undefined => {
     let node = top;
     while ("input" in node && !isWhole(node)) node = node.input;
+    if (isReplayable(node)) return edit({ node, slice, isDivisible: true }, index++);
     if ((isWhole(node) && !(isQueried && isTable(node))) || isHollow(node, slice))
       return edit({ node, slice, isDivisible: false }, index++);
     if (slice.kind === "files") {

@@ -12,6 +12,7 @@ import type { Tuning } from "./tuning.ts";
 
 /** Each cut lengthens the names of files. */
 const CUTS_DEEP_MAX = 40;
+const PATIENCE_MAX = 32;
 /** Buckets of a shuffle for each slot, so that its pieces can be even, and the most in all. */
 const BUCKETS_PER_SLOT = 4;
 const BUCKETS_MAX = 1024;
@@ -73,11 +74,13 @@ export class Adapter implements ShapingEnv {
   }
 
   termsOf(stage: Stage, piece: Piece): Terms {
-    const { pieceMsMin, pieceRecordsMin, handBackAfterRecords, fanAfterBytes } = this.tuning;
+    const { pieceRecordsMin, handBackAfterRecords, fanAfterBytes } = this.tuning;
     const { fan } = this.traitsOf(stage);
     // A piece that is computed again must come out as it did.
     const isFresh = piece.canStop && !piece.hasRun;
     const afterRecords = isFresh ? handBackAfterRecords : undefined;
+    // Each level of pieces must be worth more, lest work that more tasks cannot speed up be cut without end.
+    const pieceMsMin = this.tuning.pieceMsMin * Math.min(PATIENCE_MAX, 2 ** piece.path.length);
     const mayBeUneven = isFresh && !piece.isEvened;
     return {
       piece: nameOf(piece),
@@ -97,7 +100,7 @@ export class Adapter implements ShapingEnv {
     const isDivisible =
       path.length < CUTS_DEEP_MAX &&
       (units.length > 1 || !!units[0]?.isDivisible) &&
-      !units.some(({ slice }) => slice.kind === "blocks" && slice.sieve);
+      !units.some(({ node, slice }) => node.kind === "blocks" && "sieve" in slice);
     const canStop = isDivisible && parts === "freely";
     const canRace = this.isAdaptive && !hasEffects;
     return { first, last, bytes, path, slices, isDivisible, canStop, canRace, handBacks: 0 };

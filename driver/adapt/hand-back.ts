@@ -2,7 +2,7 @@
 import { HAND_BACK_PIECES_MAX, LAMBDA_TIMEOUT_MS_MAX } from "../../core/limits.ts";
 import type { Position, Rest } from "../../core/messages.ts";
 import type { FileSplit, Node, Slice, Stretch } from "../../core/stage.ts";
-import { editUnits } from "../../core/task/units.ts";
+import { editUnits, isReplayable } from "../../core/task/units.ts";
 import type { BlockSource } from "../plan/fragment.ts";
 import type { Slices } from "./piece.ts";
 import type { Tuning } from "./tuning.ts";
@@ -42,10 +42,11 @@ function isAfter(a: Position, b: Position): boolean {
 }
 
 function between(root: Node, slices: Slices, from: Position, to: Position): Slices {
-  return editUnits(root, slices, ({ slice }, unit): Slice<BlockSource> | undefined => {
+  return editUnits(root, slices, ({ node, slice }, unit): Slice<BlockSource> | undefined => {
     if (unit < from.unit || !isAfter(to, { unit })) return undefined;
     const [start, end] = [from, to].map((position) => (position.unit === unit ? position : { unit }));
     if (![start, end].some((position) => isAfter(position, { unit }))) return slice;
+    if (isReplayable(node)) return { ...slice, made: narrowed(slice.made, start, end) };
     if (slice.kind === "files") return { ...slice, splits: [splitBetween(slice.splits[0], start, end)] };
     return { ...slice, stretch: narrowed(slice.stretch, start, end) };
   });

@@ -1,7 +1,6 @@
 /** What may be done to a stage's tasks without changing its answer. */
-import type { Closure } from "../../core/code/closure.ts";
 import type { Node, Operator } from "../../core/stage.ts";
-import { nodesOf } from "../../core/task/captures.ts";
+import { closuresOf, counts, nodesOf } from "../../core/task/captures.ts";
 import type { Stage } from "../plan/fragment.ts";
 
 export interface Traits {
@@ -55,16 +54,9 @@ export function builtinOf(node: Node | Operator): string {
 
 /** Whether running it once more would show: in an accumulator, or in the world. */
 export function leavesTrace(node: Node | Operator): boolean {
-  if (node.kind === "combine")
-    return [node.aggregator.create, node.aggregator.add, node.aggregator.merge].some(counts);
-  return "fn" in node && (EFFECTS.includes(builtinOf(node)) || counts(node.fn));
+  return EFFECTS.includes(builtinOf(node)) || closuresOf(node).some(counts);
 }
 
 export function leavesTraces(root: Node): boolean {
   return nodesOf(root).some(leavesTrace);
-}
-
-function counts(closure: Closure): boolean {
-  if (closure.kind === "builtin") return closure.args.some(counts);
-  return closure.kind === "captured" && closure.cells.some(({ kind }) => kind === "accumulator");
 }

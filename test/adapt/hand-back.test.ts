@@ -129,7 +129,38 @@ test.each([
   expect(handBacks(fw)).toBe(0);
 });
 
-test("with --no-adaptive nothing is", async () => {
+describe("what follows a shuffle", () => {
+  const pairs = (fw) => fw.range(0, 600, 2).map((n) => [(n * 37) % 101, n]);
+  const steps = {
+    reduceByKey: (fw) => pairs(fw).reduceByKey(add, 2),
+    groupByKey: (fw) =>
+      pairs(fw)
+        .groupByKey(2)
+        .mapValues((all) => [...all]),
+    sortByKey: (fw) => pairs(fw).sortByKey(true, 2),
+    "two joins": (fw) => pairs(fw).join(steps.reduceByKey(fw), 2).leftOuterJoin(steps.reduceByKey(fw)),
+  };
+  const last = (fw) => lastStages(fw).at(-1).tasks;
+
+  test.each(Object.keys(steps))("%s is cut after it has grouped, in the same order", async (name) => {
+    const fw = await stopping(9);
+    expect(await steps[name](fw).collect()).toEqual(await steps[name](await open()).collect());
+    expect(last(fw).length).toBeGreaterThan(4);
+  });
+
+  test("is not cut once it has spilled, or where grouping again would count again", async () => {
+    const spilling = await stopping(9, { spillAfterBytes: 200 });
+    expect([await steps.reduceByKey(spilling).count(), last(spilling).length]).toEqual([101, 2]);
+    const fw = await stopping(9);
+    const merges = fw.accumulator("merges");
+    await pairs(fw)
+      .reduceByKey((a, b) => (merges.add(), a + b), 2)
+      .collect();
+    expect([merges.value, last(fw).length]).toEqual([600 - 101, 2]);
+  });
+});
+
+test("with --no-adaptive nothing is cut", async () => {
   const fw = await stopping(7, { adaptive: false });
   expect([await fw.range(0, 100, 2).count(), handBacks(fw)]).toEqual([100, 0]);
 });
