@@ -4,7 +4,7 @@
  * that costs the time so far, and the rules below keep it from a task that is merely the last of its stage.
  */
 import { HAND_BACK_PIECES_MAX } from "../limits.ts";
-import type { Position, Rest } from "../messages.ts";
+import type { Attempt, Position, Rest } from "../messages.ts";
 import type { FileSplit, Slice } from "../stage.ts";
 import type { Intake } from "../task/intake.ts";
 import { detailOf } from "./read/parquet-stretch.ts";
@@ -21,6 +21,8 @@ const TIME_SHARE = 0.8;
 /** All that is known of the work is that it takes longer than it has had. It is taken for this many times that. */
 const WORK_FACTOR = 4;
 const LOOK_GROWTH = 1.25;
+/** A piece that is told to hand back does so only if that ends in at most this many tasks. */
+const FORCED_PIECES_MAX = 8;
 
 /** One unit of the streamed input. `first` is the number of its first row. */
 interface Run {
@@ -46,8 +48,9 @@ export class Watch {
   }
 
   /** Whether the terms say to hand back before the query starts. */
-  get isForced(): boolean {
-    return this.rows > Math.max(1, this.intake.terms.afterRecords ?? Infinity);
+  isForced({ piece }: Attempt): boolean {
+    const most = Math.max(1, this.intake.terms.afterRecords ?? Infinity);
+    return this.rows > most && (!piece || this.rows <= most * FORCED_PIECES_MAX);
   }
 
   get hasInterrupted(): boolean {

@@ -130,7 +130,7 @@ class QueryRun {
     const streamed = slices.flatMap((slice) => slicesOf(slice, node.streams));
     const watch = intake && hasRows ? new Watch(intake, streamed) : undefined;
     if (watch && !(await watch.enter())) return undefined;
-    if (watch?.isForced) return void watch.handBack();
+    if (watch?.isForced(runtime.attempt)) return void watch.handBack();
     return new QueryRun(node, slices, await Site.open(runtime), intake, watch);
   }
 

@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { connect } from "fanwise/testing";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { answerOf, expectSameAnswer, openDuckDB } from "../support/duckdb.ts";
 import { randomQuery } from "./random-queries.ts";
 import { COLUMNS, createTables, TABLES, writeTables } from "./random-tables.ts";
@@ -54,6 +54,12 @@ async function connectionFor(options) {
   if (!connections.has(key))
     connections.set(key, await connect({ ...options, store: join(folder, "store") }));
   return connections.get(key);
+}
+
+async function disconnect({ layout: _, ...options }) {
+  const key = JSON.stringify(options);
+  await connections.get(key)?.close();
+  connections.delete(key);
 }
 
 let duckdb;
@@ -114,6 +120,8 @@ test.for(SEEDS.slice(0, process.env.FANWISE_TEST_QUERIES ? COUNT : 16))(
   async (seed) => {
     const { sql, sortedBy } = randomQuery(seed);
     const settings = forcedFor(seed);
+    // Each has a database for every slot, and few seeds share one.
+    onTestFinished(() => disconnect(settings));
     const message = `FANWISE_TEST_SEED=${seed}, with ${JSON.stringify(settings)}:\n${sql}\n`;
     const { answer } = await runQuery(sql, settings).catch((cause) => {
       throw new Error(message + cause.message, { cause });
