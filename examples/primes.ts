@@ -1,9 +1,10 @@
 // The primes up to n: every number, less the multiples of every number.
 //
-//     fanwise run examples/primes.ts n=2000000 repartition=8
+//     fanwise run examples/primes.ts n=2000000
+//     fanwise run examples/primes.ts repartition=8 --no-adaptive
 //
-// Small numbers have far more multiples, so the first partition does most of the work.
-// `repartition` deals the numbers out evenly, at the price of one more shuffle.
+// Small numbers have far more multiples, so the first partition has most of the work. Its task hands most of that
+// back. With --no-adaptive it does not, and `repartition` deals the numbers out at the price of one more shuffle.
 import { job } from "fanwise";
 
 export default job(async (fw, args) => {
