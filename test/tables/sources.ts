@@ -119,7 +119,7 @@ export async function run({ scan, partitions, positions, predicates }) {
   const results = [];
   for (const splits of JSON.parse(JSON.stringify(partitions))) {
     const task = { run: { id: "run", store: root }, attempt: { name: "a", memoryMb: 2048 } };
-    const site = await Site.open(new Runtime(task, host));
+    const site = await Site.open(new Runtime({ ...task, slices: [] }, host));
     try {
       if (splits.length === 0) results.push([]);
       else {

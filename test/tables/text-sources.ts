@@ -32,7 +32,7 @@ async function survey(scan, partitions) {
   const records = [];
   for (const splits of JSON.parse(JSON.stringify(partitions))) {
     const runtime = new Runtime(
-      { run: { id: "run", store: root }, attempt: { name: "a", memoryMb: 2048 } },
+      { run: { id: "run", store: root }, attempt: { name: "a", memoryMb: 2048 }, slices: [] },
       host,
     );
     for await (const batch of surveyTable(JSON.parse(JSON.stringify(scan)), splits, runtime))
