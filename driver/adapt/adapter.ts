@@ -101,7 +101,8 @@ export class Adapter implements ShapingEnv {
       path.length < CUTS_DEEP_MAX &&
       (units.length > 1 || !!units[0]?.isDivisible) &&
       !units.some(({ node, slice }) => node.kind === "blocks" && "sieve" in slice);
-    const canStop = isDivisible && parts === "freely";
+    // Each further piece of a middle stage would cost every reducer of its group a request.
+    const canStop = isDivisible && parts === "freely" && !isMiddle(stage);
     const canRace = this.isAdaptive && !hasEffects;
     return { first, last, bytes, path, slices, isDivisible, canStop, canRace, handBacks: 0 };
   }

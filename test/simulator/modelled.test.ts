@@ -17,6 +17,14 @@ test("a shuffle of 300 by 300 takes two levels, and a twentieth of the requests 
   expect(report.cost.usd / cloud.bill.usd).toBeCloseTo(1, 0);
 });
 
+test("a slow middle stage is not cut further, as each piece costs all its reducers a request", async () => {
+  const tuning = { exchangeLevels: 2 };
+  const { report } = await CASES.shuffle(0.01, { tuning, model: { getMs: 3000 } });
+  const { tasks } = stagesOf(report)[1];
+  expect(Math.min(...tasks.map(({ durationMs }) => durationMs))).toBeGreaterThan(3000);
+  expect(tasks.filter(({ handedBack }) => handedBack)).toEqual([]);
+});
+
 test("a sort of 5 GB on 5 functions is no quicker than their bandwidth, and not three times as slow", async () => {
   const simulated = await CASES.sort(0.005);
   const limitMs = (4 * 1e9) / 75e3;
