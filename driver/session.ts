@@ -65,6 +65,8 @@ export class Session {
   readonly recorder: Recorder;
   /** For each persisted plan or relation, the stages that keep its records. */
   readonly persisted = new WeakMap<object, Set<Stage>>();
+  /** For each step that adapting may change, whether the first action that planned it did. */
+  readonly adapted = new WeakMap<Plan, boolean>();
   /** The action that each error came out of. A fault met while planning has none of the user's frames. */
   readonly failedActions = new WeakMap<object, Label>();
   private readonly courier: Courier;

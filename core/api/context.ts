@@ -8,6 +8,8 @@ export interface TaskContext {
   readonly partition: number;
   /** From 0. */
   readonly attempt: number;
+  /** Set where the task has a part of the partition that was split off or handed back. No other part has the same. */
+  readonly piece?: string;
 }
 
 /** What the helpers that callbacks call need to know about where they run. */

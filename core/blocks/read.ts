@@ -9,7 +9,9 @@ import type { BlockFetcher } from "./fetch.ts";
 import { countFrame, decodeFrame, extendChecksum, splitFrames } from "./frames.ts";
 
 /** A block up to this size is fetched ahead, whole. A larger one is streamed when its turn comes. */
-const PREFETCH_BYTES_MAX = MIB;
+const PREFETCH_BYTES_MAX = 4 * MIB;
+/** All that is fetched ahead at once. */
+const AHEAD_BYTES_MAX = 16 * MIB;
 
 /** The scheduler answers this by computing the block again. */
 export class BlockLostError extends FanwiseError {
@@ -29,15 +31,21 @@ export async function* readBlocks(
   classes: Classes,
   { skip = 0, sieve }: { skip?: number; sieve?: Sieve } = {},
 ): AsyncGenerator<unknown[]> {
-  const opened = inOrder(neighbours(blocks), STORE_REQUESTS_AT_ONCE, async (run) => {
-    const [{ url, offset: start }, last] = [run[0], run[run.length - 1]];
-    const stream = store.read(url, { start, end: last.offset + last.bytes });
-    if (last.offset + last.bytes - start > PREFETCH_BYTES_MAX) return { run, chunks: stream };
+  const runs = [...neighbours(blocks)];
+  const sizeOf = (run: readonly BlockRef[]): number => run.reduce((sum, { bytes }) => sum + bytes, 0);
+  const largest = runs
+    .map(sizeOf)
+    .reduce((most, bytes) => (bytes > PREFETCH_BYTES_MAX ? most : Math.max(most, bytes)), 1);
+  const atOnce = Math.min(STORE_REQUESTS_AT_ONCE, Math.floor(AHEAD_BYTES_MAX / largest));
+  const opened = inOrder(runs, atOnce, async (run) => {
+    const [{ url, offset: start }] = run;
+    const stream = store.read(url, { start, end: start + sizeOf(run) });
+    if (sizeOf(run) > PREFETCH_BYTES_MAX) return { run, chunks: stream };
     const chunks: Uint8Array[] = [];
     try {
       for await (const chunk of stream) chunks.push(chunk);
     } catch (error) {
-      lose(last, error);
+      lose(run[0], error);
     }
     return { run, chunks };
   });

@@ -1,4 +1,4 @@
-import { Script } from "node:vm";
+import { isDeepStrictEqual } from "node:util";
 import { Accumulator, Broadcast } from "../api/handles.ts";
 import { perWorker, scopedPerWorker } from "../api/per-worker.ts";
 import { decodeFrame } from "../blocks/frames.ts";
@@ -9,37 +9,29 @@ import { mapConcurrently } from "../concurrently.ts";
 import { FanwiseError, invariant } from "../errors.ts";
 import { STORE_REQUESTS_AT_ONCE } from "../limits.ts";
 import { API_CLASSES } from "./api-classes.ts";
-import {
-  type Captured,
-  type Cell,
-  type FunctionCell,
-  type ObjectCell,
-  type Property,
-  SUPERCLASS,
-} from "./closure.ts";
+import { type Captured, type Cell, type FunctionCell, type ObjectCell, type Property } from "./closure.ts";
+import { type AnyFunction, factoryOf } from "./factory.ts";
 import { Cache, type Payloads } from "./payloads.ts";
 import { makeReadOnly } from "./read-only.ts";
 import { findShared, WorkerBundle } from "./shared.ts";
 
-/** Goes before a script's name in stack traces, so that only the driver maps those frames. */
-export const SHIPPED_PREFIX = "shipped:";
-
-type AnyFunction = (...args: unknown[]) => unknown;
-/** Makes the function, and a way to set its variables once their values exist: they may include the function. */
-type Factory = (superclass: unknown) => [fn: AnyFunction, fill: (values: unknown[]) => void];
-
-const FACTORIES_KEPT = 1024;
-const factories = new Cache<Factory>();
 const broadcasts = new Cache<{ value: unknown }>();
 /** Outlives a task, because a value that `perWorker` keeps goes on using the classes of the task that made it. */
 const classIds = new WeakMap<object, string>([...API_CLASSES].map(([id, prototype]) => [prototype, id]));
 const stuck = new WeakMap<object, string>();
 
+interface Made {
+  readonly value: unknown;
+  readonly parts: object[];
+  readonly captured: Captured;
+  readonly cell: Cell;
+}
+
 /** Brings one task's captures to life. Nothing that it makes outlives the task, so no task sees another's changes. */
 export class Reviver implements Classes {
   private readonly bytes = new Map<string, Buffer>();
   private readonly decoded = new Map<string, { value: unknown }>();
-  private readonly made = new Map<string | Cell, { value: unknown; parts?: object[] }>();
+  private readonly made = new Map<string | Cell, Made>();
   private readonly classCells = new Map<string, [Captured, number]>();
   private readonly prototypes = new Map(API_CLASSES);
   private readonly unfilled: (() => void)[] = [];
@@ -84,6 +76,28 @@ export class Reviver implements Classes {
     }
   }
 
+  /** What is revived from now on is a fresh copy, as in a task of its own. Classes stay, since records have them. */
+  refresh(): void {
+    for (const [key, { cell }] of this.made)
+      if (cell.kind !== "function" || cell.classId === undefined) this.made.delete(key);
+  }
+
+  /** Whether a callback has changed something that it captured, such as a counter. It makes a second copy of each. */
+  hasChanged(): boolean {
+    return [...this.made.values()].some(({ value, captured, cell }) => {
+      if (cell.kind === "function" && cell.properties !== undefined) {
+        const [own] = this.revive(captured, cell.links[cell.properties]) as [Property[]];
+        return own.some(
+          ([key, was]) => !Object.is(Object.getOwnPropertyDescriptor(value, key)?.value, was.value),
+        );
+      }
+      if (cell.kind !== "data" && cell.kind !== "object") return false;
+      const copy = this.make(captured, cell, []);
+      while (this.unfilled.length > 0) this.unfilled.pop()?.();
+      return !isDeepStrictEqual(value, copy);
+    });
+  }
+
   idOf(prototype: object): string | undefined {
     const reason = stuck.get(prototype);
     if (reason !== undefined) throw new FanwiseError("BAD_RECORD", `A record is or holds ${reason}`);
@@ -106,14 +120,14 @@ export class Reviver implements Classes {
     return prototype;
   }
 
-  private entry(captured: Captured, index: number): { value: unknown; parts?: object[] } {
+  private entry(captured: Captured, index: number): Made {
     const cell = captured.cells[index];
     const classId = cell.kind === "function" ? cell.classId : undefined;
     const key = classId ?? (cell.identity === undefined ? cell : `${cell.identity} ${cell.digest}`);
     let entry = this.made.get(key);
     if (entry === undefined) {
       const parts: object[] = [];
-      entry = { value: this.make(captured, cell, parts), parts };
+      entry = { value: this.make(captured, cell, parts), parts, captured, cell };
       this.made.set(key, entry);
     }
     return entry;
@@ -129,7 +143,7 @@ export class Reviver implements Classes {
           link,
         }).read();
       case "part":
-        return this.entry(captured, cell.links[0]).parts?.[cell.ordinal];
+        return this.entry(captured, cell.links[0]).parts[cell.ordinal];
       case "function":
         return this.makeFunction(cell, link);
       case "object":
@@ -239,25 +253,4 @@ function hasInstanceOfAnyTask(this: AnyFunction, value: unknown): boolean {
     if (at === this.prototype || (id !== undefined && classIds.get(at) === id)) return true;
   }
   return false;
-}
-
-/** A method, getter or setter is source only inside an object. This takes it out again. */
-const ONLY_MEMBER =
-  "(o) => { const d = Object.getOwnPropertyDescriptor(o, Reflect.ownKeys(o)[0]); return d.value ?? d.get ?? d.set; }";
-
-function factoryOf({ source, isMethod, variables, origin }: FunctionCell): Factory {
-  const names = variables.map(([name]) => name).join();
-  const [open, close] = isMethod ? ["$only({", "})"] : ["(", ")"];
-  // The source starts a line of its own, at the column that it had, so positions in it stay true.
-  const code =
-    `"use strict"; (($only) => (${SUPERCLASS}) => { ${names && `let ${names};`}` +
-    ` return [${open}\n${" ".repeat(origin.column)}${source}\n${close}, ($values) => { [${names}] = $values; }]; })(${ONLY_MEMBER})`;
-  const key = `${origin.script}:${origin.line} ${code}`;
-  let factory = factories.get(key);
-  if (factory === undefined) {
-    const options = { filename: SHIPPED_PREFIX + origin.script, lineOffset: origin.line - 1 };
-    factory = new Script(code, options).runInThisContext() as Factory;
-    factories.set(key, factory, 1, FACTORIES_KEPT);
-  }
-  return factory;
 }

@@ -67,7 +67,7 @@ function join(junction: Junction, slice: Slice, runtime: Runtime, intake: Intake
     case "cogroup":
       return cogroup(inputs, junction.keyedBy, runtime.workspace, junction.keeps);
     case "lookupJoin":
-      return lookupJoin(inputs[0], inputs[1], junction);
+      return lookupJoin(inputs[0], inputs[1], junction, runtime.reviver, runtime.blame);
     case "zip":
       return zip(inputs[0], inputs[1]);
     case "cross":

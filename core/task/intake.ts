@@ -39,7 +39,9 @@ export class Intake {
   readonly timing: Timing;
   private readonly store: Store;
   private readonly metrics: TaskMetrics;
+  private readonly reviver: Runtime["reviver"] | undefined;
   private readonly indexes = new Map<Slice | FileSplit, number>();
+  private readonly sliceStarts = new Set<number>();
   private readonly forecast: Forecast;
   private readonly madeMs: number;
   private readonly lastMs: number;
@@ -55,13 +57,15 @@ export class Intake {
   private look: Promise<unknown> | undefined;
   private isRecalled = false;
   private seemedLong = false;
+  /** A callback keeps state in what it captured, which the next piece would start without. */
+  private isStateful = false;
 
   constructor(
     root: Node,
     slices: readonly Slice[],
     terms: HandBackTerms,
     timing: Timing,
-    { store, metrics }: Pick<Runtime, "metrics"> & { readonly store: Store },
+    { store, metrics, reviver }: Pick<Runtime, "metrics"> & { store: Store; reviver?: Runtime["reviver"] },
   ) {
     const units = slices.flatMap((slice) =>
       unitsOf(root, [slice]).map((unit, at) => ({ ...unit, starts: at === 0 ? slice : undefined })),
@@ -69,12 +73,15 @@ export class Intake {
     for (const [index, { slice, starts }] of units.entries()) {
       this.indexes.set(slice, index);
       if (slice.kind === "files") this.indexes.set(slice.splits[0], index);
-      if (starts) this.indexes.set(starts, index);
+      if (!starts) continue;
+      this.indexes.set(starts, index);
+      this.sliceStarts.add(index);
     }
     this.terms = terms;
     this.timing = timing;
     this.store = store;
     this.metrics = metrics;
+    this.reviver = reviver;
     this.lookOut = terms.mayBeUneven ? 0 : Infinity;
     this.forecast = new Forecast(units);
     this.madeMs = this.startMs = this.stepMs = timing.now();
@@ -139,6 +146,7 @@ export class Intake {
     const out = this.metrics.recordsOut;
     this.forecast.note({ unit: this.unit, done, ms: elapsedMs, out });
     if (nowMs + 2 * stepMs > this.lastMs) return "late";
+    if (this.isStateful) return undefined;
     if (this.passed >= afterRecords) return "must";
     const isExploding = out > this.passed * EXPLOSION_FACTOR;
     // The first few records of such a task may be nothing like the rest, and cuts made by them far off.
@@ -172,8 +180,12 @@ export class Intake {
     // One stall of the machine would make a quick task look long, so a recall takes two looks that agree.
     const isAgreed = reason === "may" ? this.seemedLong : isOutsized;
     if (reason === "may") this.seemedLong = isWorthIt;
-    if (reason === "late" || reason === "must" || (isWorthIt && isAgreed))
-      this.rest = { ...rest, isLate: reason === "late" };
+    if (reason !== "late") {
+      if (reason !== "must" && !(isWorthIt && isAgreed)) return false;
+      this.isStateful =
+        !(extent === undefined && this.sliceStarts.has(this.unit)) && !!this.reviver?.hasChanged();
+    }
+    if (reason === "late" || !this.isStateful) this.rest = { ...rest, isLate: reason === "late" };
     return this.rest !== undefined;
   }
 }

@@ -47,13 +47,20 @@ async function compute(task: Task, runtime: Runtime, timing: Timing): Promise<Ta
     writes,
     get task(): TaskContext {
       const { partition } = runtime.slice;
-      return Object.freeze({ runId: run.id, stage: stage.id, partition, attempt: attempt.number });
+      return Object.freeze({
+        runId: run.id,
+        stage: stage.id,
+        partition,
+        attempt: attempt.number,
+        ...(attempt.piece && { piece: attempt.piece }),
+      });
     },
   };
 
   async function* records(): Batches {
     for (const slice of slices) {
       if (intake && !(await intake.enter(slice))) return;
+      if (slice !== runtime.slice) reviver.refresh();
       runtime.slice = slice;
       for await (const batch of evaluate(stage.root, slice, runtime, intake)) {
         metrics.recordsOut += batch.length;

@@ -1,6 +1,8 @@
 /** Runs the first stages of a plan early, for the planner to decide on the rest by their size. */
 import { KIB, MIB } from "../../core/limits.ts";
 import type { Fragment, Stage } from "../plan/fragment.ts";
+import type { Plan } from "../plan/plan.ts";
+import type { Relied } from "../plan/reliance.ts";
 import type { Session } from "../session.ts";
 import { isHeavy, loadOf, loadWithin, spreadOf } from "./shape.ts";
 import { dealtSidesOf, isRepeatable } from "./split.ts";
@@ -22,6 +24,21 @@ export class Gauge {
     this.mayBroadcast = session.options.broadcast ?? true;
     this.session = session;
     this.run = run;
+  }
+
+  /**
+   * Gives what `change` does, if the step may be changed. A later action does as the first did, and so finds its
+   * shuffles, unless it looks at the step's own partitions.
+   */
+  async adapt<T>(
+    plan: Plan,
+    { placement, order }: Relied,
+    change: () => Promise<T | undefined>,
+  ): Promise<T | undefined> {
+    const { adapted } = this.session;
+    const changed = !placement && (adapted.get(plan) ?? !order) ? await change() : undefined;
+    if (!adapted.has(plan)) adapted.set(plan, changed !== undefined);
+    return changed;
   }
 
   /** What is not known may be large. */
@@ -71,6 +88,10 @@ export class Gauge {
   private async heaviestOf(inputs: readonly Fragment[]): Promise<number[] | undefined> {
     const { executor, tuning } = this.session;
     if (inputs.reduce((sum, input) => sum + this.guess(input), 0) < tuning.pieceBytesMin) return undefined;
+    // `take` may need only a few partitions of a persisted dataset.
+    const isLazy = (stage: Stage): boolean =>
+      stage.output.kind === "blocks" && stage.output.role === "cache" && !executor.outputs.isComplete(stage);
+    if (inputs.some(({ parents }) => parents.some(isLazy))) return undefined;
     await Promise.all(inputs.map((input) => this.runParents(input)));
     const loadsAt = (at: number): number[] => inputs.map(({ slice }) => loadOf(slice(at), executor.outputs));
     const loads = Array.from({ length: inputs[0].partitions }, (_, at) =>

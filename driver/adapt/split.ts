@@ -2,7 +2,7 @@
 import { invariant } from "../../core/errors.ts";
 import { inputsOf, type Node, type Slice } from "../../core/stage.ts";
 import { nodesOf } from "../../core/task/captures.ts";
-import { isWhole } from "../../core/task/units.ts";
+import { isTable, isWhole } from "../../core/task/units.ts";
 import type { BlockSource } from "../plan/fragment.ts";
 import { builtinOf, leavesTraces } from "./traits.ts";
 
@@ -25,6 +25,12 @@ export function dealtSidesOf(top: Node, slice: Source, isJoined = false): Blocks
   if (slice.kind !== "branches") return [];
   if (node.kind === "concat" && slice.branches.length === 1)
     return dealtSidesOf(node.inputs[slice.branches[0].input], slice.branches[0].slice, isJoined);
+  if (node.kind === "sql") {
+    const { inputs, streams } = node;
+    const own = slice.branches.filter(({ input }) => input === streams);
+    const isSafe = own.length === 1 && inputs.every((input, at) => at === streams || isTable(input));
+    return isSafe ? dealtSidesOf(inputs[own[0].input], own[0].slice) : [];
+  }
   if (node.kind === "lookupJoin") return dealtSidesOf(node.inputs[0], slice.branches[0].slice, isJoined);
   if (node.kind !== "cogroup" || (above !== "joined" && above !== "leftValues")) return [];
   const { inputs, keeps } = node;

@@ -1,6 +1,7 @@
 /** What may be done to a stage's tasks without changing its answer. */
+import type { Captured } from "../../core/code/closure.ts";
 import type { Node, Operator } from "../../core/stage.ts";
-import { closuresOf, counts, nodesOf } from "../../core/task/captures.ts";
+import { capturesOf, closuresOf, counts, nodesOf } from "../../core/task/captures.ts";
 import type { Stage } from "../plan/fragment.ts";
 
 export interface Traits {
@@ -59,4 +60,14 @@ export function leavesTrace(node: Node | Operator): boolean {
 
 export function leavesTraces(root: Node): boolean {
   return nodesOf(root).some(leavesTrace);
+}
+
+/** The usual ways in which a callback gives something else, or does something, each time. */
+const VARYING = /random|uuid|\bDate\.now\b|\bnew Date\(\)|writeFile/i;
+
+/** Whether running it once more would show, as far as its source tells. */
+export function mayVary(root: Node): boolean {
+  const varies = ({ cells }: Captured): boolean =>
+    cells.some((cell) => cell.kind === "function" && VARYING.test(cell.source));
+  return leavesTraces(root) || capturesOf(root, { kind: "result" }).some(varies);
 }

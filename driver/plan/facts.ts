@@ -22,6 +22,7 @@ const GUESS_MARGIN = 1000;
 export class FactFinder {
   private readonly env: ScanEnv;
   private readonly pieceBytesMin: number;
+  private readonly twins = new WeakMap<Sampled, Sampled>();
   private readonly found = new WeakMap<object, Promise<unknown>>();
 
   constructor(env: ScanEnv, pieceBytesMin: number) {
@@ -45,7 +46,8 @@ export class FactFinder {
           return counts;
         }),
       ranges: (target, source, least, label, most = least) =>
-        this.once(target, async () => {
+        this.known<Partitioning>(target) ??
+        this.once(most > least ? this.widened(target) : target, async () => {
           const bytesEach = RANGE_PIECES * this.pieceBytesMin;
           const possible = Math.ceil(((source.bytes ?? Infinity) * GUESS_MARGIN) / bytesEach);
           const count = Math.max(least, Math.min(most, possible));
@@ -60,7 +62,9 @@ export class FactFinder {
           const deserved = Math.floor(samples.reduce((sum, { bytes = 0 }) => sum + bytes, 0) / bytesEach);
           const bounds = rangeBounds(samples, Math.max(least, Math.min(count, deserved)));
           const partitioner = new RangePartitioner(bounds, target.ascending);
-          return partitioningOf(partitioner, this.env.shipper, label);
+          const partitioning = partitioningOf(partitioner, this.env.shipper, label);
+          if (Math.min(count, deserved) <= least) this.found.set(target, Promise.resolve(partitioning));
+          return partitioning;
         }),
     };
   }
@@ -79,6 +83,12 @@ export class FactFinder {
         return (await this.known<Partitioning>(target)) ?? (guesses.get(target) as Partitioning);
       },
     };
+  }
+
+  /** The key for the ranges of a sort that may have more of them than it was written with. */
+  private widened(target: Sampled): Sampled {
+    if (!this.twins.has(target)) this.twins.set(target, { ...target });
+    return this.twins.get(target) as Sampled;
   }
 
   private known<T>(key: Plan | Sampled): Promise<T> | undefined {

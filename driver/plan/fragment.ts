@@ -6,7 +6,7 @@ import { PARTITIONS_MAX } from "../../core/limits.ts";
 import type { BlockRole, Branch, Junction, Label, Node, Operator, Output, Slice } from "../../core/stage.ts";
 import type { StageSpec } from "../schedule/events.ts";
 import type { ClassCaptures } from "../ship/shipper.ts";
-import type { Partitioning } from "./partitioning.ts";
+import type { Partitioning, Placed } from "./partitioning.ts";
 import { nest } from "./nesting.ts";
 import type { StageOptions } from "./plan.ts";
 
@@ -16,6 +16,8 @@ export interface Fragment {
   readonly depth?: number;
   readonly partitions: number;
   readonly partitioning?: Partitioning;
+  /** Where adapting has changed those two: what they would be. Later shuffles take their counts from that. */
+  readonly written?: Placed;
   /** A guess at the size of its records, encoded. */
   readonly bytes?: number;
   /** The user did not choose the count, and it reads only shuffles. Their sizes then decide how many tasks it gets. */
@@ -76,9 +78,14 @@ export function extend(input: Fragment, operator: Operator, label: Label, keepsK
     ...input,
     ...nest({ ...operator, input: input.node, label }, [input]),
     bytes: input.bytes && input.bytes * (GROWTH[operator.kind] ?? 1),
+    written: keepsKeys ? input.written : input.written && { partitions: input.written.partitions },
     partitioning: keepsKeys ? input.partitioning : undefined,
     fingerprint: fingerprintOf(operator, input.fingerprint),
   };
+}
+
+export function writtenOf(fragment: Fragment): Placed {
+  return fragment.written ?? fragment;
 }
 
 export function readBack(
@@ -102,7 +109,7 @@ export function meet(
   junction: Meeting,
   inputs: readonly Fragment[],
   label: Label,
-  shape: Pick<Fragment, "partitions" | "partitioning" | "isElastic" | "isCounted">,
+  shape: Pick<Fragment, "partitions" | "partitioning" | "written" | "isElastic" | "isCounted">,
   layout: (partition: number) => readonly (readonly [input: number, partition: number])[],
 ): Fragment {
   const pick = (name: keyof StageOptions, choose: (...values: number[]) => number): number | undefined => {

@@ -1,8 +1,17 @@
 /** Plans the steps that bring equal keys together, with a shuffle only where they are not together already. */
 import type { Aggregator, BlocksOutput, Keeps, KeyedBy, Label } from "../../core/stage.ts";
+import { leavesTrace, mayVary } from "../adapt/traits.ts";
 import { exchange as planExchange } from "./exchange.ts";
-import { extend, fingerprintOf, type Fragment, meet, readBack, sideBySide } from "./fragment.ts";
-import { defaultPartitioning, hashed, isUsable, type Partitioning, routeOf } from "./partitioning.ts";
+import { extend, fingerprintOf, type Fragment, meet, readBack, sideBySide, writtenOf } from "./fragment.ts";
+import {
+  canShuffleTo,
+  defaultPartitioning,
+  hashed,
+  isUsable,
+  type Partitioning,
+  type Placed,
+  routeOf,
+} from "./partitioning.ts";
 import { builtin, inputsOfPlan, type Keyed, type Plan, type Target } from "./plan.ts";
 import type { Planner } from "./planner.ts";
 
@@ -19,12 +28,14 @@ export interface Placing {
 /** Where whole records are the keys, the way that their first items are placed is of no use. */
 export async function placingOf(
   planner: Planner,
-  { target, label }: Plan & { readonly target: Target },
+  plan: Plan & { readonly target: Target },
   inputs: readonly Fragment[],
   byRecord: boolean,
 ): Promise<Placing> {
-  const seen = byRecord ? inputs.map(({ partitions }) => ({ partitions })) : inputs;
-  const partitioning = await resolve(planner, target, seen, label);
+  const { target, label } = plan;
+  const written = inputs.map(writtenOf);
+  const seen = byRecord ? written.map(({ partitions }) => ({ partitions })) : written;
+  const partitioning = await resolve(planner, plan, seen);
   const isPlaced = (input: Fragment): boolean => !byRecord && input.partitioning?.id === partitioning.id;
   const isOurs = target.kind === "default" || (target.kind === "sampled" && target.count === undefined);
   const isElastic =
@@ -55,19 +66,13 @@ export async function planKeyed(planner: Planner, plan: Keyed & Plan): Promise<F
       return { ...(stays ? input : move(input)), isElastic, isCounted: !isElastic };
     }
     case "combine": {
-      // A join can be split only if nothing after it in its stage needs the whole partition.
-      const mayMove = planner.reliance.on(plan) === "records" && !plan.aggregator.isZeroFelt;
-      if (isPlaced(input) && !(mayMove && (await planner.env.gauge?.isSkewedJoin(input))))
-        return { ...combine(input, plan.aggregator, label), isElastic };
+      if (isPlaced(input) && !(await isBetterMoved(planner, plan, input, false)))
+        return { ...combine(input, plan.aggregator, label), isElastic, written: undefined };
       const { merge } = plan.aggregator;
       return combine(move(input, plan.aggregator), { create: IDENTITY, add: merge, merge }, label);
     }
     case "distinct": {
-      // Equal pairs have equal keys, so any partitioning has them together.
-      const staysPut =
-        input.partitioning &&
-        (target.kind === "default" || (target.kind === "count" && target.count === input.partitions));
-      const together = staysPut ? input : move(input, "presence");
+      const together = await repeatsTogether(planner, plan, input, placing);
       const keyed = extend(together, { kind: "map", fn: builtin("withValue", 0) }, label, true);
       const once = combine(keyed, { create: IDENTITY, add: IDENTITY, merge: IDENTITY }, label);
       return extend(once, { kind: "map", fn: builtin("key") }, label, true);
@@ -79,6 +84,49 @@ export async function planKeyed(planner: Planner, plan: Keyed & Plan): Promise<F
       return cogroup(sides, plan, placing, label);
     }
   }
+}
+
+async function repeatsTogether(
+  planner: Planner,
+  plan: Keyed & Plan,
+  input: Fragment,
+  { move }: Placing,
+): Promise<Fragment> {
+  const { target } = plan;
+  const written = writtenOf(input);
+  const { partitioning, partitions } = written;
+  // Equal pairs have equal keys, so any partitioning has them together.
+  const staysPut = target.kind === "default" || (target.kind === "count" && target.count === partitions);
+  if (!partitioning || !staysPut) return move(input, "presence");
+  if (await isBetterMoved(planner, plan, input, true)) return { ...move(input, "presence"), written };
+  if (input.partitioning) return input;
+  const byKey = await placingOf(
+    planner,
+    { ...plan, target: { kind: "given", partitioning } },
+    [input],
+    false,
+  );
+  return byKey.move(input, "presence");
+}
+
+/**
+ * A skewed join can be split only if nothing after it in its stage needs the whole partition. With `changesPlacement`,
+ * the shuffle would leave the records in other partitions.
+ */
+async function isBetterMoved(
+  { env: { gauge }, reliance }: Planner,
+  plan: Keyed & Plan,
+  input: Fragment,
+  changesPlacement: boolean,
+): Promise<boolean> {
+  if (!gauge || (input.partitioning && !canShuffleTo(input.partitioning))) return false;
+  if (plan.kind === "combine" && (plan.aggregator.isZeroFelt || leavesTrace(plan))) return false;
+  const relied = reliance.on(plan);
+  const decide = async (): Promise<true | undefined> =>
+    !input.partitioning || (await gauge.isSkewedJoin(input)) || undefined;
+  return (
+    (await gauge.adapt(plan, { ...relied, placement: changesPlacement && relied.placement }, decide)) ?? false
+  );
 }
 
 export function cogroup(
@@ -114,10 +162,10 @@ function combine(input: Fragment, aggregator: Aggregator, label: Label): Fragmen
 
 async function resolve(
   planner: Planner,
-  target: Target,
-  inputs: readonly Pick<Fragment, "partitions" | "partitioning">[],
-  label: Label,
+  plan: Plan & { readonly target: Target },
+  inputs: readonly Placed[],
 ): Promise<Partitioning> {
+  const { target, label } = plan;
   const { facts, partitions } = planner.env;
   switch (target.kind) {
     case "given":
@@ -127,7 +175,7 @@ async function resolve(
     case "default": {
       if (target.follows === "all") return defaultPartitioning(inputs, partitions);
       if (target.follows !== "first") {
-        const before = await planner.fragmentOf(target.follows);
+        const before = writtenOf(await planner.fragmentOf(target.follows));
         // The user's own partitioner was written for the old keys.
         return defaultPartitioning(before.partitioning?.kind === "custom" ? inputs : [before], partitions);
       }
@@ -139,9 +187,13 @@ async function resolve(
     case "sampled": {
       const source = await planner.fragmentOf(target.source);
       const named = target.count ?? partitions;
-      const isFree = named === undefined && planner.reliance.on(target.source) === "records";
+      // Where the count is seen or handed on, it is as written. A second action may then sort again.
+      const isFree =
+        named === undefined &&
+        !Object.values(planner.reliance.on(plan)).includes(true) &&
+        !mayVary(source.node);
       const most = isFree ? planner.env.gauge?.concurrency : undefined;
-      return facts.ranges(target, source, named ?? Math.max(1, source.partitions), label, most);
+      return facts.ranges(target, source, named ?? Math.max(1, writtenOf(source).partitions), label, most);
     }
   }
 }

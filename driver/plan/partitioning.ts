@@ -35,13 +35,18 @@ function isExactly(partitioner: object, type: { prototype: object }): boolean {
   return Object.getPrototypeOf(partitioner) === type.prototype && !Object.hasOwn(partitioner, "getPartition");
 }
 
+/** A saved partitioner of the user's is known by its id alone. */
+export function canShuffleTo({ kind, shipped }: Partitioning): boolean {
+  return kind === "hash" || shipped !== undefined;
+}
+
 export function routeOf({ kind, shipped }: Partitioning, keyedBy: KeyedBy): Route {
   if (kind === "hash") return { kind, keyedBy };
   invariant(shipped, "only a partitioner whose code is known is shuffled to");
   return { kind: "custom", keyedBy, partitioner: shipped };
 }
 
-interface Placed {
+export interface Placed {
   readonly partitions: number;
   readonly partitioning?: Partitioning;
 }

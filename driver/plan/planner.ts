@@ -14,6 +14,7 @@ import {
   readBack,
   sideBySide,
   type Stage,
+  writtenOf,
 } from "./fragment.ts";
 import { planJoin } from "./join.ts";
 import { planKeyed, shuffle } from "./keyed.ts";
@@ -69,7 +70,7 @@ export class Planner {
 
   /** For a caller that looks at the partitions or the partitioner, which adapting must then leave as they are. */
   asWritten(plan: Plan): Promise<Fragment> {
-    this.reliance.note(plan, "placement");
+    this.reliance.note(plan, true);
     return this.fragmentOf(plan);
   }
 
@@ -78,8 +79,8 @@ export class Planner {
     await Promise.resolve();
     let fragment = this.fragments.get(plan);
     if (fragment === undefined) {
-      this.reliance.note(plan, "records");
-      const isObserved = this.reliance.on(plan) === "order";
+      this.reliance.note(plan, false);
+      const isObserved = this.reliance.on(plan).order;
       fragment = this.retained(plan, { ...(await this.build(plan)), isObserved });
       this.fragments.set(plan, fragment);
     }
@@ -185,7 +186,8 @@ function tune(input: Fragment, options: StageOptions): Fragment {
 
 function coalesce(input: Fragment, count: number, label: Label): Fragment {
   const partitions = Math.min(count, input.partitions);
-  return meet({ kind: "concat" }, [input], label, { partitions, isCounted: true }, (partition) => {
+  const written = input.written && { partitions: Math.min(count, input.written.partitions) };
+  return meet({ kind: "concat" }, [input], label, { partitions, written, isCounted: true }, (partition) => {
     const [from, to] = [partition, partition + 1].map((index) => cutAt(input.partitions, partitions, index));
     return Array.from({ length: to - from }, (_, offset) => [0, from + offset]);
   });
@@ -203,8 +205,15 @@ function zip(inputs: readonly Fragment[], label: Label): Fragment {
 
 function cartesian(inputs: readonly Fragment[], label: Label): Fragment {
   const [left, right] = inputs.map(({ partitions }) => partitions);
-  return meet({ kind: "cross" }, inputs, label, { partitions: bounded(left * right, label) }, (partition) => [
-    [0, Math.floor(partition / right)],
-    [1, partition % right],
-  ]);
+  const written = { partitions: writtenOf(inputs[0]).partitions * writtenOf(inputs[1]).partitions };
+  return meet(
+    { kind: "cross" },
+    inputs,
+    label,
+    { partitions: bounded(left * right, label), written },
+    (partition) => [
+      [0, Math.floor(partition / right)],
+      [1, partition % right],
+    ],
+  );
 }

@@ -1,56 +1,54 @@
-import { leavesTrace } from "../adapt/traits.ts";
+import { builtinOf, leavesTrace } from "../adapt/traits.ts";
 import { inputsOfPlan, type Plan } from "./plan.ts";
 
-/**
- * What an action can see of a dataset, and adapting must therefore keep: only its records, also its count of partitions
- * and its partitioner, or also the order of the records in each partition.
- */
-export type Relied = "records" | "placement" | "order";
+/** What an action can see of a dataset, beside its records, and adapting must therefore keep. */
+export interface Relied {
+  /** A later shuffle takes its count from it. */
+  readonly isShuffled: boolean;
+  /** Its own partitions and its partitioner. */
+  readonly placement: boolean;
+  /** The order of its records, perhaps through later shuffles. */
+  readonly order: boolean;
+}
 
-/** The second is for records on their way to a shuffle. */
-const LEVELS: readonly Relied[] = ["records", "records", "placement", "order"];
-const [SHUFFLED, PLACEMENT, ORDER] = [1, 2, 3];
+const [SHUFFLED, PLACEMENT, ORDER] = [1, 2, 4];
 
 export class Reliance {
   private readonly persisted: Pick<WeakMap<object, unknown>, "has">;
-  private readonly levels = new Map<Plan, number>();
+  private readonly flags = new Map<Plan, number>();
 
   constructor(persisted: Reliance["persisted"]) {
     this.persisted = persisted;
   }
 
   on(plan: Plan): Relied {
-    return LEVELS[this.levels.get(plan) ?? 0];
+    const has = (flag: number): boolean => ((this.flags.get(plan) ?? 0) & flag) !== 0;
+    return { isShuffled: has(SHUFFLED), placement: has(PLACEMENT), order: has(ORDER) };
   }
 
   /** Call it before the plan's inputs are planned. */
-  note(root: Plan, relied: Relied): void {
-    const pending: [Plan, number][] = [[root, LEVELS.indexOf(relied)]];
+  note(root: Plan, placement: boolean): void {
+    const pending: [Plan, number][] = [[root, placement ? PLACEMENT : 0]];
     for (const [plan, asked] of pending) {
+      const known = this.flags.get(plan);
       // Every action must find a persisted plan's stage again, whatever it does with the records.
-      const level = Math.max(asked, this.persisted.has(plan) ? PLACEMENT : 0);
-      if ((this.levels.get(plan) ?? -1) >= level) continue;
-      this.levels.set(plan, level);
-      for (const input of inputsOfPlan(plan)) pending.push([input, levelBelow(plan, level)]);
+      const flags = asked | (known ?? 0) | (this.persisted.has(plan) ? PLACEMENT : 0);
+      if (flags === known) continue;
+      this.flags.set(plan, flags);
+      for (const input of inputsOfPlan(plan)) pending.push([input, flagsBelow(plan, flags)]);
     }
   }
 }
 
-function levelBelow(plan: Plan, level: number): number {
-  if (seesOrder(plan)) return ORDER;
-  if (level > SHUFFLED) return level;
-  // A shuffle is computed once in a run only if every action plans it alike, and a second time would show here.
-  if (level === SHUFFLED && plan.kind === "narrow" && leavesTrace(plan.operator)) return PLACEMENT;
-  return "target" in plan || plan.kind === "repartition" ? SHUFFLED : level;
-}
-
-/** The built-ins whose result is as free in its order as their input is. */
-const INDIFFERENT = ["limit", "groupSorted"];
-
-function seesOrder(plan: Plan): boolean {
-  if (plan.kind === "combine") return plan.aggregator.isZeroFelt ?? false;
-  if (plan.kind !== "narrow") return plan.kind.startsWith("zip");
+function flagsBelow(plan: Plan, flags: number): number {
+  if (plan.kind === "combine" && plan.aggregator.isZeroFelt) return flags | PLACEMENT | ORDER;
+  // Adapting may bring a shuffle where the plan has none, and what comes before a shuffle runs once for all actions.
+  if (plan.kind === "combine" && leavesTrace(plan)) return flags | PLACEMENT;
+  if ("target" in plan || plan.kind === "repartition") return (flags & ORDER) | SHUFFLED;
+  if (plan.kind !== "narrow") return plan.kind.startsWith("zip") ? flags | PLACEMENT | ORDER : flags;
   const { operator } = plan;
-  if (operator.kind !== "partition" || operator.inParts) return false;
-  return operator.fn.kind !== "builtin" || !INDIFFERENT.includes(operator.fn.name);
+  const [name, isWhole] = [builtinOf(operator), operator.kind === "partition" && !operator.inParts];
+  if (name === "foreachPartition") return flags | PLACEMENT;
+  if (isWhole && name !== "limit" && name !== "groupSorted") return flags | PLACEMENT | ORDER;
+  return flags & SHUFFLED && leavesTrace(operator) ? flags | PLACEMENT : flags;
 }

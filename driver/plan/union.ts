@@ -1,7 +1,7 @@
 /** Plans a union of unions as one step, since a loop of `all = all.union(next)` would otherwise nest without end. */
 import type { Label } from "../../core/stage.ts";
-import { bounded, type Fragment, meet, sideBySide } from "./fragment.ts";
-import type { Partitioning } from "./partitioning.ts";
+import { bounded, type Fragment, meet, sideBySide, writtenOf } from "./fragment.ts";
+import type { Partitioning, Placed } from "./partitioning.ts";
 import type { Plan } from "./plan.ts";
 import type { Planner } from "./planner.ts";
 
@@ -9,6 +9,7 @@ interface Members {
   readonly fragments: readonly Fragment[];
   /** Set if they all have it. They are then read side by side, and otherwise one after another. */
   readonly partitioning?: Partitioning;
+  readonly written: Placed;
 }
 
 export async function planUnion(planner: Planner, inputs: readonly Plan[], label: Label): Promise<Fragment> {
@@ -24,7 +25,11 @@ async function membersOf(planner: Planner, inputs: readonly Plan[], label: Label
       sides.push(await membersOf(planner, input.inputs, label));
     } else {
       const fragment = await planner.fragmentOf(input);
-      sides.push({ fragments: [fragment], partitioning: fragment.partitioning });
+      sides.push({
+        fragments: [fragment],
+        partitioning: fragment.partitioning,
+        written: writtenOf(fragment),
+      });
     }
   }
   const isAlike = sides.every(({ partitioning }) => partitioning?.id === sides[0].partitioning?.id);
@@ -33,18 +38,23 @@ async function membersOf(planner: Planner, inputs: readonly Plan[], label: Label
   );
   const fragments = ([] as Fragment[]).concat(...lists);
   bounded(fragments.length, label);
-  return { fragments, partitioning: isAlike ? sides[0].partitioning : undefined };
+  const [{ written: first }] = sides;
+  const written =
+    first.partitioning && sides.every((side) => side.written.partitioning?.id === first.partitioning?.id)
+      ? first
+      : { partitions: sides.reduce((sum, side) => sum + side.written.partitions, 0) };
+  return { fragments, partitioning: isAlike ? sides[0].partitioning : undefined, written };
 }
 
-export function unite({ fragments, partitioning }: Members, label: Label): Fragment {
+export function unite({ fragments, partitioning, written }: Members, label: Label): Fragment {
   const isElastic = fragments.every((fragment) => fragment.isElastic);
   if (partitioning) {
-    const shape = { partitions: partitioning.count, partitioning, isElastic };
+    const shape = { partitions: partitioning.count, partitioning, written, isElastic };
     return meet({ kind: "concat" }, fragments, label, shape, sideBySide(fragments));
   }
   const starts = [0];
   for (const { partitions } of fragments) starts.push(starts[starts.length - 1] + partitions);
-  const shape = { partitions: bounded(starts[fragments.length], label), isElastic };
+  const shape = { partitions: bounded(starts[fragments.length], label), written, isElastic };
   return meet({ kind: "concat" }, fragments, label, shape, (partition) => {
     const input = starts.findLastIndex((start) => start <= partition);
     return [[input, partition - starts[input]]];

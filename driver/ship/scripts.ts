@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { SourceMap, type SourceMapPayload } from "node:module";
 import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { fileURLToPath } from "node:url";
-import { SHIPPED_PREFIX } from "../../core/code/revive.ts";
+import { SHIPPED_PREFIX } from "../../core/code/factory.ts";
 import { packageRoot } from "../../core/package-root.ts";
 import type { Bundle } from "../bundle/bundle.ts";
 import { listScripts, type ScriptInfo } from "./inspector.ts";

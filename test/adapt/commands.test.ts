@@ -23,8 +23,7 @@ test("idle slots take over from a task that never lets the event loop turn", asy
   // Only the first task is slow, so the test is short once that has handed back.
   const cwd = jobProject(`
     const pause = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
-    const state = { isFirst: false };
-    const slow = (n) => ((state.isFirst ||= n === 0) && taskContext().partition === 0 && pause(25), n);
+    const slow = (n) => (n < 1600 && taskContext().piece === undefined && pause(25), n);
     return fw.range(0, 6400, 4).map(slow).collect();`);
   const { result, stages } = await fanwiseRun(["job.ts", "--concurrency", "3"], { cwd });
   expect(result).toEqual(range(6400));

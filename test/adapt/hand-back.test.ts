@@ -160,6 +160,54 @@ describe("what follows a shuffle", () => {
   });
 });
 
+class Counter {
+  static made = 0;
+  count = 0;
+  next() {
+    return this.count++;
+  }
+}
+
+test.each([
+  [
+    "an object",
+    (state = { n: 0 }) =>
+      () =>
+        state.n++,
+  ],
+  [
+    "a Set",
+    (seen = new Set()) =>
+      (n) =>
+        seen.add(n).size,
+  ],
+  [
+    "an instance",
+    (counter = new Counter()) =>
+      () =>
+        counter.next(),
+  ],
+  ["a static field", () => () => Counter.made++],
+])("a callback that keeps state in %s is not cut", async (_, make) => {
+  const fw = await stopping(7);
+  expect(await fw.range(0, 100, 1).map(make()).collect()).toEqual(
+    await (await open()).range(0, 100, 1).map(make()).collect(),
+  );
+  expect(handBacks(fw)).toBe(0);
+});
+
+test("one that only reads what it captured is, and can tell its pieces apart", async () => {
+  const fw = await stopping(7);
+  const [table, counter] = [{ names: new Map([[1, /a/]]), twice: (n) => 2 * n }, new Counter()];
+  const pieces = await fw
+    .range(0, 100, 1)
+    .map((n) => [table.twice(n) + counter.count + table.names.size, taskContext().piece])
+    .collect();
+  expect(pieces.map(([n]) => n)).toEqual(range(100).map((n) => 2 * n + 1));
+  expect(new Set(pieces.map(([, piece]) => piece)).size).toBe(accepted(lastStages(fw)[0]).length);
+  expect(handBacks(fw)).toBeGreaterThan(2);
+});
+
 test("with --no-adaptive nothing is cut", async () => {
   const fw = await stopping(7, { adaptive: false });
   expect([await fw.range(0, 100, 2).count(), handBacks(fw)]).toEqual([100, 0]);

@@ -3,7 +3,7 @@ import { taskContext } from "fanwise";
 import { describe, expect, test } from "vitest";
 import { add, ascending, lastStages, lastTasks, open, range } from "../api/support.ts";
 import { total } from "../support/cli.ts";
-import { accepted } from "./support.ts";
+import { accepted, stagesOf } from "./support.ts";
 
 // Time decides nothing here.
 const adapting = (options = {}) =>
@@ -34,6 +34,16 @@ describe("small reducers", () => {
     // The callback's time need not follow its bytes, so all slots keep some work.
     expect(lastTasks(fw)[1]).toBeGreaterThanOrEqual(8);
     expect(lastTasks(fw)[1]).toBeLessThan(40);
+  });
+
+  test("each get their own copy of what a callback captured", async () => {
+    const [fw, all] = [await adapting({ concurrency: 2 }), []];
+    expect(
+      await sums(fw)
+        .mapPartitions((pairs) => (all.push(...pairs), all))
+        .count(),
+    ).toBe(500);
+    expect(lastTasks(fw)[1]).toBeLessThan(10);
   });
 
   test("can be persisted together and read apart", async () => {
@@ -78,6 +88,13 @@ describe("a shuffle that is far larger than its one input partition", () => {
       range(RECORDS).map((at) => Math.floor(at / 12)),
     );
     expect(Math.max(...reads(lastStages(fw).at(-1)))).toBeLessThan(RECORDS / 3);
+  });
+
+  test("has the ranges as written for an action that looks at them, whichever came first", async () => {
+    const fw = await adapting();
+    const sorted = many(fw).sortByKey();
+    await sorted.first();
+    expect(await sorted.zip(fw.range(0, RECORDS, 1)).count()).toBe(RECORDS);
   });
 });
 
@@ -131,11 +148,36 @@ describe("a join with 90% of one side under one key", () => {
           .values()
           .sum(),
     ],
+    ["its distinct pairs are taken", 8, (a, b) => a.join(b).distinct().count()],
+    [
+      "it becomes a DataFrame",
+      8,
+      (a, b) =>
+        a
+          .join(b)
+          .map(([key]) => ({ key }))
+          .toDF({ key: "BIGINT" })
+          .filter("key >= 0")
+          .count(),
+    ],
+    [
+      "it is reduced, persisted and sent on by partition",
+      8,
+      async (a, b) => {
+        const counts = b
+          .leftOuterJoin(a)
+          .map(([key, [, n]]) => [key % 9, n === undefined ? 0 : 1])
+          .reduceByKey(add)
+          .persist();
+        await counts.foreachPartition(() => undefined);
+        return counts.values().sum();
+      },
+    ],
     ["it is joined again", 8, (a, b) => a.join(b).join(b).count()],
   ])("is split where %s", async (_, partitions, action) => {
     const fw = await adapting({ broadcast: false });
     expect(await action(...sides(fw, partitions))).toBe(matched.length);
-    expect(Math.max(...lastStages(fw).flatMap(reads))).toBeLessThan(0.4 * (CLICKS + USERS));
+    expect(Math.max(...stagesOf(fw.report()).flatMap(reads))).toBeLessThan(0.4 * (CLICKS + USERS));
   });
 
   test("is not split with --no-adaptive", async () => {
@@ -176,6 +218,60 @@ describe("a small side", () => {
     const fw = await adapting(options);
     expect(await sorted(make(fw))).toEqual(await sorted(make(await open())));
     expect(shuffled(fw)).toBe(20_020);
+  });
+
+  test("gives each pair its own copy of an object, as a shuffle does", async () => {
+    const fw = await adapting();
+    const twice = large(fw).flatMap(([, n]) =>
+      ((post) => [
+        [90, post],
+        [91, post],
+      ])({ n }),
+    );
+    const names = twice
+      .join(small(fw))
+      .map(([, [post, name]]) => Object.assign(post, { name }))
+      .map((post) => post.name);
+    expect([[...(await names.countByValue())].sort(), shuffled(fw) < 100]).toEqual([
+      [
+        [-90, 20_000],
+        [-91, 20_000],
+      ],
+      true,
+    ]);
+  });
+
+  test("names a bad record of the large side", async () => {
+    const fw = await adapting();
+    const joined = large(fw)
+      .map((pair) => (pair[1] === 77 ? "odd" : pair))
+      .join(small(fw));
+    await expect(joined.count()).rejects.toThrow(/in broadcast join[^]*input: record 'odd'/);
+  });
+
+  test("leaves the shuffles after it as written, so that every action finds them again", async () => {
+    const fw = await adapting();
+    const seen = fw.accumulator("seen");
+    const other = fw.range(0, 10, 1).map((n) => (seen.add(), [n, n]));
+    const make = (fw) =>
+      large(fw)
+        .join(fw.range(90, 110, 6).map((key) => [key, key]))
+        .union(small(fw))
+        .distinct();
+    const groups = make(fw).cogroup(other);
+    await groups.count();
+    expect(lastStages(fw).flatMap(({ operators }) => operators)).toContain("broadcast join");
+    await groups.lookup(3);
+    expect((await groups.glom().collect()).length).toBe(await make(await open()).getNumPartitions());
+    expect([seen.value, lastStages(fw).length]).toEqual([10, 1]);
+  });
+
+  test("is not where the large side draws random numbers, which two actions must agree on", async () => {
+    const fw = await adapting();
+    const drawn = large(fw)
+      .mapValues(() => Math.random())
+      .join(small(fw));
+    expect(await drawn.collect()).toEqual(await drawn.collect());
   });
 
   test("is not where a second action would count the large side again", async () => {
