@@ -9,7 +9,7 @@ import type { BlockFetcher } from "./fetch.ts";
 import { countFrame, decodeFrame, extendChecksum, splitFrames } from "./frames.ts";
 
 /** A block up to this size is fetched ahead, whole. A larger one is streamed when its turn comes. */
-const PREFETCH_BYTES_MAX = 4 * MIB;
+export const PREFETCH_BYTES_MAX = 4 * MIB;
 /** All that is fetched ahead at once. */
 const AHEAD_BYTES_MAX = 16 * MIB;
 
@@ -33,11 +33,7 @@ export async function* readBlocks(
 ): AsyncGenerator<unknown[]> {
   const runs = [...neighbours(blocks)];
   const sizeOf = (run: readonly BlockRef[]): number => run.reduce((sum, { bytes }) => sum + bytes, 0);
-  const largest = runs
-    .map(sizeOf)
-    .reduce((most, bytes) => (bytes > PREFETCH_BYTES_MAX ? most : Math.max(most, bytes)), 1);
-  const atOnce = Math.min(STORE_REQUESTS_AT_ONCE, Math.floor(AHEAD_BYTES_MAX / largest));
-  const opened = inOrder(runs, atOnce, async (run) => {
+  const opened = inOrder(runs, readsAtOnce(runs.map(sizeOf)), async (run) => {
     const [{ url, offset: start }] = run;
     const stream = store.read(url, { start, end: start + sizeOf(run) });
     if (sizeOf(run) > PREFETCH_BYTES_MAX) return { run, chunks: stream };
@@ -76,6 +72,14 @@ export async function* readBlocks(
       lose(run[0], error);
     }
   }
+}
+
+export function readsAtOnce(sizes: readonly number[]): number {
+  const largest = sizes.reduce(
+    (most, bytes) => (bytes > PREFETCH_BYTES_MAX ? most : Math.max(most, bytes)),
+    1,
+  );
+  return Math.min(STORE_REQUESTS_AT_ONCE, Math.floor(AHEAD_BYTES_MAX / largest));
 }
 
 /** Blocks that follow each other in one object take one request. */

@@ -20,7 +20,7 @@ export async function* cogroup(
 ): Batches {
   const lease = workspace.memory.lease();
   const sorters = inputs.map(() => new Sorter(workspace));
-  let table: GroupTable | undefined = new GroupTable(inputs.length);
+  let table: GroupTable | undefined = workspace.sortsKeys ? undefined : new GroupTable(inputs.length);
   for (const [side, input] of inputs.entries()) {
     for await (const batch of input) {
       const [keys, values] = keyedBy === "pair" ? [keysOf(batch), valuesOf(batch)] : [batch, batch];
@@ -33,7 +33,7 @@ export async function* cogroup(
         lease.set(0);
       }
     }
-    sorters[side].spill();
+    if (!workspace.sortsKeys) sorters[side].spill();
   }
   yield* table?.groups(keeps) ?? mergeSides(sorters, keeps, workspace);
   lease.set(0);

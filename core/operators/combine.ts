@@ -2,6 +2,7 @@ import { sizeOf, sizeOfEach } from "../codec/size.ts";
 import { compareKeys } from "../keys/compare.ts";
 import { mix } from "../keys/hash.ts";
 import { KeyTable } from "../keys/key-table.ts";
+import { sortOrder } from "../keys/sort-order.ts";
 import { KIB } from "../limits.ts";
 import { Cursor, type Pair, Sorter } from "../spill/sorter.ts";
 import type { Workspace } from "../spill/workspace.ts";
@@ -29,9 +30,12 @@ export async function* combine(input: Batches, fns: Combiners, workspace: Worksp
     lease.set(table.add(batch, blame));
     if (lease.mustSpill()) spill();
   }
-  yield* sorter === undefined
-    ? table.pairs()
-    : batchesOf(mergeEqual(new Cursor(spill().sorted()), fns.merge));
+  if (sorter !== undefined) yield* batchesOf(mergeEqual(new Cursor(spill().sorted()), fns.merge));
+  else if (!workspace.sortsKeys) yield* table.pairs();
+  else {
+    const order = sortOrder(table.keys, false);
+    yield* generate(order.length, (at) => [table.keys[order[at]], table.combiners[order[at]]]);
+  }
   lease.set(0);
 }
 

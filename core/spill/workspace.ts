@@ -9,6 +9,8 @@ export class Workspace {
   readonly memory: Memory;
   readonly classes: Classes;
   spilledBytes = 0;
+  /** Keys come out sorted, as they do after a spill, whether or not they fit. */
+  sortsKeys = false;
   private readonly folder: string;
   private files = 0;
 

@@ -14,7 +14,7 @@ import type { Runtime } from "./runtime.ts";
 import { after, ALL, type AnyBatches, upTo } from "./stretches.ts";
 
 /** A file up to this size is fetched while earlier ones are read. */
-const PRELOAD_BYTES_MAX = MIB;
+export const PRELOAD_BYTES_MAX = MIB;
 
 export async function* readInput(input: Input, slice: Slice, runtime: Runtime, intake?: Intake): Batches {
   if (slice.kind === "files") {

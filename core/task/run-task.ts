@@ -6,8 +6,8 @@ import { BlockLostError } from "../blocks/read.ts";
 import { FanwiseError, OutOfMemoryError } from "../errors.ts";
 import type { Reply, Task, TaskFailure, TaskMetrics, TaskResult } from "../messages.ts";
 import { preview } from "../operators/operator.ts";
-import type { Batches, StageCode } from "../stage.ts";
-import { capturesOf } from "./captures.ts";
+import type { Batches, Node, StageCode } from "../stage.ts";
+import { capturesOf, nodesOf } from "./captures.ts";
 import { evaluate } from "./evaluate.ts";
 import { Intake } from "./intake.ts";
 import { writeOutput, writeTable } from "./outputs.ts";
@@ -37,6 +37,7 @@ async function compute(task: Task, runtime: Runtime, timing: Timing): Promise<Ta
     "stored" in task.stage
       ? (JSON.parse(String(await payloads.cached(task.stage.stored))) as StageCode)
       : task.stage;
+  workspace.sortsKeys = zipsGroups(stage.root);
   const totals = new Map<string, number>();
   const writes = new Set<Promise<unknown>>();
   const intake = attempt.handBack && new Intake(stage.root, slices, attempt.handBack, timing, runtime);
@@ -88,6 +89,13 @@ async function compute(task: Task, runtime: Runtime, timing: Timing): Promise<Ta
     const accumulators = [...totals].map(([name, amount]) => [name, String(amount)] as const);
     return { ...result, ...(accumulators.length > 0 && { accumulators }), rest: intake?.rest };
   });
+}
+
+/** Each side of such a zip groups for itself. If only one of them spilled, their orders would differ. */
+function zipsGroups(root: Node): boolean {
+  const groups = (side: Node): boolean =>
+    nodesOf(side).some(({ kind }) => kind === "combine" || kind === "cogroup");
+  return nodesOf(root).some((node) => node.kind === "zip" && node.inputs.every(groups));
 }
 
 function finalMetrics({ metrics, workspace, store }: Runtime): TaskMetrics {

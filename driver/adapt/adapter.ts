@@ -103,7 +103,7 @@ export class Adapter implements ShapingEnv {
       !units.some(({ node, slice }) => node.kind === "blocks" && "sieve" in slice);
     // Each further piece of a middle stage would cost every reducer of its group a request.
     const canStop = isDivisible && parts === "freely" && !isMiddle(stage);
-    const canRace = this.isAdaptive && !hasEffects;
+    const canRace = this.isAdaptive && !hasEffects && stage.attempts > 1;
     return { first, last, bytes, path, slices, isDivisible, canStop, canRace, handBacks: 0 };
   }
 

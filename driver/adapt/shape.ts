@@ -43,7 +43,8 @@ export function shapesOf(
 ): Shape[] {
   const { concurrency, tuning } = env;
   const loads = partitions.map((partition) => loadOf(stage.fragment.slice(partition), env.outputs));
-  const { total, median } = spreadOf(loads);
+  const { total, median } =
+    (partitions.length < stage.partitions && wholeSpreadOf(stage, env)) || spreadOf(loads);
   const share = total / (WAVES * concurrency);
   const fair = Math.min(
     tuning.mergeBytesMax,
@@ -80,6 +81,19 @@ export function shapesOf(
   );
   const excess = ({ bytes = 0 }: Shape): number => Math.max(0, bytes - heavy);
   return shapes.sort((a, b) => excess(b) - excess(a));
+}
+
+const spreads = new WeakMap<Stage, Omit<Weighed, "bytes">>();
+
+/** So that `take` and `toLocalIterator` split a partition as `collect` does, and see the same order. */
+function wholeSpreadOf(stage: Stage, { outputs }: ShapingEnv): Omit<Weighed, "bytes"> | undefined {
+  const { parents, partitions, fragment } = stage;
+  if (!spreads.has(stage) && parents.length > 0 && parents.every((parent) => outputs.isComplete(parent)))
+    spreads.set(
+      stage,
+      spreadOf(Array.from({ length: partitions }, (_, at) => loadOf(fragment.slice(at), outputs))),
+    );
+  return spreads.get(stage);
 }
 
 interface Weighed {

@@ -18,7 +18,8 @@ export function folding(call: Call, zero: unknown, add: Closure, merge: Closure)
 
 /** Whether a zero is surely one that changes nothing, however often it is used. Any other is used as Spark does. */
 export function isBlank(zero: unknown, depth = 0): boolean {
-  if (typeof zero !== "object" || zero === null) return !zero || zero === Infinity || zero === -Infinity;
+  if (typeof zero !== "object" || zero === null)
+    return (!zero && zero !== "") || zero === Infinity || zero === -Infinity;
   if (zero instanceof Map || zero instanceof Set) return zero.size === 0;
   return depth < BLANK_DEPTH_MAX && Object.values(zero).every((each) => isBlank(each, depth + 1));
 }
@@ -111,6 +112,7 @@ export function mergeInTree(
       kind: "custom",
       count,
       shipped: builtin("directPartitioner"),
+      isSparse: true,
     } as const;
     plan = call.narrow(
       call.step({ kind: "combine", input, aggregator, target: { kind: "given", partitioning } }),

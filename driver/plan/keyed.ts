@@ -21,6 +21,7 @@ const IDENTITY = builtin("identity");
 export interface Placing {
   readonly partitioning: Partitioning;
   readonly isElastic: boolean;
+  readonly isCounted: boolean;
   isPlaced(input: Fragment): boolean;
   move(input: Fragment, combine?: BlocksOutput["combine"]): Fragment;
 }
@@ -43,13 +44,21 @@ export async function placingOf(
     planner.env.partitions === undefined &&
     partitioning.kind !== "custom" &&
     inputs.every((input) => input.isElastic || !isPlaced(input));
+  // A skewed join is worth more files than were asked for, unless that was one.
+  const isCounted = !isOurs && (plan.kind !== "join" || partitioning.count === 1);
   const move: Placing["move"] = (input, combine) => {
     const route = routeOf(partitioning, byRecord ? "record" : "pair");
-    const moved = shuffle(planner, input, { reducers: partitioning.count, route, combine }, label);
+    const moved = shuffle(
+      planner,
+      input,
+      { reducers: partitioning.count, route, combine },
+      label,
+      partitioning.isSparse,
+    );
     moved.parents[0].marks.isElastic ||= isElastic;
-    return { ...moved, isElastic, partitioning: byRecord ? undefined : partitioning };
+    return { ...moved, isElastic, isCounted, partitioning: byRecord ? undefined : partitioning };
   };
-  return { partitioning, isElastic, isPlaced, move };
+  return { partitioning, isElastic, isCounted, isPlaced, move };
 }
 
 export async function planKeyed(planner: Planner, plan: Keyed & Plan): Promise<Fragment> {
@@ -132,10 +141,15 @@ async function isBetterMoved(
 export function cogroup(
   sides: readonly Fragment[],
   { keyedBy, keeps }: { readonly keyedBy: KeyedBy; readonly keeps?: Keeps },
-  { partitioning, isElastic }: Placing,
+  { partitioning, isElastic, isCounted }: Placing,
   label: Label,
 ): Fragment {
-  const shape = { partitions: partitioning.count, isElastic, ...(keyedBy === "pair" && { partitioning }) };
+  const shape = {
+    partitions: partitioning.count,
+    isElastic,
+    isCounted,
+    ...(keyedBy === "pair" && { partitioning }),
+  };
   return meet({ kind: "cogroup", keyedBy, keeps }, sides, label, shape, sideBySide(sides));
 }
 
@@ -144,9 +158,16 @@ export function shuffle(
   input: Fragment,
   exchange: Pick<BlocksOutput, "reducers" | "route" | "combine">,
   label: Label,
+  isSparse = false,
 ): Fragment {
+  const { env } = planner;
   const output = { kind: "blocks", role: "shuffle", ...exchange } as const;
-  const { stage, sourceOf } = planExchange(planner.env, input, output, label);
+  const { stage, sourceOf } = planExchange(
+    isSparse ? { ...env, terms: { ...env.terms, levels: 1 } } : env,
+    input,
+    output,
+    label,
+  );
   return {
     ...readBack(stage, "shuffle", label),
     partitions: exchange.reducers,

@@ -15,6 +15,8 @@ export interface Partitioning {
   readonly partitioner?: Partitioner;
   /** `partitioner` as tasks get it. Hashing is built in. */
   readonly shipped?: Closure;
+  /** Each map task writes to one reducer only, so a shuffle to it needs no second level. */
+  readonly isSparse?: boolean;
 }
 
 export function hashed(count: number): Partitioning {

@@ -1,4 +1,5 @@
 /** Cuts a plan into stages. Narrow steps grow a fragment; a shuffle closes it as a stage and starts the next. */
+import { isDeepStrictEqual } from "node:util";
 import { FanwiseError } from "../../core/errors.ts";
 import type { Label } from "../../core/stage.ts";
 import type { Gauge } from "../adapt/gauge.ts";
@@ -21,7 +22,7 @@ import { planKeyed, shuffle } from "./keyed.ts";
 import type { Terms } from "./levels.ts";
 import type { Partitioning } from "./partitioning.ts";
 import { builtin, literal, type Plan, type Sampled, type Scan, type StageOptions } from "./plan.ts";
-import { Reliance } from "./reliance.ts";
+import { Reliance, type Relied } from "./reliance.ts";
 import type { Stages } from "./stages.ts";
 import { planUnion } from "./union.ts";
 
@@ -61,7 +62,7 @@ export interface PlanningEnv {
 export class Planner {
   readonly env: PlanningEnv;
   readonly reliance: Reliance;
-  private readonly fragments = new Map<Plan, Fragment>();
+  private readonly fragments = new Map<Plan, { fragment: Fragment; relied: Relied }>();
 
   constructor(env: PlanningEnv) {
     this.env = env;
@@ -77,13 +78,12 @@ export class Planner {
   async fragmentOf(plan: Plan): Promise<Fragment> {
     // Waiting first keeps a long chain of steps off the call stack.
     await Promise.resolve();
-    let fragment = this.fragments.get(plan);
-    if (fragment === undefined) {
-      this.reliance.note(plan, false);
-      const isObserved = this.reliance.on(plan).order;
-      fragment = this.retained(plan, { ...(await this.build(plan)), isObserved });
-      this.fragments.set(plan, fragment);
-    }
+    this.reliance.note(plan, false);
+    const [known, relied] = [this.fragments.get(plan), this.reliance.on(plan)];
+    // Each dataset that a query reads is planned in turn, and a later one may rely on more.
+    if (known && isDeepStrictEqual(known.relied, relied)) return known.fragment;
+    const fragment = this.retained(plan, { ...(await this.build(plan)), isObserved: relied.order });
+    this.fragments.set(plan, { fragment, relied });
     return fragment;
   }
 

@@ -1,15 +1,14 @@
 /** Makes the requests that core/task/inputs.ts would, and counts the records that it would find. */
-import { BlockLostError } from "../../core/blocks/read.ts";
+import { BlockLostError, PREFETCH_BYTES_MAX, readsAtOnce } from "../../core/blocks/read.ts";
 import { MIB, STORE_REQUESTS_AT_ONCE } from "../../core/limits.ts";
 import type { Flow } from "../../core/messages.ts";
 import type { BlockRef, FileSplit, Input, Sieve, Slice, Stretch } from "../../core/stage.ts";
 import { objectNotFound } from "../../core/store/faults.ts";
+import { PRELOAD_BYTES_MAX } from "../../core/task/inputs.ts";
 import type { Intake } from "../../core/task/intake.ts";
 import type { Source } from "../../core/task/unit-reader.ts";
 import { type Attempt, notModelled, Records } from "./attempt.ts";
 
-/** As in the real readers, a smaller file or block is fetched ahead, and a larger one streamed in its turn. */
-const AHEAD_BYTES_MAX = MIB;
 /** Far more than a socket's chunk, to keep the simulation quick. */
 const CHUNK_BYTES = 4 * MIB;
 const ALL: Stretch = { from: 0 };
@@ -42,7 +41,9 @@ export async function* readInput(
   }
   const reads = readsOf(slice.blocks, slice.sieve, attempt);
   async function* all(): AsyncGenerator<number> {
-    for (const read of fetchedAhead(reads, attempt)) yield* arrivals(read, attempt);
+    const atOnce = readsAtOnce(reads.map(({ bytes }) => bytes));
+    for (const read of fetchedAhead(reads, PREFETCH_BYTES_MAX, atOnce, attempt))
+      yield* arrivals(read, attempt);
   }
   const source = { stretch, records: () => reads.reduce((sum, { records }) => sum + records, 0) };
   const flow = "role" in input && input.role === "cache" ? metrics.cacheRead : metrics.shuffleRead;
@@ -59,7 +60,7 @@ async function* files(
     const { url, start, end } = split;
     return { split, url, bytes: end - start, records: before(end) - before(start), fetched: 0 };
   });
-  for (const read of fetchedAhead(reads, attempt)) {
+  for (const read of fetchedAhead(reads, PRELOAD_BYTES_MAX, STORE_REQUESTS_AT_ONCE, attempt)) {
     if (intake && !(await intake.enter(read.split))) return;
     const { start, end, stretch = ALL } = read.split;
     const file = { start, end, fetched: () => start + read.fetched, canSplit: () => true };
@@ -121,13 +122,19 @@ function sifted(records: number, { buckets, from, to }: Sieve, reducers: number)
   return below(to) - below(from);
 }
 
-function* fetchedAhead<R extends Read>(reads: readonly R[], attempt: Attempt): Generator<R> {
+/** As in the real readers, a smaller file or block is fetched ahead, and a larger one streamed in its turn. */
+function* fetchedAhead<R extends Read>(
+  reads: readonly R[],
+  bytesMax: number,
+  atOnce: number,
+  attempt: Attempt,
+): Generator<R> {
   for (let at = 0, asked = 0; at < reads.length; at++) {
-    for (; asked < Math.min(reads.length, at + STORE_REQUESTS_AT_ONCE); asked++) {
+    for (; asked < Math.min(reads.length, at + atOnce); asked++) {
       const read = reads[asked];
       const shared = attempt.shared.get(read.url);
       if (shared) read.endMs = shared.endMs ??= attempt.send("get", read.url, shared.bytes);
-      else if (read.bytes <= AHEAD_BYTES_MAX) read.endMs = attempt.send("get", read.url, read.bytes);
+      else if (read.bytes <= bytesMax) read.endMs = attempt.send("get", read.url, read.bytes);
     }
     yield reads[at];
   }

@@ -180,6 +180,18 @@ describe("a join with 90% of one side under one key", () => {
     expect(Math.max(...stagesOf(fw.report()).flatMap(reads))).toBeLessThan(0.4 * (CLICKS + USERS));
   });
 
+  test("comes in one order to collect, take and toLocalIterator", async () => {
+    const fw = await adapting({ broadcast: false });
+    const [clicks, users] = sides(fw);
+    const joined = clicks.join(users).map(([, [click]]) => click);
+    const [all, iterated] = [await joined.collect(), []];
+    for await (const click of joined.toLocalIterator()) iterated.push(click);
+    expect([iterated.join(), (await joined.take(150_000)).join()]).toEqual([
+      all.join(),
+      all.slice(0, 150_000).join(),
+    ]);
+  });
+
   test("is not split with --no-adaptive", async () => {
     const fw = await adapting({ adaptive: false });
     const [clicks, users] = sides(fw);
@@ -239,6 +251,16 @@ describe("a small side", () => {
       ],
       true,
     ]);
+  });
+
+  test("is not under a sample, though the same query reads the join too", async () => {
+    const fw = await adapting();
+    const joined = large(fw).join(small(fw));
+    const half = joined.sample(false, 0.5, 7);
+    const frame = (pairs) => pairs.map(([, [n]]) => ({ n })).toDF();
+    const rest = (await frame(joined).except(frame(half)).collect()).map(({ n }) => n);
+    const numbers = (pairs) => pairs.map(([, [n]]) => n).collect();
+    expect(ascending([...rest, ...(await numbers(half))])).toEqual(ascending(await numbers(joined)));
   });
 
   test("names a bad record of the large side", async () => {

@@ -223,3 +223,17 @@ test("reduceByKey shuffles one record for each key and task, and groupByKey all"
     [500, 500],
   ]);
 });
+
+test.each([1500, 3000, 6000])(
+  "a grouping zipped with itself pairs each key with itself, at a budget of %i",
+  async (spillAfterBytes) => {
+    const fw = await open({ spillAfterBytes });
+    for (const keys of [20, 30, 36, 60]) {
+      const pairs = fw.range(0, keys, 1).map((n) => [(n * 7) % 61, n]);
+      for (const grouped of [pairs.reduceByKey((a) => a), pairs.groupByKey()]) {
+        const zipped = await grouped.keys().zip(grouped.keys()).collect();
+        expect([zipped.length, zipped.filter(([a, b]) => a !== b)]).toEqual([keys, []]);
+      }
+    }
+  },
+);

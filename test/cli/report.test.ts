@@ -114,7 +114,7 @@ test("a connection outlives a failed action, and closing it ends the rest and re
   const numbers = fw.range(0, 10, 2).repartition(2);
   await expect(numbers.map(() => null.size).count()).rejects.toThrow(/thrown at \S*report\.test\.ts:/);
   expect(await numbers.sum()).toBe(45);
-  expect([fw.report().status, filesIn(store).length]).toEqual(["running", 2]);
+  expect([fw.report().status, filesIn(join(store, "shuffle")).length]).toEqual(["running", 2]);
 
   const endless = numbers.mapAsync(() => new Promise((resolve) => setTimeout(resolve, 1e8))).count();
   const stopped = expect(endless).rejects.toMatchObject({ code: "CLOSED" });

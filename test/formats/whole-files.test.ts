@@ -28,9 +28,11 @@ test("a listing describes a file without reading it", async () => {
 
 test("our part names are told from Spark's", () => {
   const commit = "0123456789abcdef";
-  const name = partName(7, commit, "89abcdef", ".txt.gz");
+  const name = partName(7, commit, { name: "89abcdef" }, ".txt.gz");
   expect(name).toBe("part-00007-fw0123456789abcdef-89abcdef.txt.gz");
   expect(name).toContain(commitTag(commit));
-  expect([name, partName(123_456, commit, "89abcdef", ".seq")].map(isPartName)).toEqual([true, true]);
+  expect(
+    [name, partName(123_456, commit, { name: "89abcdef", piece: "ghzz" }, ".seq")].map(isPartName),
+  ).toEqual([true, true]);
   expect(["part-00007", "part-00000-3f1c2a9e-c000.snappy.parquet"].map(isPartName)).toEqual([false, false]);
 });
