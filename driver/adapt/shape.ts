@@ -126,7 +126,7 @@ function split(stage: Stage, partition: number, weighed: Weighed, env: ShapingEn
     );
     // The rest is read by every piece.
     if (side && loadOf(side, outputs) >= bytes / 2) {
-      const fair = Math.min(PIECE_BYTES_MAX, total / (WAVES * concurrency));
+      const fair = Math.min(PIECE_BYTES_MAX, total / concurrency);
       const wanted = Math.ceil(loadOf(side, outputs) / Math.max(tuning.pieceBytesMin, fair));
       const { records } = outputs.sizeOf(side.blocks);
       return dealOut(slice, side, records, Math.min(wanted, records, CUT_PIECES_MAX));
