@@ -26,7 +26,8 @@ export async function* cogroup(
       const [keys, values] = keyedBy === "pair" ? [keysOf(batch), valuesOf(batch)] : [batch, batch];
       if (table === undefined) sorters[side].add(keys, values);
       else {
-        lease.add(table.add(side, keys, values));
+        if (side > 0 && keeps[0] === "some" && keeps[side] === "none") table.strike(side, keys);
+        else lease.add(table.add(side, keys, values));
         if (!lease.mustSpill() && !table.isFull) continue;
         table.moveTo(sorters);
         table = undefined;
@@ -47,6 +48,7 @@ const BYTES_PER_BATCH = 250;
 class GroupTable {
   private readonly table = new KeyTable();
   private readonly sides: Owned[][];
+  private readonly struck: Uint8Array[] = [];
   private values = 0;
 
   constructor(sides: number) {
@@ -67,6 +69,19 @@ class GroupTable {
     return (
       (table.size - known) * keyBytes + sizeOfEach(values) + values.length * BYTES_PER_VALUE + BYTES_PER_BATCH
     );
+  }
+
+  /** For a side that only rules keys out. It gets one stand-in value for each key that it shares with the first. */
+  strike(side: number, keys: readonly unknown[]): void {
+    const struck = (this.struck[side] ??= new Uint8Array(this.table.size));
+    const owners: number[] = [];
+    for (let at = 0; at < keys.length; at++) {
+      const owner = this.table.find(keys[at]);
+      if (owner < 0 || struck[owner] === 1) continue;
+      struck[owner] = 1;
+      owners.push(owner);
+    }
+    if (owners.length > 0) this.sides[side].push({ values: owners, owners: Int32Array.from(owners) });
   }
 
   moveTo(sorters: readonly Sorter[]): void {

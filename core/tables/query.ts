@@ -5,15 +5,13 @@ import type { Column } from "../sql/types.ts";
 import type { Batches, Slice, SqlJunction } from "../stage.ts";
 import type { Intake } from "../task/intake.ts";
 import type { Runtime } from "../task/runtime.ts";
+import { REPLAY_SHARE_MAX } from "../task/unit-reader.ts";
 import { isTable } from "../task/units.ts";
 import { Watch } from "./give-up.ts";
 import { type Evaluate, slicesOf, textOf } from "./query-text.ts";
 import { Site } from "./site.ts";
 
 export type { Evaluate };
-
-/** Each piece of a query's rows runs it again, so they are cut only if it has had less than this share of the time. */
-const QUERY_SHARE_MAX = 1 / 4;
 
 /** A query whose inputs are ready. */
 export interface OpenQuery {
@@ -45,7 +43,7 @@ export async function* queryRows(
   }
   yield* intake.pass(timed(), {
     stretch: ("stretch" in slice && slice.stretch) || { from: 0 },
-    isWorthCutting: () => queryMs < QUERY_SHARE_MAX * (timing.now() - startMs),
+    isWorthCutting: () => queryMs < REPLAY_SHARE_MAX * (timing.now() - startMs),
   });
 }
 

@@ -12,6 +12,9 @@ export interface Source {
   readonly file?: { start: number; end: number; fetched(): number; canSplit(): boolean };
 }
 
+/** Where each piece must group, sort or query again, that may have had at most this share of the time so far. */
+export const REPLAY_SHARE_MAX = 1 / 4;
+
 /** Batches of a file that are read ahead, to learn how many records it has. */
 const AHEAD_BATCHES_MAX = 256;
 

@@ -1,5 +1,6 @@
 /** Runs the first stages of a plan early, for the planner to decide on the rest by their size. */
 import { KIB, MIB } from "../../core/limits.ts";
+import { nodesOf } from "../../core/task/captures.ts";
 import type { Fragment, Stage } from "../plan/fragment.ts";
 import type { Plan } from "../plan/plan.ts";
 import type { Relied } from "../plan/reliance.ts";
@@ -10,6 +11,8 @@ import { leavesTraces } from "./traits.ts";
 
 /** Of a task's memory. Records take several times their encoded size there. */
 const BROADCAST_SHARE = 1 / 128;
+/** A side that is this many times smaller is soon computed, whatever comes of it. */
+const FAR_SMALLER = 10;
 /** A request takes about as long as reading this much. */
 const REQUEST_COST_BYTES = 4 * KIB;
 
@@ -50,20 +53,25 @@ export class Gauge {
     await Promise.all(parents.map((parent) => this.run(parent)));
   }
 
-  /** Whether to compute one side of a join before the other starts: it looks smaller, or it fills all slots anyway. */
+  /** Whether to compute one side of a join before the other starts. It must have a chance, and the wait cost little. */
   isWorthWaiting(small: Fragment, large: Fragment): boolean {
-    if (this.guess(large) < this.session.tuning.broadcastSparesBytesMin) return false;
-    return 2 * this.guess(small) <= this.guess(large) || small.partitions >= this.concurrency;
+    const [bytes, otherBytes] = [this.guess(small), this.guess(large)];
+    if (otherBytes < this.session.tuning.broadcastSparesBytesMin) return false;
+    if (bytes * FAR_SMALLER <= otherBytes) return true;
+    const keepsAll = nodesOf(small.node).every(({ kind }) =>
+      ["map", "files", "range", "values"].includes(kind),
+    );
+    if (keepsAll && bytes > this.limitFor(large)) return false;
+    return 2 * bytes <= otherBytes || small.partitions >= this.concurrency;
   }
 
   /** `small` reads only stages that have run, and files. */
   isWorthSending(small: Fragment, large: Fragment): boolean {
-    const { memoryMb, executor } = this.session;
+    const { executor } = this.session;
     const parts = small.parents.flatMap((parent) => executor.outputs.of(parent));
     const written = parts.reduce((sum, { index }) => sum + loadWithin(index), 0);
     const bytes = small.parents.length > 0 ? written : this.guess(small);
-    if (bytes > (large.options.memory ?? memoryMb) * MIB * BROADCAST_SHARE || bytes > this.guess(large))
-      return false;
+    if (bytes > this.limitFor(large) || bytes > this.guess(large)) return false;
     // Hashing a record in each task costs about what shuffling it once does. A shuffle would make requests too.
     const requests = Math.max(0, parts.length - large.partitions);
     return (bytes + requests * REQUEST_COST_BYTES) * large.partitions <= bytes + this.guess(large);
@@ -82,6 +90,10 @@ export class Gauge {
     const loads = await this.heaviestOf(sides);
     const heavy = loads && (loads[0] >= loads[1] ? 0 : 1);
     return heavy !== undefined && sides[heavy].node.kind === "blocks" ? heavy : undefined;
+  }
+
+  private limitFor({ options }: Fragment): number {
+    return (options.memory ?? this.session.memoryMb) * MIB * BROADCAST_SHARE;
   }
 
   /** If a partition is heavy, over all these inputs: the load of the heaviest in each. */
