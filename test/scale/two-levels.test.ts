@@ -126,7 +126,7 @@ test("joins that are broadcast or split read the second level", async () => {
   const expected = NUMBERS.filter((n) => keyOf(n) < 9).map((n) => n + keyOf(n) * 1000);
   for (const broadcast of [true, false]) {
     const tuning = { exchangeLevels: 2, pieceBytesMin: 50, broadcastSparesBytesMin: 0 };
-    const fw = await open({ adaptive: true, broadcast, concurrency: 4, tuning });
+    const fw = await open({ adaptive: true, broadcast, concurrency: 16, tuning });
     const small = fw.parallelize(range(9), 2).keyBy((key) => key);
     const sums = pairsOf(fw)
       .join(small, broadcast ? undefined : 6)
