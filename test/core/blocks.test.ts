@@ -146,7 +146,13 @@ describe("scatter", () => {
     async (waiting) => {
       const pairs = range(5000).map((i) => [`key ${i % 97}`, i]);
       const writer = writerOf([]);
-      await scatter(inBatches(pairs, 300), () => byHash(3, "pair"), writer, waiting, (error) => error);
+      await scatter(
+        inBatches(pairs, 300),
+        () => byHash(3, "pair"),
+        writer,
+        waiting,
+        (error) => error,
+      );
       const blocks = await upload(writer);
       for (const reducer of range(3)) {
         expect(await recordsOf([blocks[reducer]])).toEqual(
