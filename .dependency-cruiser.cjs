@@ -20,6 +20,12 @@ module.exports = {
     forbid("cdk-in-infra", { pathNot: "^infra/" }, { path: "node_modules/(aws-cdk-lib|constructs)/" }),
     forbid("simulator-uses-driver", { path: "^simulator/" }, { path: "^(functions|infra)/" }),
     forbid("product-needs-no-simulator", { pathNot: "^simulator/" }, { path: "^simulator/" }),
+    forbid(
+      "page-takes-only-types",
+      { path: "^report-page/" },
+      { path: "^(core|driver|functions|infra)/", dependencyTypesNot: ["type-only"] },
+    ),
+    forbid("page-is-prebuilt", { pathNot: "^report-page/" }, { path: "^report-page/" }),
     forbid("source-only", {}, { path: "^(test|bench|examples|scripts)/" }),
     forbid("no-cycles", {}, { circular: true, viaOnly: { dependencyTypesNot: ["type-only"] } }),
     forbid("resolvable", {}, { couldNotResolve: true }),

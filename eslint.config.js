@@ -14,12 +14,18 @@ export default defineConfig(
     },
   },
   {
-    files: ["{core,driver,functions,infra,simulator,examples,bench}/**/*.ts"],
+    files: [
+      "{core,driver,functions,infra,simulator,examples,bench,templates}/**/*.ts",
+      "report-page/**/*.{ts,tsx}",
+    ],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
       "@typescript-eslint/await-thenable": "error",
       "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
-      "@typescript-eslint/no-floating-promises": "error",
+      "@typescript-eslint/no-floating-promises": [
+        "error",
+        { allowForKnownSafeCalls: [{ from: "package", package: "node:test", name: "test" }] },
+      ],
       "@typescript-eslint/no-misused-promises": "error",
       "@typescript-eslint/switch-exhaustiveness-check": [
         "error",

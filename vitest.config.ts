@@ -1,9 +1,10 @@
 import { resolve } from "node:path";
 import { defineConfig } from "vitest/config";
+import { ISOLATED } from "./test/support/isolation.ts";
 
 const source = (path) => resolve(import.meta.dirname, path);
 
-export default defineConfig({
+const shared = {
   resolve: {
     alias: [
       { find: /^fanwise$/, replacement: source("driver/index.ts") },
@@ -12,8 +13,6 @@ export default defineConfig({
     ],
   },
   test: {
-    include: ["test/**/*.test.ts"],
-    globalSetup: "test/support/global-setup.ts",
     testTimeout: 120_000,
     hookTimeout: 120_000,
     maxWorkers: 2,
@@ -26,5 +25,24 @@ export default defineConfig({
       AWS_EC2_METADATA_DISABLED: "true",
       AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: "true",
     },
+  },
+};
+
+export default defineConfig({
+  test: {
+    globalSetup: "test/support/global-setup.ts",
+    projects: [
+      { ...shared, test: { ...shared.test, name: "isolated", include: ISOLATED } },
+      {
+        ...shared,
+        test: {
+          ...shared.test,
+          name: "shared",
+          include: ["test/**/*.test.ts"],
+          exclude: ISOLATED,
+          isolate: false,
+        },
+      },
+    ],
   },
 });

@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { Argument, Command, InvalidArgumentError } from "commander";
 import { type Engine, ENGINES } from "./compare.ts";
+import { positiveNumber, wholeNumber } from "./numbers.ts";
 import type { Workload } from "./workload.ts";
 import { WORKLOADS } from "./workloads/index.ts";
 
@@ -57,17 +58,6 @@ function engineNames(text: string): Engine[] {
 function oneMore(setting: string, earlier: string[]): string[] {
   if (setting.includes("=")) return [...earlier, setting];
   throw new InvalidArgumentError("Use a name and a value, such as spark.sql.shuffle.partitions=8.");
-}
-
-function wholeNumber(text: string): number {
-  if (/^[1-9]\d*$/.test(text)) return Number(text);
-  throw new InvalidArgumentError("Use a whole number of at least 1.");
-}
-
-export function positiveNumber(text: string): number {
-  const value = Number(text);
-  if (Number.isFinite(value) && value > 0) return value;
-  throw new InvalidArgumentError("Use a number above 0, such as 0.1.");
 }
 
 function existingPath(text: string): string {

@@ -1,4 +1,5 @@
 import { messageOf } from "./errors.ts";
+import { withoutUrlPasswords } from "./logs/credentials.ts";
 
 /** What the SDK and Node may put on an error. */
 export interface AwsError {
@@ -37,7 +38,10 @@ export function statusOf(error: unknown): number | undefined {
 /** The error's name and message, without the SDK's notes to its own developers or a final full stop. */
 export function describeAwsError(error: unknown): string {
   const { name, code } = asAwsError(error);
-  const message = messageOf(error).split("\n")[0].replace(/\.$/, "");
+  // A credential helper's command line may hold a password.
+  const message = withoutUrlPasswords(messageOf(error).split("\n")[0])
+    .replace(/Command failed: .*/, "the profile's credential_process failed")
+    .replace(/\.$/, "");
   const status = statusOf(error);
   if (status === undefined) return message || String(code ?? name);
   // The reply to a HEAD has no body to name the error.
@@ -78,7 +82,7 @@ export function explainSilence(service: string, detail: string): string {
     (name) => process.env[name],
   );
   return setting
-    ? `${service} does not answer at ${process.env[setting]} (${detail}). ` +
+    ? `${service} does not answer at ${withoutUrlPasswords(process.env[setting] as string)} (${detail}). ` +
         `Start the service there, or unset ${setting} to use AWS.`
     : `${service} does not answer (${detail}). Check the network and the region. ` +
         "From a VPC, it takes a NAT gateway or a VPC endpoint.";

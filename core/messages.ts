@@ -1,6 +1,7 @@
 /** What a driver and the task handler say to each other, as JSON. A change here needs a new protocol version. */
 import type { Payload } from "./code/closure.ts";
 import type { ErrorCode } from "./errors.ts";
+import type { Trigger } from "./runs/record.ts";
 import type { BlockRef, Label, Slice, StageCode } from "./stage.ts";
 import type { Staged } from "./store/store.ts";
 
@@ -12,11 +13,25 @@ export type Request = { readonly protocol: number } & (
 );
 
 export type Reply =
-  | { readonly kind: "done"; readonly result: TaskResult; readonly metrics: TaskMetrics }
-  | { readonly kind: "failed"; readonly failure: TaskFailure; readonly metrics: TaskMetrics }
+  | ({ readonly kind: "done"; readonly result: TaskResult; readonly metrics: TaskMetrics } & ForLog)
+  | ({ readonly kind: "failed"; readonly failure: TaskFailure; readonly metrics: TaskMetrics } & ForLog)
   | { readonly kind: "probed"; readonly protocol: number; readonly node: string; readonly duckdb: string }
   /** A reply too large for Lambda. */
   | { readonly kind: "stored"; readonly url: string };
+
+export interface ForLog {
+  readonly printed?: Printed;
+  /** The names of the environment variables that `secret()` has read. */
+  readonly secrets?: readonly string[];
+}
+
+/** The lines that a task printed, and gaps where some are left out. A gap has a count, if that is known. */
+export type Printed = readonly (string | { readonly dropped?: number })[];
+
+/** A local worker also sends a task's first lines one by one, in case it dies before it replies. */
+export interface LineMessage {
+  readonly line: Printed[number];
+}
 
 /** How a local worker wraps its reply. After its last, the worker must be ended. */
 export interface WorkerMessage {
@@ -40,6 +55,9 @@ export interface RunSettings {
   readonly pack: boolean;
   /** The driver's folder, for relative paths in callbacks. Absent where tasks cannot see its disk. */
   readonly cwd?: string;
+  readonly trigger?: Trigger;
+  /** What the job writes goes to its scratch. */
+  readonly isRehearsal?: boolean;
 }
 
 export interface Attempt {
@@ -55,6 +73,8 @@ export interface Attempt {
   readonly piece?: string;
   /** Set if the task may stop early. */
   readonly handBack?: HandBackTerms;
+  /** The task stores its reply here too, for a driver that takes over while it runs. */
+  readonly replyUrl?: string;
   /** A large output by hash is to have this many buckets for each reducer. */
   readonly fan?: { readonly buckets: number; readonly afterBytes: number };
 }
@@ -105,8 +125,29 @@ export interface TaskResult {
   readonly rest?: Rest;
   /** Base64. */
   readonly frames?: string;
+  /** Of a `result` output: its records, and the least that they will take of the driver's heap. */
+  readonly decoded?: { readonly records: number; readonly heapBytes: number };
   readonly files?: readonly StagedFile[];
+  /** Of a shuffle of pairs that combines none. */
+  readonly heavyKeys?: readonly HeavyKey[];
   readonly accumulators?: readonly (readonly [name: string, amount: string])[];
+  readonly notes?: InputNotes;
+}
+
+/** What a task's files held that the user should hear of. */
+export interface InputNotes {
+  /** The first file with a line that was taken for Windows-1252. */
+  western?: string;
+  /** `jsonLines` left a malformed line out. */
+  hasBadRows?: true;
+}
+
+export interface HeavyKey {
+  readonly hash: number;
+  /** A short form, for people. */
+  readonly text: string;
+  /** An estimate. */
+  readonly records: number;
 }
 
 export interface StagedFile extends Staged {

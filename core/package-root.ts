@@ -1,10 +1,16 @@
-import { existsSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { invariant } from "./errors.ts";
 
 /** The folder of the prebuilt task handler, whether this code runs from source or from `dist/`. */
 export function taskHandlerFolder(): string {
   return join(packageRoot(), "dist", "task");
+}
+
+export function packageFacts(): { version: string; engines: { node: string } } {
+  return JSON.parse(readFileSync(join(packageRoot(), "package.json"), "utf8")) as ReturnType<
+    typeof packageFacts
+  >;
 }
 
 export function packageRoot(): string {

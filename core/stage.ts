@@ -97,6 +97,8 @@ export interface PlanNote {
   readonly message: string;
   /** It is then a finding in the report too. */
   readonly kind?: "single-task" | "skew";
+  /** The step that it says needs no shuffle. */
+  readonly stays?: string;
 }
 
 /** Whether records are `[key, value]`, or each is its own key and value. */

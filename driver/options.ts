@@ -29,7 +29,7 @@ export interface Options {
   readonly keep?: boolean;
   /** No progress or summary on standard error. @default - true, except on the command line */
   readonly quiet?: boolean;
-  /** A `.json` file to write the run report to. */
+  /** A `.json` or `.html` file to write the run report to. */
   readonly report?: string;
   /** In place of the list prices of us-east-1, for the report's cost and the choice of a shuffle's levels. */
   readonly prices?: Partial<Prices>;
@@ -39,7 +39,7 @@ type Check = readonly [expected: string, isValid: (value: unknown) => boolean];
 
 const FLAG: Check = ["true or false", (value) => typeof value === "boolean"];
 const TEXT: Check = ["a string that is not empty", (value) => typeof value === "string" && value !== ""];
-const COUNT: Check = [
+export const COUNT: Check = [
   `a whole number from 1 to ${PARTITIONS_MAX}`,
   (value) => Number.isInteger(value) && (value as number) >= 1 && (value as number) <= PARTITIONS_MAX,
 ];
@@ -57,7 +57,10 @@ const CHECKS: Readonly<Record<keyof Options, Check>> = {
   pack: FLAG,
   keep: FLAG,
   quiet: FLAG,
-  report: ["the name of a .json file", (value) => typeof value === "string" && /\.json$/i.test(value)],
+  report: [
+    "the name of a .json or .html file",
+    (value) => typeof value === "string" && /\.(json|html)$/i.test(value),
+  ],
   prices: [
     "an object of numbers",
     (value) => typeof value === "object" && Object.values(value ?? [null]).every(Number.isFinite),
@@ -72,8 +75,16 @@ export function checkOptions(options: Options): void {
         `There is no option ${name}. The options are ${Object.keys(CHECKS).join(", ")}.`,
       );
     }
-    const [expected, isValid] = CHECKS[name as keyof Options];
-    if (value === undefined || isValid(value)) continue;
-    throw new FanwiseError("BAD_OPTION", `The option ${name} must be ${expected}, but is ${preview(value)}.`);
+    checkValue(name, value, CHECKS[name as keyof Options]);
   }
+}
+
+export function isDetached(detach: unknown): boolean {
+  checkValue("detach", detach, FLAG);
+  return detach === true;
+}
+
+export function checkValue(name: string, value: unknown, [expected, isValid]: Check): void {
+  if (value === undefined || isValid(value)) return;
+  throw new FanwiseError("BAD_OPTION", `The option ${name} must be ${expected}, but is ${preview(value)}.`);
 }

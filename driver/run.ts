@@ -1,23 +1,33 @@
 /** Runs a job from start to end, or opens a run for a program to drive. */
-import { mkdirSync, writeFileSync } from "node:fs";
-import { dirname } from "node:path";
-import { types } from "node:util";
-import { FanwiseError, hasCode, messageOf } from "../core/errors.ts";
+import { basename } from "node:path";
+import { FanwiseError, messageOf } from "../core/errors.ts";
+import { asFullDisk } from "../core/full-disk.ts";
+import { ATTENDED_RESULT_BYTES_MAX } from "../core/limits.ts";
 import { preview } from "../core/operators/operator.ts";
-import { planned } from "./api/call.ts";
+import { type NewRun, RunStore } from "../core/runs/run-store.ts";
+import { CountingStore } from "../core/store/counting-store.ts";
+import { openStore } from "../core/store/open.ts";
 import { FanwiseContext } from "./api/context.ts";
-import { nodes } from "./frames/node.ts";
 import { openVenue, type Venue } from "./backends/open.ts";
-import { REAL_CLOCK, stopwatch } from "./clock.ts";
-import { type Args, type Job, loadJob } from "./job.ts";
+import {
+  conduct,
+  type Duty,
+  leave,
+  publish,
+  type RunResult,
+  type Setup,
+  setUp,
+  unstarted,
+} from "./conduct.ts";
+import type { Args, Job } from "./job.ts";
+import { JobError } from "./job-error.ts";
 import { checkOptions, type Options } from "./options.ts";
-import { listPrices } from "./report/cost.ts";
-import { progressLines, summaryLine } from "./report/progress.ts";
-import { Recorder } from "./report/recorder.ts";
-import type { Failure, RunReport } from "./report/report.ts";
-import { framesOf, headlineOf, TaskError } from "./schedule/failures.ts";
-import { newRunId, Session, type SessionSetup } from "./session.ts";
-import { Sources } from "./ship/scripts.ts";
+import type { RunReport } from "./report/report.ts";
+import { type Hold, Keeper } from "./runs/keeper.ts";
+import { newRunId, Session } from "./session.ts";
+import { checkNoCredentials } from "./ship/no-secrets.ts";
+
+export { JobError, type RunResult };
 
 export interface RunOptions extends Options {
   /** The job gets each value as a string. */
@@ -26,31 +36,12 @@ export interface RunOptions extends Options {
   readonly signal?: AbortSignal;
 }
 
-export interface RunResult<R> {
-  readonly result: R;
-  readonly report: RunReport;
-}
-
-/** A job that failed. `cause` is what its body threw, and `code` is that error's, if it is one of ours. */
-export class JobError extends FanwiseError {
-  override name = "JobError";
-  readonly report: RunReport;
-
-  constructor(cause: unknown, report: RunReport) {
-    const failure = report.error as Failure;
-    super(cause instanceof FanwiseError ? cause.code : "JOB_FAILED", headlineOf(failure), { cause });
-    this.report = report;
-    this.stack = [`${this.name}: ${this.message}`, ...framesOf(failure.stack)].join("\n");
-  }
-}
-
 /** What differs between the real thing and `fanwise/testing`. */
 export interface Runner {
   /** What a job file's import of `fanwise` gives. */
   readonly api: object;
   openVenue(options: Options): Promise<Venue>;
-  /** Sees the result before the run counts as a success. */
-  readonly accept?: (result: unknown) => void;
+  readonly accept?: Duty["accept"];
 }
 
 export function runnerFor(api: object): Runner {
@@ -59,9 +50,10 @@ export function runnerFor(api: object): Runner {
 
 export async function runJob<R>(
   job: string | Job<R>,
-  { args = {}, signal, ...options }: RunOptions,
+  given: RunOptions,
   runner: Runner,
 ): Promise<RunResult<R>> {
+  const { args, signal, ...options } = given;
   checkOptions(options);
   if (typeof job !== "string" && typeof job !== "function") {
     throw new FanwiseError(
@@ -69,42 +61,76 @@ export async function runJob<R>(
       `run needs the path of a job file, or a job, but got ${preview(job)}.`,
     );
   }
-  const setup = setUp(options);
-  let [venue, session, sources]: [Venue?, Session?, Sources?] = [];
-  let outcome: { result: R } | { error: unknown };
+  const setup = setUp(options, newRunId());
+  const run = newRun(setup.runId, typeof job === "string" ? basename(job) : job.name || "job", given);
+  let venue: Venue | undefined;
+  let loaded: Duty["job"];
   try {
     venue = await runner.openVenue(options);
-    let [body, code] = [job, undefined] as [Job, SessionSetup["job"]];
-    if (typeof job === "string") {
-      const bundle = await (await import("./bundle/bundle.ts")).bundleJob(job);
-      sources = new Sources(bundle);
-      ({ body, code } = loadJob(bundle, job, runner.api));
-    }
-    session = new Session({ ...setup, ...venue, job: code });
-    const result = await unlessAborted(perform.bind(undefined, body, session, args), signal);
-    runner.accept?.(result);
-    outcome = { result: result as R };
+    loaded =
+      typeof job === "function"
+        ? job
+        : { bundle: await (await import("./bundle/bundle.ts")).bundleJob(job), name: job, api: runner.api };
   } catch (error) {
-    outcome = { error };
+    if (venue) await leave(venue);
+    throw unstarted(asFullDisk(error), setup);
   }
-  await (session?.close() ?? (venue && leave(venue)));
-  const recorder =
-    session?.recorder ??
-    new Recorder(
-      setup.runId,
-      stopwatch(REAL_CLOCK, setup.startMs),
-      listPrices("x86_64"),
-      { get: 0, put: 0, list: 0 },
-      {},
-    );
-  if ("result" in outcome)
-    return { result: outcome.result, report: publish(recorder.report("succeeded"), setup) };
-  const { error } = outcome;
-  const status = hasCode(error, "CANCELLED") ? "cancelled" : "failed";
-  throw new JobError(
-    error,
-    publish(recorder.report(status, failureOf(error, sources ?? new Sources(), session)), setup),
+  const keeper = await keep({ ...run, cwd: process.cwd() }, loaded, venue, setup);
+  const accept = (result: unknown): string | void => {
+    const json = runner.accept?.(result);
+    return json && json.length <= ATTENDED_RESULT_BYTES_MAX ? json : undefined;
+  };
+  try {
+    return (await conduct(setup, {
+      job: loaded,
+      args: run.args,
+      venue,
+      keeper,
+      signal,
+      accept,
+    })) as RunResult<R>;
+  } catch (error) {
+    throw error instanceof JobError ? error : unstarted(error, setup);
+  }
+}
+
+/** What a run's record says of how it was asked for. */
+export function newRun(runId: string, name: string, given: RunOptions): NewRun {
+  const { args = {}, signal, store, quiet, report, ...options } = given;
+  const strings = Object.entries(args).flatMap(([key, value]) =>
+    value === undefined ? [] : [[key, String(value)]],
   );
+  const run = { runId, name, args: Object.fromEntries(strings) as Args, options };
+  checkNoCredentials(run.args);
+  return run;
+}
+
+export function holdAt({ backend, clock }: Venue, options: Options, isCoordinator = false): Hold {
+  return {
+    clock,
+    concurrency: options.concurrency ?? backend.concurrency,
+    invokeMs: backend.invokeMs,
+    isCoordinator,
+  };
+}
+
+/** Tells the store of the run. A test's run stays private, unless it is that of a file in a store that the test named. */
+async function keep(run: NewRun, job: Duty["job"], venue: Venue, setup: Setup): Promise<Keeper | undefined> {
+  const { options, observer, requests } = setup;
+  const bundle = typeof job === "function" ? undefined : job.bundle;
+  if (venue.isInProcess && !(bundle && options.store)) return undefined;
+  const runs = new RunStore(new CountingStore(venue.store ?? openStore(), requests), venue.storeUrl);
+  try {
+    return await Keeper.start(
+      runs,
+      { ...run, job: bundle && (await runs.putJob(bundle)) },
+      holdAt(venue, options),
+    );
+  } catch (error) {
+    // A job that needs no scratch can do without the store.
+    observer.warn?.(`The run cannot be recorded, so it cannot be resumed. ${messageOf(error)}`);
+    return undefined;
+  }
 }
 
 /** An `fw` outside any job. Close it to stop its workers and remove its scratch. */
@@ -135,7 +161,7 @@ export class Connection extends FanwiseContext {
 
 export async function openConnection(options: Options, runner: Runner): Promise<Connection> {
   checkOptions(options);
-  const setup = setUp(options);
+  const setup = setUp(options, newRunId());
   const venue = await runner.openVenue(options);
   try {
     return new Connection(new Session({ ...setup, ...venue }), setup);
@@ -143,81 +169,4 @@ export async function openConnection(options: Options, runner: Runner): Promise<
     await leave(venue);
     throw error;
   }
-}
-
-async function leave({ backend, dispose }: Venue): Promise<void> {
-  await backend.close();
-  dispose?.();
-}
-
-type Setup = Pick<SessionSetup, "options" | "observer" | "runId" | "environment" | "startMs">;
-
-function setUp(options: Options): Setup {
-  const observer = progressLines((line) => process.stderr.write(`${line}\n`), options.quiet ?? true);
-  return {
-    options,
-    observer,
-    runId: newRunId(),
-    environment: { ...process.env },
-    startMs: performance.now(),
-  };
-}
-
-async function perform(body: Job, session: Session, args: NonNullable<RunOptions["args"]>): Promise<unknown> {
-  const strings = Object.entries(args).flatMap(([name, value]) =>
-    value === undefined ? [] : [[name, String(value)]],
-  );
-  const result = await body(new FanwiseContext(session), Object.fromEntries(strings) as Args);
-  await session.settle();
-  if (!planned.has(result as object) && !nodes.has(result as object)) return result;
-  throw new FanwiseError(
-    "BAD_JOB",
-    `The job returned a ${nodes.has(result as object) ? "DataFrame" : "dataset"}, which is only a plan. Return an action on it, such as collect().`,
-  );
-}
-
-function unlessAborted<T>(work: () => Promise<T>, signal: AbortSignal | undefined): Promise<T> {
-  if (signal === undefined) return work();
-  return new Promise((resolve, reject) => {
-    const abort = (): void => {
-      const reason: unknown = signal.reason;
-      reject(
-        (reason as Error)?.name === "AbortError"
-          ? new FanwiseError("CANCELLED", "The run was cancelled.")
-          : reason,
-      );
-    };
-    if (signal.aborted) return abort();
-    signal.addEventListener("abort", abort);
-    work()
-      .then(resolve, reject)
-      .finally(() => signal.removeEventListener("abort", abort));
-  });
-}
-
-function failureOf(error: unknown, sources: Sources, session: Session | undefined): Failure {
-  if (error instanceof TaskError) return error.failure;
-  if (!(error instanceof Error || types.isNativeError(error))) {
-    return { name: "Error", message: typeof error === "string" ? error : preview(error), stack: "" };
-  }
-  const { name, message, stack = "" } = error;
-  const thrownAt = sources.placeOfThrow(stack);
-  const { name: action, site } = session?.failedActions.get(error) ?? {};
-  const place = thrownAt ? `thrown at ${thrownAt}` : site && `in ${action} at ${sources.place(site)}`;
-  const isPlaced =
-    place === undefined || hasCode(error, "CANNOT_CAPTURE") || /\n {2}in \S+ at .+$/.test(message);
-  return { name, message: isPlaced ? message : `${message}\n  ${place}`, stack: sources.mapStack(stack) };
-}
-
-function publish(report: RunReport, { options, observer }: Setup): RunReport {
-  observer.note?.(summaryLine(report));
-  if (options.report === undefined) return report;
-  try {
-    mkdirSync(dirname(options.report), { recursive: true });
-    writeFileSync(options.report, `${JSON.stringify(report, null, 1)}\n`);
-  } catch (error) {
-    // The job's own outcome matters more.
-    observer.warn?.(`Cannot write the report to ${options.report}: ${messageOf(error)}`);
-  }
-  return report;
 }

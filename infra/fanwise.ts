@@ -1,23 +1,24 @@
-import { CfnOutput, Duration, RemovalPolicy, Size, Stack } from "aws-cdk-lib";
-import * as ec2 from "aws-cdk-lib/aws-ec2";
+import { CfnOutput, Duration, RemovalPolicy, Stack } from "aws-cdk-lib";
+import type * as ec2 from "aws-cdk-lib/aws-ec2";
 import * as iam from "aws-cdk-lib/aws-iam";
-import * as lambda from "aws-cdk-lib/aws-lambda";
-import * as logs from "aws-cdk-lib/aws-logs";
+import type * as lambda from "aws-cdk-lib/aws-lambda";
 import * as s3 from "aws-cdk-lib/aws-s3";
 import { Construct } from "constructs";
 import { type Deployment, DEPLOYMENT_OUTPUT, PROTOCOL_VERSION, SCRATCH_FOLDERS } from "../core/deployment.ts";
 import { FanwiseError } from "../core/errors.ts";
-import { LAMBDA_DISK_MB_MAX, LAMBDA_TIMEOUT_MS_MAX, SCRATCH_DAYS } from "../core/limits.ts";
-import { heapFlags } from "../core/memory-plan.ts";
+import { SCRATCH_DAYS } from "../core/limits.ts";
+import { Coordinator } from "./coordinator.ts";
+import { acknowledge, acknowledgeWildcard } from "./exceptions.ts";
+import { JobFunctions } from "./job-functions.ts";
+import { allOf, denyDriverFolders, grantInvoke, grantQuota, grantStore } from "./permissions.ts";
 import { type FanwiseProps, settingsOf } from "./props.ts";
-import { taskCode } from "./task-code.ts";
-
-/** A task that could write here could change what other tasks run, or what a driver believes was done. */
-const DRIVER_ONLY_FOLDERS = [SCRATCH_FOLDERS.code, "runs"];
+import { Roles } from "./roles.ts";
+import type { ScheduleTriggerProps, UploadTriggerProps } from "./trigger-props.ts";
+import { Trigger, type TriggerEngine } from "./trigger.ts";
 
 /**
  * What fanwise needs in an AWS account: a bucket, and a task function for each memory size.
- * Nothing of it runs between jobs. A grant to the construct is a grant to its tasks:
+ * Nothing of it runs between jobs. A grant to the construct is a grant to its tasks and its coordinator:
  *
  *     const engine = new Fanwise(this, "Engine", { memorySizes: [2048, 8192] });
  *     data.grantRead(engine);
@@ -25,53 +26,32 @@ const DRIVER_ONLY_FOLDERS = [SCRATCH_FOLDERS.code, "runs"];
 export class Fanwise extends Construct implements iam.IGrantable, ec2.IConnectable {
   /** The default store of every run on this engine. */
   readonly bucket: s3.IBucket;
-  /** The role that all tasks run as. */
+  /** Stands for both roles that a job's code runs as: that of the tasks, and the coordinator's. */
   readonly grantPrincipal: iam.IPrincipal;
   private readonly functions: readonly lambda.Function[];
-  private readonly network?: ec2.Connections;
+  private readonly jobFunctions: JobFunctions;
+  private readonly coordinator: Coordinator;
+  private readonly forTriggers: TriggerEngine;
 
   constructor(scope: Construct, id: string, props: FanwiseProps = {}) {
     super(scope, id);
-    const { memorySizes, architecture, maxConcurrency } = settingsOf(props, this.node.path);
-    const { vpc, vpcSubnets, environment } = props;
+    const settings = settingsOf(props, this.node.path);
+    const { memorySizes, architecture, maxConcurrency } = settings;
 
     this.bucket = props.bucket ?? this.addBucket();
-    const logGroup = new logs.LogGroup(this, "TaskLogs", {
-      retention: logs.RetentionDays.ONE_MONTH,
-      removalPolicy: RemovalPolicy.DESTROY,
-    });
-    const role = this.addTaskRole(logGroup, vpc !== undefined);
-    this.grantPrincipal = role;
+    this.jobFunctions = new JobFunctions(this, props, settings);
+    const { task, coordinator } = this.jobFunctions.identities;
+    this.grantPrincipal = new Roles(this, "JobRoles", [task.role, coordinator.role]);
+    grantStore(this.bucket, this);
+    denyDriverFolders(this.bucket, task.role);
 
-    const securityGroups = vpc && [
-      ...(props.securityGroups ?? [new ec2.SecurityGroup(this, "TaskSecurityGroup", { vpc })]),
-    ];
-    this.network = securityGroups && new ec2.Connections({ securityGroups });
-
-    const code = taskCode(architecture);
-    this.functions = memorySizes.map(
-      (memoryMb) =>
-        new lambda.Function(this, `Task${memoryMb}`, {
-          description: `Runs one fanwise task in ${memoryMb} MB`,
-          runtime: lambda.Runtime.NODEJS_24_X,
-          architecture: architecture === "arm64" ? lambda.Architecture.ARM_64 : lambda.Architecture.X86_64,
-          code,
-          handler: "index.handler",
-          memorySize: memoryMb,
-          timeout: Duration.millis(LAMBDA_TIMEOUT_MS_MAX),
-          ephemeralStorageSize: props.ephemeralStorage ?? Size.mebibytes(LAMBDA_DISK_MB_MAX),
-          environment: {
-            ...environment,
-            NODE_OPTIONS: [...heapFlags(memoryMb), environment?.NODE_OPTIONS ?? []].flat().join(" "),
-          },
-          layers: props.layers && [...props.layers],
-          role,
-          logGroup,
-          vpc,
-          vpcSubnets,
-          securityGroups,
-        }),
+    this.functions = memorySizes.map((memoryMb) =>
+      this.jobFunctions.add("task", `Task${memoryMb}`, {
+        description: `Runs one fanwise task in ${memoryMb} MB`,
+        memoryMb,
+      }),
     );
+    grantInvoke(this.functions, coordinator.role);
 
     const deployment: Deployment = {
       protocol: PROTOCOL_VERSION,
@@ -80,36 +60,57 @@ export class Fanwise extends Construct implements iam.IGrantable, ec2.IConnectab
       functions: this.functions.map((fn, index) => ({ name: fn.functionName, memoryMb: memorySizes[index] })),
       maxConcurrency,
     };
+    this.coordinator = new Coordinator(this, "Runs", { jobFunctions: this.jobFunctions, deployment });
+    const { bucket, grantPrincipal } = this;
+    this.forTriggers = { bucket, grantPrincipal, coordinator: this.coordinator, settings };
+    const stateMachine = this.coordinator.stateMachine.stateMachineArn;
     new CfnOutput(this, DEPLOYMENT_OUTPUT, {
       description: "Where a fanwise driver finds this engine",
-      value: Stack.of(this).toJsonString(deployment),
+      value: Stack.of(this).toJsonString({ ...deployment, stateMachine }),
     });
   }
 
-  /** The security groups of all tasks. Only an engine with a `vpc` has any. */
+  /** The security groups of tasks and coordinator. Only an engine with a `vpc` has any. */
   get connections(): ec2.Connections {
-    if (this.network) return this.network;
+    if (this.jobFunctions.connections) return this.jobFunctions.connections;
     throw new FanwiseError(
       "BAD_OPTION",
       `${this.node.path}: tasks run outside any VPC, so they have no connections. Pass the vpc prop.`,
     );
   }
 
-  /** Lets `principal` be a driver: find the engine, invoke its tasks, and read and write its bucket. */
+  /** Runs a job once for each version of an object that arrives. It gets `args.url`, `args.bucket` and `args.key`. */
+  onUpload(id: string, props: UploadTriggerProps): Trigger {
+    return Trigger.onUpload(this, id, this.forTriggers, props);
+  }
+
+  /** Runs a job once for each time that is due. It gets that as `args.time`. */
+  onSchedule(id: string, props: ScheduleTriggerProps): Trigger {
+    return Trigger.onSchedule(this, id, this.forTriggers, props);
+  }
+
+  /** Lets `principal` use every command on this engine. It can then run any code with the grants of the engine. */
   grantRun(principal: iam.IGrantable): iam.Grant {
-    const lookUp = iam.Grant.addToPrincipal({
-      grantee: principal,
-      actions: ["cloudformation:DescribeStacks"],
-      resourceArns: [Stack.of(this).stackId],
-    });
-    return this.functions
-      .map((fn) => fn.grantInvoke(principal))
-      .reduce((all, one) => all.combine(one), lookUp.combine(this.bucket.grantReadWrite(principal)));
+    const grant = (actions: string[], arn: string): iam.Grant =>
+      iam.Grant.addToPrincipal({ grantee: principal, actions, resourceArns: [arn] });
+    const { executions } = this.coordinator;
+    acknowledgeWildcard(principal, executions, "Each run has an execution of its own name.");
+    return allOf([
+      grant(["cloudformation:DescribeStacks"], Stack.of(this).stackId),
+      grantStore(this.bucket, principal),
+      grantInvoke(this.functions, principal),
+      grant(
+        ["states:StartExecution", "states:DescribeStateMachine"],
+        this.coordinator.stateMachine.stateMachineArn,
+      ),
+      grant(["states:StopExecution"], executions),
+      grantQuota(principal),
+    ]);
   }
 
   private addBucket(): s3.Bucket {
     const lifetime = Duration.days(SCRATCH_DAYS);
-    return new s3.Bucket(this, "Bucket", {
+    const bucket = new s3.Bucket(this, "Bucket", {
       blockPublicAccess: s3.BlockPublicAccess.BLOCK_ALL,
       encryption: s3.BucketEncryption.S3_MANAGED,
       enforceSSL: true,
@@ -125,24 +126,11 @@ export class Fanwise extends Construct implements iam.IGrantable, ec2.IConnectab
         { id: "abort-open-uploads", abortIncompleteMultipartUploadAfter: lifetime },
       ],
     });
-  }
-
-  private addTaskRole(logGroup: logs.ILogGroup, inVpc: boolean): iam.Role {
-    const role = new iam.Role(this, "TaskRole", {
-      assumedBy: new iam.ServicePrincipal("lambda.amazonaws.com"),
-      managedPolicies: inVpc
-        ? [iam.ManagedPolicy.fromAwsManagedPolicyName("service-role/AWSLambdaVPCAccessExecutionRole")]
-        : [],
-    });
-    logGroup.grantWrite(role);
-    this.bucket.grantReadWrite(role);
-    role.addToPrincipalPolicy(
-      new iam.PolicyStatement({
-        effect: iam.Effect.DENY,
-        actions: ["s3:PutObject*", "s3:DeleteObject*", "s3:AbortMultipartUpload"],
-        resources: DRIVER_ONLY_FOLDERS.map((folder) => this.bucket.arnForObjects(`${folder}/*`)),
-      }),
+    acknowledge(
+      bucket,
+      "S1",
+      "Each shuffle block would be a line of an access log. Pass a bucket that has one.",
     );
-    return role;
+    return bucket;
   }
 }

@@ -6,6 +6,8 @@ import type { Deployment } from "../core/deployment.ts";
 import { FanwiseError } from "../core/errors.ts";
 import { LAMBDA_MEMORY_MB_MAX, LAMBDA_MEMORY_MB_MIN, TASK_MEMORY_MB_DEFAULT } from "../core/limits.ts";
 
+const PACKAGE_NAME = /^(@[\w~-][\w.~-]*\/)?[\w~-][\w.~-]*$/;
+
 export interface FanwiseProps {
   /**
    * Holds code, shuffle data, runs and tables. Tasks may read all of it, and write anywhere but under
@@ -26,12 +28,13 @@ export interface FanwiseProps {
    */
   readonly ephemeralStorage?: Size;
   /**
-   * Environment variables of every task. `NODE_OPTIONS` is added after fanwise's own heap flags.
+   * Environment variables of the tasks and the coordinator. `NODE_OPTIONS` is added after fanwise's own heap flags.
    * @default - none
    */
   readonly environment?: Readonly<Record<string, string>>;
   /**
-   * The network that tasks run in. It needs a route to S3; a gateway endpoint keeps shuffles off a NAT gateway.
+   * The network that the tasks and the coordinator run in. They need a route to S3, where a gateway endpoint keeps
+   * shuffles off a NAT gateway. The coordinator also needs one to Lambda.
    * @default - tasks run outside any VPC
    */
   readonly vpc?: ec2.IVpc;
@@ -40,10 +43,16 @@ export interface FanwiseProps {
   /** @default - with a `vpc`, one new group that allows all outbound traffic */
   readonly securityGroups?: readonly ec2.ISecurityGroup[];
   /**
-   * Added to every task function. They share Lambda's 250 MiB with about 100 MiB of fanwise.
+   * Added to the tasks and the coordinator. They share Lambda's 250 MiB with about 100 MiB of fanwise.
    * @default - none
    */
   readonly layers?: readonly lambda.ILayerVersion[];
+  /**
+   * Packages with machine code, which cannot travel with a job. Each is deployed with its dependencies, at the
+   * versions installed where the CDK app runs, in its build for Lambda. They count towards the 250 MiB too.
+   * @default - none
+   */
+  readonly nodeModules?: readonly string[];
   /**
    * The most tasks that one run has in flight. The driver keeps to it; no concurrency is reserved.
    * @default - the driver's own limit
@@ -91,6 +100,13 @@ export function settingsOf(props: FanwiseProps, path: string): Settings {
     if (!Number.isInteger(maxConcurrency) || maxConcurrency < 1) {
       refuse(`maxConcurrency is ${maxConcurrency}. Use a whole number of at least 1, or leave it out.`);
     }
+  }
+
+  for (const name of props.nodeModules ?? []) {
+    if (!PACKAGE_NAME.test(name))
+      refuse(
+        `nodeModules holds ${JSON.stringify(name)}. Give a package's name alone, with no version or path.`,
+      );
   }
 
   for (const name of ["vpcSubnets", "securityGroups"] as const) {

@@ -1,13 +1,24 @@
 /** Builds dist/: the library and command line, the task function, the construct, and their types. */
-import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { copyFileSync, mkdirSync, readFileSync, rmSync, utimesSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
-import { build } from "esbuild";
+import * as esbuild from "esbuild";
+import { buildPage } from "./build-page.mjs";
 import { buildTypes } from "./build-types.mjs";
+import { licencesOf } from "./licences.mjs";
 
 const root = join(import.meta.dirname, "..");
 const require = createRequire(import.meta.url);
 const write = (name, text, mode) => writeFileSync(join(root, "dist", name), text, { mode });
+const started = new Date();
+
+/** Every file that goes into dist/, so that the licences of other people's code go with it. */
+const inputs = [];
+async function build(options) {
+  const result = await esbuild.build({ ...options, metafile: true });
+  inputs.push(...Object.keys(result.metafile.inputs));
+  return result;
+}
 
 /** CommonJS starts faster, and loads from both module systems. */
 const common = {
@@ -93,8 +104,31 @@ await Promise.all([
       keepNames: true,
     }),
   ),
+  build({ ...common, entryPoints: ["functions/coordinator/index.ts"], outdir: "dist/coordinator" }),
+  // In a folder named driver, by which the driver tells its own stack frames from the job's.
+  build({
+    ...common,
+    entryPoints: { turn: "functions/coordinator/turn.ts", "string-width": "string-width" },
+    outdir: "dist/coordinator/driver",
+    external: ["@duckdb/*", "esbuild"],
+    plugins: [splitSdk, joinedDuckdb(".")],
+  }),
+  build({ ...common, entryPoints: ["functions/coordinator/gate.ts"], outfile: "dist/gate/index.js" }),
+  build({ ...common, entryPoints: ["functions/trigger/index.ts"], outdir: "dist/trigger" }),
+  build({
+    ...common,
+    packages: "external",
+    entryPoints: ["driver/bundle/prepare.ts"],
+    outfile: "dist/prepare-job.cjs",
+  }),
+  buildPage(root, join(root, "dist", "report-page")),
   types,
 ]);
+
+for (const name of ["duckdb.js", ...SDK_CLIENTS.map(fileOf)])
+  copyFileSync(join(root, "dist", "task", name), join(root, "dist", "coordinator", "driver", name));
+for (const name of ["coordinator", "gate", "trigger"])
+  write(`${name}/package.json`, '{ "type": "commonjs" }\n');
 
 write("task/package.json", '{ "type": "commonjs" }\n');
 write("cli.cjs", '#!/usr/bin/env node\nrequire("./driver.cjs").cli().main(process.argv);\n', 0o755);
@@ -102,4 +136,12 @@ for (const entry of ["index", "testing"]) {
   write(`${entry}.cjs`, `module.exports = require("./driver.cjs").${entry}();\n`);
   const names = Object.keys(require(`../dist/${entry}.cjs`)).join(", ");
   write(`${entry}.mjs`, `import all from "./${entry}.cjs";\nexport const { ${names} } = all;\n`);
+}
+write("cdk.mjs", 'export * from "./cdk.cjs";\n');
+write("THIRD-PARTY-LICENSES.txt", licencesOf(root, inputs));
+
+// ready.mjs looks for this. It is dated from the start, so that a file saved during the build brings on another.
+if (types) {
+  write(".built", "");
+  utimesSync(join(root, "dist", ".built"), started, started);
 }

@@ -1,7 +1,7 @@
 // Makes a checkout ready to run: installs and builds, each only when needed. It has no dependencies,
 // since it runs before any are there, and it leaves standard output to the command that follows it.
 import { spawnSync } from "node:child_process";
-import { existsSync, readdirSync, readFileSync, statSync, utimesSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 
 const ROOT = join(import.meta.dirname, "..");
@@ -10,6 +10,7 @@ const BUILD_INPUTS = [
   "driver",
   "functions",
   "infra",
+  "report-page",
   "scripts",
   "package.json",
   "package-lock.json",
@@ -51,11 +52,18 @@ function isBuilt() {
   return BUILD_INPUTS.every((input) => changedMs(join(ROOT, input)) <= builtMs);
 }
 
-function npm(...args) {
-  const command = `npm ${args.join(" ")}`;
+function npm(verb, flags = "") {
+  const command = `npm ${verb}`;
   console.error(`Running \`${command}\` first.`);
+  // With these, the `npm ci` below would take itself for a dependency's, and run this script again.
+  const { npm_package_resolved, _PACOTE_NO_PREPARE_, ...env } = process.env;
   // On Windows npm is a script, and needs a shell.
-  const { status, error } = spawnSync(command, { cwd: ROOT, shell: true, stdio: ["ignore", 2, 2] });
+  const { status, error } = spawnSync(`${command} ${flags}`, {
+    cwd: ROOT,
+    env,
+    shell: true,
+    stdio: ["ignore", 2, 2],
+  });
   if (status === 0) return;
   console.error(
     `\`${command}\` failed in ${ROOT}. ${error?.message ?? "Mend what it reports, and try again."}`,
@@ -63,12 +71,7 @@ function npm(...args) {
   process.exit(status ?? 1);
 }
 
-// The build tools are development dependencies, which NODE_ENV=production would leave out.
-if (!isInstalled()) npm("ci", "--include=dev", "--no-audit", "--no-fund");
-if (!isBuilt()) {
-  // Dated from the start, so that a file saved during the build brings on another.
-  const started = new Date();
-  npm("run", "build");
-  writeFileSync(BUILD_STAMP, "");
-  utimesSync(BUILD_STAMP, started, started);
-}
+// The build tools are development dependencies, which NODE_ENV=production would leave out. The next two flags undo
+// those of an npm that runs this script, as in `npm pack --dry-run`. On Node 20, npm warns of the linter's packages.
+if (!isInstalled()) npm("ci", "--include=dev --no-dry-run --no-global --no-audit --no-fund --loglevel=error");
+if (!isBuilt()) npm("run build");

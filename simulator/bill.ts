@@ -4,6 +4,8 @@ import type { Model } from "./model.ts";
 export class Bill {
   readonly requests = { invoke: 0, get: 0, put: 0, list: 0 };
   gbSeconds = 0;
+  /** Of Step Functions. Each retry is one. */
+  transitions = 0;
   /** Refusals, which are free. */
   throttles = 0;
   slowDowns = 0;
@@ -19,6 +21,8 @@ export class Bill {
   }
 
   get usd(): number {
-    return this.requestsUsd + this.gbSeconds * this.model.gbSecondUsd;
+    return (
+      this.requestsUsd + this.gbSeconds * this.model.gbSecondUsd + this.transitions * this.model.transitionUsd
+    );
   }
 }

@@ -18,7 +18,7 @@ export class VirtualClock implements Clock {
   private timersSet = 0;
   private readonly heap: Timer[] = [];
   private waiters = 0;
-  private holders = 0;
+  private readonly holders = new Set<object>();
   private isStepDue = false;
   private whenEmpty: (() => void)[] = [];
   // Or a timer would run inside whichever task last set one.
@@ -40,6 +40,15 @@ export class VirtualClock implements Clock {
     };
   }
 
+  sleep(ms: number): Promise<void> {
+    return new Promise((resolve) => this.after(ms, resolve));
+  }
+
+  meanwhile(ms: number, call: () => void): () => void {
+    const timer = this.push(this.nowMs + ms, call);
+    return () => void (timer.call = undefined);
+  }
+
   /** As `after`, but for the cloud's own affairs, which do not make time pass. */
   at(atMs: number, call: () => void): void {
     this.push(atMs, call);
@@ -56,14 +65,10 @@ export class VirtualClock implements Clock {
     };
   }
 
-  /** Stops time until `release`. */
-  hold(): void {
-    this.holders++;
-  }
-
-  release(): void {
-    this.holders--;
-    this.wake();
+  /** Time stands still while anyone holds it. */
+  hold(holder: object, holds: boolean): void {
+    if (holds) this.holders.add(holder);
+    else if (this.holders.delete(holder)) this.wake();
   }
 
   /** Resolves when no timer is left. */
@@ -72,7 +77,7 @@ export class VirtualClock implements Clock {
   }
 
   private get mayMove(): boolean {
-    return this.waiters > 0 && this.holders === 0;
+    return this.waiters > 0 && this.holders.size === 0;
   }
 
   private wake(): void {

@@ -14,7 +14,6 @@ import {
 import { driverAsCaller, SimulatedBackend } from "./driver-side.ts";
 import { Lambda, type Tasks } from "./lambda.ts";
 import { RealTasks } from "./real-tasks.ts";
-import { RemoteStore } from "./remote-store.ts";
 import { World, type WorldOptions } from "./world.ts";
 
 export interface CloudOptions extends WorldOptions {
@@ -29,7 +28,7 @@ export interface CloudOptions extends WorldOptions {
 export class Cloud extends World {
   readonly lambda: Lambda;
   private readonly tasks: Tasks;
-  private readonly runner: Runner;
+  readonly runner: Runner;
 
   constructor({ tuning, spillAfterBytes, tasks, ...options }: CloudOptions = {}) {
     super(options);
@@ -39,7 +38,7 @@ export class Cloud extends World {
       api: jobApi,
       openVenue: async ({ store = "s3://scratch" }) => ({
         backend: new SimulatedBackend(this, this.lambda),
-        store: new RemoteStore(this.objects, driverAsCaller(this)),
+        store: this.storeFor(driverAsCaller(this)),
         storeUrl: store,
         clock: this.clock,
         tuning,
@@ -59,7 +58,8 @@ export class Cloud extends World {
     return Object.assign(fw, { close: () => close().finally(() => this.settle()) });
   }
 
-  private async settle(): Promise<void> {
+  /** Resolves once nothing runs or waits any more. */
+  async settle(): Promise<void> {
     await this.clock.drain();
     await this.tasks.close?.();
   }

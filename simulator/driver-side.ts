@@ -69,18 +69,19 @@ export class SimulatedBackend implements Backend {
   }
 }
 
-export function driverAsCaller(world: World): Caller {
-  const { clock, s3, driverLink } = world;
+export function driverAsCaller(world: World, link = world.driverLink): Caller {
+  const { clock, s3 } = world;
   const random = world.random.fork();
   return {
     async request(kind, url, bytes = 0) {
       if (world.strikes("driverStoreError", random, kind === "put" ? 0.5 : 1))
         throw storeFailed(url, "InternalError");
       const { atMs, isServed } = s3.answer(kind, url, clock.now(), random);
-      const endMs = driverLink.carry(bytes, clock.now(), atMs);
-      await new Promise<void>((resolve) => clock.after(endMs - clock.now(), resolve));
+      const endMs = link.carry(bytes, clock.now(), atMs);
+      await clock.sleep(endMs - clock.now());
       if (!isServed) throw storeFailed(url, "SlowDown");
     },
+    sleep: (ms) => clock.sleep(ms),
     wrote(url) {
       if (world.strikes("driverStoreError", random, 0.5)) throw storeFailed(url, "the connection was reset");
     },

@@ -1,4 +1,5 @@
 import { SCRATCH_FOLDERS } from "../core/deployment.ts";
+import { keyOfReply } from "../core/scratch.ts";
 import type { Timing } from "../core/task/runtime.ts";
 import type { LossCause } from "../driver/backends/backend.ts";
 import { type FaultName, STRAGGLER_FACTOR } from "./faults.ts";
@@ -36,7 +37,6 @@ export class Invocation implements Caller, Timing {
   private readonly waitFactor: number;
   private readonly doom: { readonly death: Death; writesLeft: number } | undefined;
   private waits = 0;
-  private isHolding = false;
   private isOver = false;
 
   /** Starts now. `hostFactor` is above 1 on a slow host. */
@@ -108,6 +108,13 @@ export class Invocation implements Caller, Timing {
     // Requests that are made together then all start at the same time.
     await Promise.resolve();
     this.reach(endMs);
+    // A coordinator that has adopted the task looks for its reply, and must not find it early.
+    if (this.world.api || (kind === "put" && keyOfReply(url))) await this.catchUp();
+  }
+
+  sleep(ms: number): Promise<void> {
+    this.reach(this.nowMs + ms);
+    return this.catchUp();
   }
 
   /** A task looks for its recall in the background, so that takes none of its time. */
@@ -157,10 +164,6 @@ export class Invocation implements Caller, Timing {
   }
 
   private holdClock(): void {
-    const shouldHold = !this.isOver && this.waits === 0;
-    if (shouldHold === this.isHolding) return;
-    this.isHolding = shouldHold;
-    if (shouldHold) this.world.clock.hold();
-    else this.world.clock.release();
+    this.world.clock.hold(this, !this.isOver && this.waits === 0);
   }
 }

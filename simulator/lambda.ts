@@ -3,6 +3,7 @@ import { KIB } from "../core/limits.ts";
 import type { Reply, Request, Task } from "../core/messages.ts";
 import type { Outcome } from "../driver/backends/backend.ts";
 import { outcomeOfFunctionError } from "../driver/backends/lambda-outcome.ts";
+import { LATE_MS_MAX } from "./faults.ts";
 import { type Death, Invocation } from "./invocation.ts";
 import type { Content } from "./memory-store.ts";
 import { latencyMs } from "./network.ts";
@@ -35,7 +36,7 @@ interface Environment {
   idleSinceMs?: number;
 }
 
-interface TaskFunction {
+export interface LambdaFunction {
   readonly memoryMb: number;
   readonly idle: Environment[];
   /** The environments that it could start at `allowanceMs`. */
@@ -69,27 +70,73 @@ export class Lambda {
   widthMax = 0;
   private readonly world: World;
   private readonly tasks: Tasks;
-  private readonly functions: readonly TaskFunction[];
+  private readonly functions: readonly LambdaFunction[];
   private running = 0;
 
   constructor(world: World, tasks: Tasks) {
-    const { memorySizes, scalingEnvironments: allowance } = world.model;
     this.world = world;
     this.tasks = tasks;
-    this.functions = memorySizes.map((memoryMb) => ({ memoryMb, idle: [], allowance, allowanceMs: 0 }));
+    this.functions = world.model.memorySizes.map((memoryMb) => this.addFunction(memoryMb));
+  }
+
+  addFunction(memoryMb: number): LambdaFunction {
+    return { memoryMb, idle: [], allowance: this.world.model.scalingEnvironments, allowanceMs: 0 };
+  }
+
+  /** Invokes a function that runs no tasks. It shares the account's limit, and the bill. */
+  async call<T>(target: LambdaFunction, handler: () => Promise<T>): Promise<T | "throttled"> {
+    const { clock, model, bill } = this.world;
+    const random = this.world.random.fork();
+    await clock.sleep(latencyMs(model.invokeMs, model, random));
+    const environment = this.admit(target, random);
+    if (typeof environment === "string") {
+      bill.throttles++;
+      return "throttled";
+    }
+    const startMs = clock.now();
+    this.widthMax = Math.max(this.widthMax, ++this.running);
+    bill.requests.invoke++;
+    try {
+      if (environment.idleSinceMs === undefined)
+        await clock.sleep(latencyMs(model.coldStartMs, model, random));
+      return await handler();
+    } finally {
+      this.running--;
+      bill.gbSeconds += (target.memoryMb / 1024) * (Math.ceil(clock.now() - startMs) / 1000);
+      target.idle.push({ ...environment, idleSinceMs: clock.now() });
+    }
   }
 
   /** `answer` is called when the driver hears of the outcome. After a lost reply it is called again. */
   invoke(payload: string, memoryMb: number, answer: (outcome: Outcome) => void): void {
-    const random = this.world.random.fork();
-    const target = this.functions.find((each) => each.memoryMb === memoryMb) as TaskFunction;
+    const { world } = this;
+    const random = world.random.fork();
+    const target = this.functions.find((each) => each.memoryMb === memoryMb) as LambdaFunction;
     const bytes = Buffer.byteLength(payload);
     // Now, since the run may be over, and its scratch gone, before the invocation starts.
     const request = bytes < POINTER_BYTES_MAX ? (JSON.parse(payload) as Request) : undefined;
     const message = {
       payload,
-      stored: request?.kind === "stored" ? this.world.objects.contentAt(request.url) : undefined,
+      stored: request?.kind === "stored" ? world.objects.contentAt(request.url) : undefined,
     };
+    const isLate = world.strikes("lateStart", random);
+    if (isLate || world.strikes("duplicate", random)) {
+      const own = random.fork();
+      world.clock.at(world.clock.now() + own.next() * LATE_MS_MAX, () =>
+        this.deliver(message, target, own, () => undefined),
+      );
+    }
+    if (isLate) this.travel(0, random, () => answer(RESET));
+    else this.deliver(message, target, random, answer);
+  }
+
+  private deliver(
+    message: Message,
+    target: LambdaFunction,
+    random: Random,
+    answer: (outcome: Outcome) => void,
+  ): void {
+    const bytes = Buffer.byteLength(message.payload);
     const reply = (outcome: Outcome): void =>
       this.travel("payload" in outcome ? outcome.payload.length : 0, random, () => answer(outcome));
     this.travel(bytes, random, () => {
@@ -109,7 +156,7 @@ export class Lambda {
   }
 
   /** An environment, or the reason why there is none. */
-  private admit(target: TaskFunction, random: Random): Environment | string {
+  private admit(target: LambdaFunction, random: Random): Environment | string {
     const { model, clock } = this.world;
     if (this.running >= model.accountConcurrency) return "ConcurrentInvocationLimitExceeded";
     if (this.world.strikes("throttle", random)) return "CallerRateLimitExceeded";
@@ -125,7 +172,7 @@ export class Lambda {
 
   private start(
     { payload, stored }: Message,
-    { memoryMb, idle }: TaskFunction,
+    { memoryMb, idle }: LambdaFunction,
     environment: Environment,
     random: Random,
     reply: (outcome: Outcome) => void,

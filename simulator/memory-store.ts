@@ -19,7 +19,11 @@ export class MemoryStore implements Store {
   private readonly staged = new Map<string, Stored & { readonly url: string }>();
   /** Folders whose files are made up when they are asked for, so that a million of them take no memory. */
   private readonly imagined = new Map<string, { readonly count: number; readonly size: number }>();
+  /** The objects under each of the first few levels of folders, so that a listing does not go through all. */
+  private readonly folders = new Map<string, Set<string>>();
   private writes = 0;
+  /** Is told of each object that has come, changed or gone. */
+  onChange: ((url: string) => void) | undefined;
 
   async head(url: string): Promise<ObjectInfo | undefined> {
     const stored = this.find(url);
@@ -46,7 +50,7 @@ export class MemoryStore implements Store {
     if (condition && this.find(url)?.version !== ("ifVersion" in condition ? condition.ifVersion : undefined))
       throw preconditionFailed(url, condition);
     const version = versionOf(++this.writes);
-    this.objects.set(url, { content, version });
+    this.keep(url, { content, version });
     return version;
   }
 
@@ -61,8 +65,13 @@ export class MemoryStore implements Store {
     }
   }
 
-  async delete(urls: readonly string[]): Promise<void> {
-    for (const url of urls) this.objects.delete(url);
+  async delete(urls: readonly string[], ifVersion?: string): Promise<void> {
+    for (const url of urls) {
+      if (ifVersion && this.find(url)?.version !== ifVersion) throw preconditionFailed(url, { ifVersion });
+      this.objects.delete(url);
+      for (const folder of indexedFolders(url)) this.folders.get(folder)?.delete(url);
+      this.onChange?.(url);
+    }
   }
 
   clear(folder: string): Promise<void> {
@@ -81,7 +90,7 @@ export class MemoryStore implements Store {
 
   async publish({ url, token }: Staged): Promise<void> {
     const staged = this.staged.get(token);
-    if (staged) this.objects.set(url, staged);
+    if (staged) this.keep(url, staged);
     else if (this.find(url)?.version !== token) throw stagedNotFound(url);
     this.staged.delete(token);
   }
@@ -106,9 +115,17 @@ export class MemoryStore implements Store {
     return this.find(url)?.content;
   }
 
-  private under(folder: string): string[] {
+  under(folder: string): string[] {
     const start = joinUrl(folder, "");
-    return [...this.objects.keys()].filter((url) => url.startsWith(start));
+    const urls = this.folders.get(indexedFolders(start).at(-1) as string) ?? [];
+    return [...urls].filter((url) => url.startsWith(start));
+  }
+
+  private keep(url: string, stored: Stored): void {
+    this.objects.set(url, stored);
+    for (const folder of indexedFolders(url))
+      this.folders.set(folder, (this.folders.get(folder) ?? new Set<string>()).add(url));
+    this.onChange?.(url);
   }
 
   private find(url: string): Stored | undefined {
@@ -131,6 +148,14 @@ export async function contentOf(body: Body): Promise<Buffer> {
 
 export function sizeOf(content: Content): number {
   return typeof content === "number" ? content : content.length;
+}
+
+/** The bucket, and three levels of folders. */
+function indexedFolders(url: string): string[] {
+  const folders: string[] = [];
+  for (let end = "s3:/".length; folders.length < 4 && (end = url.indexOf("/", end + 1)) > 0;)
+    folders.push(url.slice(0, end));
+  return folders;
 }
 
 function infoOf(url: string, { content, version }: Stored): ObjectInfo {

@@ -43,6 +43,15 @@ export const MODEL = {
   putMs: 40,
   listMs: 100,
 
+  // Step Functions, and the stack's other functions.
+
+  /** Assumption: the median of a transition, and of a request to Step Functions. */
+  stepMs: 30,
+  /** Assumption: the median from an event to its delivery by EventBridge. */
+  eventMs: 500,
+  /** Assumption: the median time that a turn's process takes to start. */
+  turnStartMs: 400,
+
   // Every latency above.
 
   /** Assumption: latencies are log-normal with this sigma. */
@@ -75,6 +84,7 @@ export const MODEL = {
   getUsd: 0.0004 / 1e3,
   /** Also of a listing's page. */
   putUsd: 0.005 / 1e3,
+  transitionUsd: 0.025 / 1e3,
 };
 
 export type Model = Readonly<typeof MODEL>;

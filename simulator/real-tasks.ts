@@ -1,7 +1,7 @@
 /** Runs the real task handler, on real data, in simulated time. */
 import { AsyncLocalStorage } from "node:async_hooks";
 import { randomUUID } from "node:crypto";
-import { rmSync } from "node:fs";
+import { existsSync, mkdirSync, rmSync, symlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { poolOf } from "../core/duck/pool.ts";
@@ -12,7 +12,10 @@ import { handle } from "../core/task/handle.ts";
 import type { Host } from "../core/task/runtime.ts";
 import type { Invocation } from "./invocation.ts";
 import type { Tasks } from "./lambda.ts";
-import { RemoteStore } from "./remote-store.ts";
+
+/** Linux answers every write to it with ENOSPC. */
+const FULL_DISK = "/dev/full";
+export const canFillDisk = existsSync(FULL_DISK);
 
 const running = new AsyncLocalStorage<Invocation>();
 
@@ -35,23 +38,42 @@ export function occupy(mb: number): void {
   current()?.occupy(mb);
 }
 
+/** For a callback: a number from 0 to 1 that differs each time its task is run. */
+export function randomShare(): number {
+  return current()?.random.next() ?? Math.random();
+}
+
 export class RealTasks implements Tasks {
   /** One for all environments, as each would otherwise open a DuckDB of its own. */
   private readonly host: Host;
+  private readonly folder = join(tmpdir(), `fanwise-simulator-${randomUUID()}`);
+  /** Apart, since an attempt and its duplicate have one name. */
+  private readonly disks = new WeakMap<Invocation, string>();
+  private started = 0;
 
   constructor(budgetBytes: number | undefined) {
+    const { folder, disks } = this;
     this.host = {
-      folder: join(tmpdir(), `fanwise-simulator-${randomUUID()}`),
       budgetBytes,
+      get folder(): string {
+        return disks.get(running.getStore() as Invocation) ?? folder;
+      },
       get store(): Store {
         const invocation = running.getStore() as Invocation;
-        return new RemoteStore(invocation.world.objects, invocation);
+        return invocation.world.storeFor(invocation);
       },
     };
   }
 
-  async run(request: Request, _: Task, invocation: Invocation): Promise<Reply> {
+  async run(request: Request, task: Task, invocation: Invocation): Promise<Reply> {
     const { taskMs, recordNs, byteNs } = invocation.world.model;
+    const disk = join(this.folder, String(this.started++));
+    this.disks.set(invocation, disk);
+    if (canFillDisk && invocation.meets("fullDisk")) {
+      const spills = join(disk, task.attempt.name);
+      mkdirSync(spills, { recursive: true });
+      symlinkSync(FULL_DISK, join(spills, String(invocation.random.below(2))));
+    }
     invocation.compute(taskMs);
     const reply = await running.run(invocation, () => handle(request, this.host, invocation));
     if (!("metrics" in reply)) return reply;
@@ -65,6 +87,6 @@ export class RealTasks implements Tasks {
 
   async close(): Promise<void> {
     await poolOf(this.host).close();
-    rmSync(this.host.folder, { recursive: true, force: true });
+    rmSync(this.folder, { recursive: true, force: true });
   }
 }

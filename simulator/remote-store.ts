@@ -21,6 +21,7 @@ export interface Caller {
   look?(url: string): Promise<void>;
   /** Comes after each write. If it throws, the write has landed though its caller is told otherwise. */
   wrote(url: string): void;
+  sleep(ms: number): Promise<void>;
 }
 
 /** The objects as one caller sees them: through the requests that the real S3 store would make. */
@@ -64,10 +65,10 @@ export class RemoteStore implements Store {
     }
   }
 
-  async delete(urls: readonly string[]): Promise<void> {
+  async delete(urls: readonly string[], version?: string): Promise<void> {
     for (let at = 0; at < urls.length; at += S3_PAGE_KEYS_MAX) {
       await this.caller.request("delete", urls[at]);
-      await this.objects.delete(urls.slice(at, at + S3_PAGE_KEYS_MAX));
+      await this.objects.delete(urls.slice(at, at + S3_PAGE_KEYS_MAX), version);
     }
   }
 

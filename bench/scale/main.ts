@@ -1,6 +1,6 @@
 // `npx tsx bench/scale/main.ts --help` lists the options. It runs what `npm run build` made.
 import { Argument, Command } from "commander";
-import { positiveNumber } from "../options.ts";
+import { positiveNumber } from "../numbers.ts";
 import { CORES } from "../run-fanwise.ts";
 import { markdown } from "../table.ts";
 import { CASES } from "./cases.ts";

@@ -1,6 +1,7 @@
 import type { StageReport } from "../../driver/report/report.ts";
 import { markdown } from "../table.ts";
 import { peakRss, type Simulated, whole } from "./cases.ts";
+import type { Burst } from "./uploads.ts";
 
 const seconds = (ms: number): string => `${(ms / 1000).toFixed(1)} s`;
 const usd = (value: number): string => `$${value.toFixed(value < 0.1 ? 4 : 2)}`;
@@ -25,6 +26,31 @@ export function describe(simulated: Simulated): string {
   const header = ["Step", "Tasks", "Not accepted", "Time", "Mean in flight", "Share computing"];
   const tables = [markdown(["Simulated", "Figure"], figures), markdown(header, steps(simulated))];
   return [`### ${title} (simulated, not run on AWS)`, ...tables].join("\n\n");
+}
+
+export function describeBurst(burst: Burst): string {
+  const { bill, model, lambda } = burst.cloud;
+  const { invocations, machine } = burst.stack;
+  const { get, put, list } = bill.requests;
+  const figures = [
+    ["Last run ends", seconds(burst.makespanMs)],
+    ["Longest wait", seconds(burst.waitMsMax)],
+    ["Wait of another trigger's run, of a detached run", burst.otherWaitsMs.map(seconds).join("; ")],
+    ["Most coordinators, most functions", [burst.coordinatorsMax, lambda.widthMax].map(whole).join("; ")],
+    ["Pairs out of order", `${(100 * burst.invertedShare).toFixed(1)}%`],
+    ["Most runs that overtook one", whole(burst.overtakenMax)],
+    ["Longest history", whole(burst.eventsMax)],
+    [
+      "Trigger, gate, coordinator, task",
+      [...Object.values(invocations), lambda.log.length].map(whole).join("; "),
+    ],
+    ["Throttles, transitions", [bill.throttles, bill.transitions].map(whole).join("; ")],
+    ["GET, PUT, LIST", [get, put, list].map(whole).join("; ")],
+    ["Cost", usd(bill.usd)],
+    ["Of it Step Functions", usd(bill.transitions * model.transitionUsd)],
+  ];
+  const title = `${whole(machine.executions.size)} runs at a limit of ${whole(model.accountConcurrency)}`;
+  return `### ${title} (simulated, not run on AWS)\n\n${markdown(["Simulated", "Figure"], figures)}`;
 }
 
 /** The stages in the order that they started, and what the driver did alone before and after them. */

@@ -27,6 +27,9 @@ export interface Surroundings {
 
 export const surroundings = new AsyncLocalStorage<Surroundings>();
 
+/** For code that has lost its async context, as a listener may. In a rehearsal, its writes must not be real either. */
+export const fallback: { surroundings?: Surroundings } = {};
+
 /** Which run, stage, partition and attempt is calling. */
 export function taskContext(): TaskContext {
   const task = surroundings.getStore()?.task;

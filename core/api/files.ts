@@ -2,7 +2,7 @@ import { FanwiseError } from "../errors.ts";
 import { openStore } from "../store/open.ts";
 import { readAll, type Store } from "../store/store.ts";
 import { isS3, toUrl } from "../store/url.ts";
-import { surroundings } from "./context.ts";
+import { fallback, surroundings } from "./context.ts";
 
 let driverStore: Store | undefined;
 
@@ -26,10 +26,11 @@ export async function writeFile(url: string, bytes: Uint8Array | string): Promis
 }
 
 function locate(path: string): [Store, string] {
-  const { store, cwd } = surroundings.getStore() ?? {
-    store: (driverStore ??= openStore()),
-    cwd: process.cwd(),
-  };
+  const { store, cwd } = surroundings.getStore() ??
+    fallback.surroundings ?? {
+      store: (driverStore ??= openStore()),
+      cwd: process.cwd(),
+    };
   const url = toUrl(path, cwd ?? "/");
   if (cwd === undefined && !isS3(url)) {
     throw new FanwiseError(

@@ -9,14 +9,19 @@ export const TRAVELS_AS = Symbol("travelsAs");
 /** On something that cannot leave the driver: what to call it in the refusal. */
 export const DRIVER_ONLY = Symbol("driverOnly");
 
+interface DriverTotals {
+  get(name: string): number;
+  add(name: string, amount: number): void;
+}
+
 /** A total that tasks add to and the driver reads. Each partition counts once, however many attempts it took. */
 export class Accumulator {
   readonly name: string;
   /** Absent in a task. There the handle may outlive the task that made it, in a value that `perWorker` keeps. */
-  readonly #totals: Map<string, number> | undefined;
+  readonly #totals: DriverTotals | undefined;
 
   /** @internal */
-  constructor(name: string, totals?: Map<string, number>) {
+  constructor(name: string, totals?: DriverTotals) {
     this.name = name;
     this.#totals = totals;
   }
@@ -28,12 +33,13 @@ export class Accumulator {
         `The accumulator ${this.name} adds numbers, not ${preview(amount)}.`,
       );
     }
-    const totals = this.#totals ?? surroundings.getStore()?.totals;
+    if (this.#totals) return this.#totals.add(this.name, amount);
+    const totals = surroundings.getStore()?.totals;
     totals?.set(this.name, (totals.get(this.name) ?? 0) + amount);
   }
 
   get value(): number {
-    if (this.#totals) return this.#totals.get(this.name) ?? 0;
+    if (this.#totals) return this.#totals.get(this.name);
     throw new FanwiseError(
       "DRIVER_ONLY",
       `A callback read the accumulator ${this.name}. Tasks can only add to it: read it after the action.`,

@@ -1,4 +1,5 @@
 import { FanwiseError, messageOf } from "../errors.ts";
+import { noteSecret } from "../logs/secrets.ts";
 
 /** Long enough to spare a request for each record, short enough to notice a rotation. */
 const KEPT_MS = 300_000;
@@ -9,7 +10,7 @@ const fetched = new Map<string, { value: Promise<string>; atMs: number }>();
  * of that name, or on Lambda the Secrets Manager secret of that name or ARN.
  */
 export async function secret(name: string): Promise<string> {
-  if (Object.hasOwn(process.env, name)) return process.env[name] as string;
+  if (Object.hasOwn(process.env, name)) return noteSecret(process.env[name] as string, name);
   if (process.env.AWS_LAMBDA_FUNCTION_NAME === undefined) {
     throw new FanwiseError(
       "SECRET_NOT_FOUND",
@@ -18,7 +19,7 @@ export async function secret(name: string): Promise<string> {
   }
   let known = fetched.get(name);
   if (known === undefined || Date.now() - known.atMs > KEPT_MS) {
-    known = { value: fetchSecret(name), atMs: Date.now() };
+    known = { value: fetchSecret(name).then((value) => noteSecret(value)), atMs: Date.now() };
     fetched.set(name, known);
     known.value.catch(() => fetched.delete(name));
   }

@@ -25,7 +25,7 @@ export function borrowFrame(records: readonly unknown[], classes: Classes): Buff
   const frame = out.view();
   frame.writeUInt32LE(frame.length - FRAME_HEADER_BYTES, 0);
   frame.writeUInt32LE(crc32(frame.subarray(FRAME_HEADER_BYTES)), 4);
-  if (frame.length < 4 * MIB) spare = out;
+  if (frame.buffer.byteLength <= 4 * MIB) spare = out;
   return frame;
 }
 
@@ -40,6 +40,8 @@ export function countFrame(frame: Buffer): number {
 
 function checked(frame: Buffer): Buffer {
   const batch = frame.subarray(FRAME_HEADER_BYTES);
+  if (frame.length < FRAME_HEADER_BYTES || frame.readUInt32LE(0) !== batch.length)
+    throw malformed("a frame is not as long as it says");
   if (crc32(batch) !== frame.readUInt32LE(4)) throw malformed("a checksum does not match");
   return batch;
 }
@@ -49,9 +51,10 @@ export function extendChecksum(checksum: number, frame: Buffer): number {
   return crc32(frame.subarray(0, FRAME_HEADER_BYTES), checksum);
 }
 
-/** Cuts a stream into frames, wherever its chunks end. */
+/** Cuts a stream into frames, wherever its chunks end. With `bytesMax`, a false length cannot have it hold all the rest. */
 export async function* splitFrames(
   chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+  bytesMax = Infinity,
 ): AsyncGenerator<Buffer> {
   let held: Buffer[] = [];
   let heldBytes = 0;
@@ -62,6 +65,7 @@ export async function* splitFrames(
       const missing = wanted - heldBytes;
       const start = held.length === 0 ? rest.subarray(0, missing) : Buffer.concat([...held, rest], wanted);
       const length = FRAME_HEADER_BYTES + start.readUInt32LE(0);
+      if (length > bytesMax) throw malformed("it ends early");
       if (wanted < length) {
         wanted = length;
         continue;

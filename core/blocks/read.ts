@@ -19,7 +19,8 @@ export class BlockLostError extends FanwiseError {
 
   constructor(url: string, cause: FanwiseError) {
     const state = cause.code === "OBJECT_NOT_FOUND" ? "missing" : "damaged";
-    super("BLOCK_LOST", `The block ${url} is ${state}. Check that nothing else cleans the store.`, { cause });
+    const suspects = state === "missing" ? "cleans the store" : "changes the store, or bytes on their way";
+    super("BLOCK_LOST", `The block ${url} is ${state}. Check that nothing else ${suspects}.`, { cause });
     this.url = url;
   }
 }
@@ -53,7 +54,7 @@ export async function* readBlocks(
   for await (const { run, chunks } of opened) {
     try {
       let [at, bytes, checksum] = [0, 0, 0];
-      for await (const frame of splitFrames(chunks)) {
+      for await (const frame of splitFrames(chunks, sizeOf(run))) {
         const block = run[at];
         checksum = extendChecksum(checksum, frame);
         if ((bytes += frame.length) >= block.bytes) {
@@ -93,5 +94,7 @@ function* neighbours(blocks: readonly BlockRef[]): Generator<BlockRef[]> {
 }
 
 function lose(block: BlockRef, error: unknown): never {
-  throw hasCode(error, "OBJECT_NOT_FOUND", "CORRUPT_DATA") ? new BlockLostError(block.url, error) : error;
+  throw hasCode(error, "OBJECT_NOT_FOUND", "OBJECT_CHANGED", "CORRUPT_DATA")
+    ? new BlockLostError(block.url, error)
+    : error;
 }

@@ -5,6 +5,7 @@ import type { Attempt } from "../messages.ts";
 import { Batcher } from "../operators/operator.ts";
 import type { Batches, PartitionFunction } from "../stage.ts";
 import type { BuiltinEnv } from "./builtin.ts";
+import { TIMER_MS_MAX } from "../limits.ts";
 
 export interface AsyncSettings {
   readonly concurrency: number;
@@ -17,8 +18,6 @@ type AsyncCallback = (record: unknown, call: { signal: AbortSignal }) => unknown
 
 /** Finished results may wait behind a slow call, this many for each call in flight. */
 const RESULTS_PER_CALL = 4;
-/** Node fires a longer timer at once. */
-const TIMER_MS_MAX = 2 ** 31 - 1;
 
 export function mapAsync(
   { attempt, blame }: BuiltinEnv,

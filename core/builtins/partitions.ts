@@ -1,6 +1,7 @@
 /** Built-ins that turn one partition's whole stream into another. */
 import { FanwiseError } from "../errors.ts";
 import { compareKeys } from "../keys/compare.ts";
+import { RESULT_RECORDS_MAX } from "../limits.ts";
 import { GroupBuilder } from "../operators/group.ts";
 import { iterableOf } from "../operators/narrow.ts";
 import { Batcher, batchesOf, type Callback } from "../operators/operator.ts";
@@ -53,7 +54,16 @@ export function foreach({ blame }: BuiltinEnv, fn: Callback): PartitionFunction 
 export function glom(): PartitionFunction {
   return async function* (input) {
     const all: unknown[] = [];
-    for await (const batch of input) for (const record of batch) all.push(record);
+    for await (const batch of input) {
+      if (all.length + batch.length > RESULT_RECORDS_MAX) {
+        throw new FanwiseError(
+          "BAD_RECORD",
+          `glom cannot put over ${RESULT_RECORDS_MAX.toLocaleString("en-US")} records in one array. ` +
+            "Use more partitions, or mapPartitions, which reads them one by one.",
+        );
+      }
+      for (const record of batch) all.push(record);
+    }
     yield [all];
   };
 }

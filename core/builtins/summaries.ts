@@ -3,7 +3,7 @@ import { copier } from "../codec/batch.ts";
 import { FanwiseError } from "../errors.ts";
 import { sorted } from "../keys/compare.ts";
 import { settled } from "../operators/narrow.ts";
-import { type Blame, type Callback, preview } from "../operators/operator.ts";
+import { batchesOf, type Blame, type Callback, preview } from "../operators/operator.ts";
 import { addValue, noShape } from "../sql/shape.ts";
 import type { Batches, PartitionFunction } from "../stage.ts";
 import { addMoment, noMoments } from "../stats.ts";
@@ -75,7 +75,7 @@ export function least(
       best = sorted(best, order).slice(0, count);
       bar = { record: best[count - 1] };
     }
-    if (best.length > 0) yield sorted(best, order).slice(0, count);
+    yield* batchesOf(sorted(best, order).slice(0, count));
   };
 }
 

@@ -1,5 +1,5 @@
 import { createRequire, isBuiltin } from "node:module";
-import { join } from "node:path";
+import { isAbsolute, join } from "node:path";
 import { compileFunction } from "node:vm";
 import { FanwiseError } from "../errors.ts";
 
@@ -40,14 +40,16 @@ export function requireExternal(specifier: string): unknown {
   if (isBuiltin(specifier) || !specifier.startsWith(NATIVE_PREFIX)) return ours(specifier);
   const cut = specifier.lastIndexOf("|");
   const name = specifier.slice(cut + 1);
-  const theirs = createRequire(join(specifier.slice(NATIVE_PREFIX.length, cut), "index.js"));
+  const folder = specifier.slice(NATIVE_PREFIX.length, cut);
+  // A path from Windows is none on Linux.
+  const theirs = isAbsolute(folder) ? [createRequire(join(folder, "index.js"))] : [];
   // On Lambda the job's folder is not there, and the package must come with the function.
-  const finder = [theirs, ours].find((require) => canResolve(require, name));
+  const finder = [...theirs, ours].find((require) => canResolve(require, name));
   if (finder) return finder(name);
   throw new FanwiseError(
     "BAD_JOB",
     `The package ${name} holds machine code, so it cannot travel with the job, and this worker lacks it. ` +
-      "Add it to the engine in a Lambda layer, and deploy again.",
+      "Add it to the engine's nodeModules, and deploy again.",
   );
 }
 

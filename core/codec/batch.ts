@@ -4,7 +4,8 @@
  * integers 1 and 2. A column of mixed shapes falls back on one tagged value after another.
  */
 import { FanwiseError } from "../errors.ts";
-import { ByteReader, ByteWriter, malformed } from "./bytes.ts";
+import { BATCH_BYTES_MAX, MAP_SIZE_MAX, MIB, RECORD_BYTES_MAX } from "../limits.ts";
+import { ByteReader, ByteWriter, malformed, Overflow } from "./bytes.ts";
 import { ValueDecoder } from "./decode.ts";
 import { MaybeCyclic, ValueEncoder } from "./encode.ts";
 import { type Classes, isMatch, Untravellable } from "./tags.ts";
@@ -35,11 +36,13 @@ type Fields = Record<string, unknown>;
 export function encodeBatch(records: readonly unknown[], out: ByteWriter, classes: Classes): void {
   out.varint(records.length);
   const start = out.length;
+  out.limit = start + RECORD_BYTES_MAX;
   try {
     writeColumn(records, out, classes, 0);
   } catch (error) {
-    if (!(error instanceof MaybeCyclic || error instanceof Untravellable)) throw error;
-    // Record by record, a fault also gets its whole path.
+    if (!(error instanceof MaybeCyclic || error instanceof Untravellable || error instanceof Overflow))
+      throw error;
+    // Record by record, a fault also gets its whole path, and each has the limit on size to itself.
     out.length = start;
     writeGraphs(records, out, classes);
   }
@@ -69,10 +72,22 @@ function writeGraphs(records: readonly unknown[], out: ByteWriter, classes: Clas
   try {
     for (const record of records) {
       seen.clear();
+      out.limit = Math.min(out.length + RECORD_BYTES_MAX, BATCH_BYTES_MAX);
       encoder.write(record);
+      if (out.length > out.limit) throw new Overflow();
     }
   } catch (error) {
+    if (error instanceof Overflow) throw new RecordTooLargeError(out.limit === BATCH_BYTES_MAX);
     throw error instanceof Untravellable ? badRecord(error) : error;
+  }
+}
+
+export class RecordTooLargeError extends FanwiseError {
+  constructor(isBatch: boolean) {
+    const fault = isBatch
+      ? `A run of very large records takes over ${BATCH_BYTES_MAX / MIB} MiB, the most that can travel together`
+      : `A record takes over ${RECORD_BYTES_MAX / MIB} MiB, or holds over ${MAP_SIZE_MAX.toLocaleString("en-US")} objects, which is too much to travel between tasks`;
+    super("BAD_RECORD", `${fault}. Split it with flatMap, or store it with writeFile() and pass on its URL.`);
   }
 }
 
@@ -196,7 +211,7 @@ function readColumn(input: ByteReader, count: number, classes: Classes, depth: n
       return readStrings(readEnds(input, count), input.text());
     case Column.Tuples:
       return zipColumns(
-        Array.from({ length: input.count() }, () => inner(count)),
+        Array.from({ length: readWidth(input, TUPLE_WIDTH_MAX) }, () => inner(count)),
         count,
       );
     case Column.Lists: {
@@ -205,7 +220,7 @@ function readColumn(input: ByteReader, count: number, classes: Classes, depth: n
       return ends.map((end, i) => items.slice(i === 0 ? 0 : ends[i - 1], end));
     }
     case Column.Objects: {
-      const keys = Array.from({ length: input.count() }, () => input.text());
+      const keys = Array.from({ length: readWidth(input, OBJECT_WIDTH_MAX) }, () => input.text());
       return objectMaker(keys)(
         keys.map(() => inner(count)),
         count,
@@ -214,6 +229,13 @@ function readColumn(input: ByteReader, count: number, classes: Classes, depth: n
     default:
       throw malformed(`no column has the kind ${String(kind)}`);
   }
+}
+
+/** Records with no columns would take no bytes, so a small batch could ask for any number of them. */
+function readWidth(input: ByteReader, most: number): number {
+  const width = input.count();
+  if (width === 0 || width > most) throw malformed("a column is out of bounds");
+  return width;
 }
 
 function readIntegers(view: DataView, count: number): number[] {

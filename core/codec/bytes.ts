@@ -1,3 +1,4 @@
+import { constants } from "node:buffer";
 import { FanwiseError } from "../errors.ts";
 
 const enum Text {
@@ -10,10 +11,15 @@ const enum Text {
 /** Below this, a loop of our own is faster than a call into Node. */
 const SHORT_TEXT = 24;
 
+/** A write would have taken a `ByteWriter` past its limit. */
+export class Overflow extends Error {}
+
 /** A buffer that grows as it is written. Numbers are little-endian. */
 export class ByteWriter {
   private buffer: Buffer;
   length = 0;
+  /** It does not grow to hold more than this. */
+  limit = Infinity;
 
   constructor(capacity = 256) {
     this.buffer = Buffer.allocUnsafe(capacity);
@@ -57,7 +63,10 @@ export class ByteWriter {
   texts(values: readonly string[]): void {
     // Faster than `join`, which takes a slow path for slices of other strings.
     let all = "";
-    for (let i = 0; i < values.length; i++) all += values[i];
+    for (let i = 0; i < values.length; i++) {
+      if (all.length + values[i].length > constants.MAX_STRING_LENGTH) throw new Overflow();
+      all += values[i];
+    }
     this.text(all);
   }
 
@@ -88,7 +97,10 @@ export class ByteWriter {
 
   private reserve(bytes: number): void {
     if (this.length + bytes <= this.buffer.length) return;
-    const larger = Buffer.allocUnsafe(Math.max(this.buffer.length * 2, this.length + bytes));
+    if (this.length + bytes > this.limit) throw new Overflow();
+    const larger = Buffer.allocUnsafe(
+      Math.max(Math.min(this.buffer.length * 2, this.limit), this.length + bytes),
+    );
     this.buffer.copy(larger, 0, 0, this.length);
     this.buffer = larger;
   }

@@ -99,6 +99,7 @@ export class ValueDecoder {
       case Tag.Instance: {
         const prototype = this.options.classes.prototypeOf(this.name());
         const base: Tag = input.byte();
+        if (base === Tag.Instance) fail("an instance extends another");
         const instance: object =
           base === Tag.Undefined
             ? this.made(Object.create(prototype))
@@ -125,11 +126,16 @@ export class ValueDecoder {
 
   private fields(target: object, depth: number, enumerable = true): object {
     const header = this.input.varint();
+    const isArray = Array.isArray(target);
     for (let left = Math.floor(header / 2); left > 0; left--) {
-      setField(target, this.name(), this.read(depth), enumerable);
+      const name = this.name();
+      if (isArray && /^\d+$/.test(name)) fail("an array has an item among its fields");
+      setField(target, name, this.read(depth), enumerable);
     }
     for (let left = header % 2 && this.input.count(); left > 0; left--) {
-      setField(target, this.read(depth) as symbol, this.read(depth), enumerable);
+      const key = this.read(depth);
+      if (typeof key !== "symbol") fail("a key is not valid");
+      setField(target, key, this.read(depth), enumerable);
     }
     return target;
   }
@@ -146,7 +152,8 @@ export class ValueDecoder {
 /** Plain assignment would run an inherited setter, such as that of `__proto__`. */
 function setField(target: object, key: PropertyKey, value: unknown, enumerable = true): void {
   if (enumerable && !(key in target)) (target as Fields)[key] = value;
-  else Object.defineProperty(target, key, { value, enumerable, writable: true, configurable: true });
+  else if (!Reflect.defineProperty(target, key, { value, enumerable, writable: true, configurable: true }))
+    fail("a value has a field that it cannot have");
 }
 
 /** For a step that throws only if what was read is damaged, and with an error that would not say so. */

@@ -1,7 +1,7 @@
 import { types } from "node:util";
 import { isKeyMap } from "../keys/key-map.ts";
-import { RECORD_DEPTH_MAX } from "../limits.ts";
-import type { ByteWriter } from "./bytes.ts";
+import { MAP_SIZE_MAX, RECORD_DEPTH_MAX } from "../limits.ts";
+import { type ByteWriter, Overflow } from "./bytes.ts";
 import { BYTE_KINDS, type Classes, ERROR_KINDS, Tag, Untravellable } from "./tags.ts";
 import { classNameOf, isMatch, isPlainPrototype, isSequence, SEQUENCE } from "./tags.ts";
 
@@ -86,6 +86,7 @@ export class ValueEncoder {
         return out.varint(earlier);
       }
       if (this.linked(value)) return;
+      if (seen.size === MAP_SIZE_MAX) throw new Overflow();
       seen.set(value, seen.size);
       if (depth > RECORD_DEPTH_MAX) {
         throw new Untravellable(`values nested more than ${RECORD_DEPTH_MAX} deep`, undefined);

@@ -1,4 +1,5 @@
 import { FanwiseError, messageOf, OutOfMemoryError } from "../errors.ts";
+import { asFullDisk } from "../full-disk.ts";
 
 /** DuckDB starts each message with its kind. */
 const KIND = /^(?:[A-Z][A-Za-z]* )(?:[A-Za-z]+ ){0,2}Error: /;
@@ -16,7 +17,8 @@ export function duckMessage(error: unknown): string {
 export function asSqlError(error: unknown, memoryMb?: number): unknown {
   const message = duckMessage(error);
   if (error instanceof FanwiseError || !KIND.test(message)) return error;
-  if (/^IO Error: .*(No space left|Too many open files)/.test(message)) return error;
+  const full = asFullDisk(error);
+  if (full !== error || /^IO Error: .*Too many open files/.test(message)) return full;
   if (!message.startsWith("Out of Memory")) return new FanwiseError("SQL_ERROR", message, { cause: error });
   return new OutOfMemoryError(
     "SQL_ERROR",

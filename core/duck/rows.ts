@@ -1,3 +1,4 @@
+import { FanwiseError } from "../errors.ts";
 import { batchesOf } from "../operators/operator.ts";
 import { nameAt, selectList, subquery } from "../sql/text.ts";
 import { type Column, parseType, printType, mapScalars } from "../sql/types.ts";
@@ -37,6 +38,12 @@ export async function* readRows(
       chunk.reset();
       yield* batchesOf(rows);
     }
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== "ERR_STRING_TOO_LONG") throw error;
+    throw new FanwiseError(
+      "BAD_RECORD",
+      "A value is over 512 MiB, too long for a JavaScript string. Shorten it in SQL, or write the rows to files.",
+    );
   } finally {
     result.closeSync();
   }

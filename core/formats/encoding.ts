@@ -4,11 +4,24 @@ import type { FormatOptions } from "../stage.ts";
 import { HEAD_BYTES } from "./format.ts";
 import { peek } from "./open-file.ts";
 
-/** Encodings that are noticed only to be refused. Read as UTF-8 they would give text full of NULs, and no error. */
+/** What is noticed only to be refused. Read as UTF-8 it might give text full of NULs, and no error. */
 const REFUSALS: Readonly<Record<string, string>> = {
   "utf-32": "is UTF-32, which fanwise cannot read. Convert it to UTF-8.",
   "unmarked utf-16le": unmarked("utf-16le"),
   "unmarked utf-16be": unmarked("utf-16be"),
+  zip: "is a zip archive or an Excel workbook, not text. Unpack it, or save the sheet as CSV.",
+  xls: "is an Excel workbook or another Office file, not text. Save the sheet as CSV.",
+  packed: "is packed with zstd or xz, and fanwise unpacks only gzip. Unpack it first.",
+};
+
+/** By their first four bytes. */
+const SIGNATURES: Readonly<Record<string, string>> = {
+  fffe0000: "utf-32",
+  "0000feff": "utf-32",
+  "504b0304": "zip",
+  d0cf11e0: "xls",
+  "28b52ffd": "packed",
+  fd377a58: "packed",
 };
 
 function unmarked(encoding: string): string {
@@ -20,7 +33,8 @@ function unmarked(encoding: string): string {
 
 /** A byte order mark outranks the `encoding` option, which may have been meant for a folder's other files. */
 export function encodingOf(head: Buffer, options: FormatOptions): string {
-  if (["fffe0000", "0000feff"].includes(head.toString("hex", 0, 4))) return "utf-32";
+  const signature = head.toString("hex", 0, 4);
+  if (signature in SIGNATURES) return SIGNATURES[signature];
   if (head[0] === 0xff && head[1] === 0xfe) return "utf-16le";
   if (head[0] === 0xfe && head[1] === 0xff) return "utf-16be";
   if (hasUtf8Mark(head)) return "utf-8";
@@ -86,10 +100,9 @@ async function* transcoded(
   }
 }
 
+export const ENCODING_REMEDY =
+  'If the file has another encoding, name it, as in { encoding: "windows-1252" }.';
+
 export function wrongEncoding(place: string, encoding: string): FanwiseError {
-  return new FanwiseError(
-    "BAD_INPUT",
-    `${place} is not valid ${encoding.toUpperCase()}. ` +
-      'If the file has another encoding, name it, as in { encoding: "windows-1252" }.',
-  );
+  return new FanwiseError("BAD_INPUT", `${place} is not valid ${encoding.toUpperCase()}. ${ENCODING_REMEDY}`);
 }

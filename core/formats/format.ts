@@ -1,4 +1,5 @@
 import type { Classes } from "../codec/tags.ts";
+import type { InputNotes } from "../messages.ts";
 import type { Batches, FileSplit, FormatOptions } from "../stage.ts";
 
 /** How one kind of file is split, read and written. */
@@ -33,6 +34,8 @@ export const HEAD_BYTES = 4;
 export interface FormatContext {
   readonly options: FormatOptions;
   readonly classes: Classes;
+  /** For a reader to fill in. */
+  readonly notes?: InputNotes;
 }
 
 export interface OpenFile {

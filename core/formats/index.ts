@@ -1,3 +1,4 @@
+import { badLineCensus, badLines } from "./bad-rows.ts";
 import type { Format } from "./format.ts";
 import { jsonLines } from "./json-lines.ts";
 import { listing } from "./listing.ts";
@@ -6,7 +7,8 @@ import { sequence } from "./sequence.ts";
 import { text } from "./text.ts";
 import { wholeText } from "./whole-text.ts";
 
-export type FormatName = "text" | "jsonLines" | "wholeText" | "listing" | "objects" | "sequence";
+export type FormatName =
+  "text" | "jsonLines" | "wholeText" | "listing" | "objects" | "sequence" | "badLineCensus" | "badLines";
 
 export const FORMATS: Readonly<Record<FormatName, Format>> = {
   text,
@@ -15,4 +17,6 @@ export const FORMATS: Readonly<Record<FormatName, Format>> = {
   listing,
   objects,
   sequence,
+  badLineCensus,
+  badLines,
 };

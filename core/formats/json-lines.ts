@@ -1,30 +1,26 @@
-import { FanwiseError, messageOf } from "../errors.ts";
+import { FanwiseError } from "../errors.ts";
+import { SKIP_REMEDY } from "./bad-rows.ts";
 import type { Format } from "./format.ts";
 import { packed, packedExtension } from "./gzip.ts";
-import { parseJson, toJson } from "./json.ts";
-import { canSplitLines, placeOfLine, readLines } from "./lines.ts";
+import { toJson } from "./json.ts";
+import { readValues } from "./json-values.ts";
+import { canSplitLines, placeOfLine } from "./lines.ts";
 import { writeLines } from "./text.ts";
 
-/** One JSON value on each line. Blank lines are skipped. */
+/** One JSON value on each line, or the items of one array. Blank lines are skipped. */
 export const jsonLines: Format = {
-  canSplit: canSplitLines,
+  canSplit: (head, options) => options.layout !== "document" && canSplitLines(head, options),
 
-  async *read(file, { options }) {
-    let index = 0;
-    for await (const lines of readLines(file, options)) {
-      const records: unknown[] = [];
-      try {
-        for (const line of lines) {
-          if (line.trim() !== "") records.push(parseJson(line));
-          index++;
-        }
-      } catch (error) {
+  async *read(file, context) {
+    for await (const { records, bad } of readValues(file, context)) {
+      if (bad.length > 0 && !context.options.skipsBadRows) {
+        const [{ index, why, remedy }] = bad;
         throw new FanwiseError(
           "BAD_INPUT",
-          `${await placeOfLine(file, index)} is not valid JSON (${messageOf(error)}). jsonLines needs one ` +
-            "whole value on each line. Read other JSON with wholeTextFiles.",
+          `${await placeOfLine(file, index)} ${why}. ${remedy} ${SKIP_REMEDY}`,
         );
       }
+      if (bad.length > 0 && context.notes) context.notes.hasBadRows = true;
       if (records.length > 0) yield records;
     }
   },

@@ -9,6 +9,32 @@ const MARKED = new RegExp(`"${MARK}([-+.e\\d]+)"`, "g");
 /** A string or a number. */
 export const JSON_TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?/g;
 
+const NOT_FINITE_MARK = randomUUID();
+/** A string, or a number that JSON lacks. */
+const NOT_FINITE = /"[^"\\]*(?:\\.[^"\\]*)*"|NaN|-?Infinity/g;
+
+/** As `parseJson`, but takes `NaN` and `Infinity` too, which Python writes. */
+export function parseLaxJson(text: string): unknown {
+  try {
+    return parseJson(text);
+  } catch (error) {
+    const marked = text.replace(NOT_FINITE, (token) =>
+      token[0] === '"' ? token : `["${NOT_FINITE_MARK}","${token}"]`,
+    );
+    if (marked === text) throw error;
+    const restored = (value: unknown): unknown => {
+      if (typeof value !== "object" || value === null) return value;
+      if (Array.isArray(value)) return value[0] === NOT_FINITE_MARK ? Number(value[1]) : value.map(restored);
+      return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, restored(inner)]));
+    };
+    try {
+      return restored(parseJson(marked));
+    } catch {
+      throw error;
+    }
+  }
+}
+
 /** An integer that a `number` cannot hold becomes a `bigint`. */
 export function parseJson(text: string): unknown {
   const plain: unknown = JSON.parse(text);
@@ -51,7 +77,7 @@ export function toJson(record: unknown): string {
   } catch (error) {
     // A cycle through a Map or a Set is a new array at each turn, so it shows only as a full stack.
     const cyclic = error instanceof Error && /circular structure|call stack size/.test(error.message);
-    throw cyclic ? unfit("a cycle") : error;
+    throw cyclic ? unfit("a cycle, or values nested thousands deep") : error;
   }
   return marked ? text.replace(MARKED, "$1") : (text ?? "null");
 }

@@ -2,13 +2,15 @@
  * Reads lines that end in LF, CRLF or CR. As in Hadoop, a split owns the lines that start after its first byte
  * and no later than one past its last: it skips what it starts in the middle of, and finishes its last line.
  */
-import { isAscii, isUtf8 } from "node:buffer";
+import { isAscii } from "node:buffer";
 import { FanwiseError } from "../errors.ts";
 import { KIB, LINE_BYTES_MAX, MIB } from "../limits.ts";
 import type { FormatOptions } from "../stage.ts";
-import { asUtf8, encodingOf, wrongEncoding } from "./encoding.ts";
-import type { OpenFile } from "./format.ts";
+import { asUtf8, ENCODING_REMEDY, encodingOf } from "./encoding.ts";
+import type { FormatContext, OpenFile } from "./format.ts";
 import { isGzip, unpacked } from "./gzip.ts";
+import { countLineEnds } from "./line-ends.ts";
+import { LineDecoder } from "./western.ts";
 
 const LF = 0x0a;
 const CR = 0x0d;
@@ -19,19 +21,30 @@ export function canSplitLines(head: Buffer, options: FormatOptions): boolean {
   return !isGzip(head) && encodingOf(head, options) === "utf-8";
 }
 
-export async function* readLines(file: OpenFile, options: FormatOptions): AsyncGenerator<string[]> {
+/** With `undecodable`, a line in no known encoding is no error: that gives what stands for it. */
+export async function* readLines<Other = never>(
+  file: OpenFile,
+  context: FormatContext,
+  undecodable?: (line: Buffer, why: string) => Other,
+): AsyncGenerator<(string | Other)[]> {
+  const decoder = new LineDecoder(file, context);
   let count = 0;
-  const place = (offset: number): Promise<string> => placeOfLine(file, count + offset);
-  for await (const piece of wholeLines(contentOf(file, options), file.name)) {
-    const ascii = isAscii(piece);
-    if (!ascii && !isUtf8(piece)) {
-      const lines = splitLines(piece.toString("latin1"));
-      throw wrongEncoding(
-        await place(lines.findIndex((line) => !isUtf8(Buffer.from(line, "latin1")))),
-        "utf-8",
-      );
+  async function oneByOne(piece: Buffer): Promise<(string | Other)[]> {
+    const lines: (string | Other)[] = [];
+    for (const raw of splitLines(piece.toString("latin1"))) {
+      const bytes = Buffer.from(raw, "latin1");
+      const line = decoder.decode(bytes) ?? undecodable?.(bytes, decoder.fault);
+      if (line === undefined) {
+        const place = await placeOfLine(file, count + lines.length);
+        throw new FanwiseError("BAD_INPUT", `${place} ${decoder.fault}. ${ENCODING_REMEDY}`);
+      }
+      lines.push(line);
     }
-    const lines = splitLines(piece.toString(ascii ? "latin1" : "utf8"));
+    return lines;
+  }
+  for await (const piece of wholeLines(contentOf(file, context.options), file.name)) {
+    const encoding = isAscii(piece) ? "latin1" : (await decoder.isUtf8(piece)) && "utf8";
+    const lines = encoding ? splitLines(piece.toString(encoding)) : await oneByOne(piece);
     count += lines.length;
     yield lines;
   }
@@ -39,13 +52,13 @@ export async function* readLines(file: OpenFile, options: FormatOptions): AsyncG
 
 /** Names the split's line with this index by its number in the whole file. That takes a read: use it for errors. */
 export async function placeOfLine(file: OpenFile, index: number): Promise<string> {
-  let before = 0;
-  if (file.split.start > 0) {
-    const earlier = ownedBytes({ ...file, split: { ...file.split, start: 0, end: file.split.start } });
-    for await (const piece of wholeLines(earlier, file.name))
-      before += splitLines(piece.toString("latin1")).length;
-  }
-  return `${file.name}, line ${before + index + 1},`;
+  return `${file.name}, line ${(await linesBefore(file)) + index + 1},`;
+}
+
+/** Those that earlier splits own. */
+export async function linesBefore(file: OpenFile): Promise<number> {
+  if (file.split.start === 0) return 0;
+  return countLineEnds(ownedBytes({ ...file, split: { ...file.split, start: 0, end: file.split.start } }));
 }
 
 function contentOf(file: OpenFile, options: FormatOptions): AsyncIterable<Buffer> {
@@ -89,7 +102,10 @@ export class NextLine {
 
   find(chunk: Buffer, position: number): number | undefined {
     if (this.found !== undefined) return this.found;
-    for (let at = Math.max(0, this.after - position); at < chunk.length; at++) {
+    const from = Math.max(0, this.after - position);
+    // Far quicker than the loop, inside a very long line.
+    if (!this.sawCr && !chunk.includes(LF, from) && !chunk.includes(CR, from)) return undefined;
+    for (let at = from; at < chunk.length; at++) {
       if (chunk[at] === LF) return (this.found = position + at + 1);
       if (this.sawCr) return (this.found = position + at);
       this.sawCr = chunk[at] === CR;
@@ -98,25 +114,39 @@ export class NextLine {
   }
 }
 
-/** Cuts a stream anew so that each piece ends with a line, and no CRLF is parted. */
+/**
+ * Cuts a stream anew so that each piece ends with a line, and no CRLF is parted. The pieces do not depend on the chunks,
+ * which the network decides: a task that runs again must write the same frames.
+ */
 export async function* wholeLines(chunks: AsyncIterable<Buffer>, name: string): AsyncGenerator<Buffer> {
   let held: Buffer[] = [];
   let heldBytes = 0;
+  /** What earlier chunks have left, too little for a window. */
+  let rest: Buffer = Buffer.alloc(0);
   for await (const chunk of chunks) {
-    for (let at = 0; at < chunk.length;) {
-      const window = chunk.subarray(at, at + PIECE_BYTES);
+    let at = 0;
+    while (rest.length + chunk.length - at >= PIECE_BYTES) {
+      const fresh = chunk.subarray(at, at + PIECE_BYTES - rest.length);
+      const window = rest.length === 0 ? fresh : Buffer.concat([rest, fresh]);
       const cut = window.lastIndexOf(LF) + 1 || window.subarray(0, -1).lastIndexOf(CR) + 1;
       if (cut > 0) {
         yield held.length === 0 ? window.subarray(0, cut) : Buffer.concat([...held, window.subarray(0, cut)]);
         [held, heldBytes] = [[], 0];
       } else if (held.push(window) && (heldBytes += window.length) > LINE_BYTES_MAX) {
-        throw new FanwiseError(
-          "BAD_INPUT",
-          `${name} has a line longer than ${LINE_BYTES_MAX / MIB} MiB. Check that it is a text file.`,
-        );
+        throw lineTooLong(name);
       }
-      at += cut || window.length;
+      const used = cut || window.length;
+      at += Math.max(0, used - rest.length);
+      rest = rest.subarray(used);
     }
+    rest = rest.length === 0 ? chunk.subarray(at) : Buffer.concat([rest, chunk.subarray(at)]);
   }
-  if (heldBytes > 0) yield Buffer.concat(held);
+  if (heldBytes + rest.length > 0) yield Buffer.concat([...held, rest]);
+}
+
+export function lineTooLong(name: string): FanwiseError {
+  return new FanwiseError(
+    "BAD_INPUT",
+    `${name} has a line longer than ${LINE_BYTES_MAX / MIB} MiB. Check that it is a text file.`,
+  );
 }

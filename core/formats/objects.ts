@@ -8,8 +8,8 @@ import type { Classes } from "../codec/tags.ts";
 import { FanwiseError, hasCode } from "../errors.ts";
 import { Batcher } from "../operators/operator.ts";
 import type { Batches } from "../stage.ts";
-import type { Format } from "./format.ts";
-import { packed, packedExtension, unpacked } from "./gzip.ts";
+import type { Format, OpenFile } from "./format.ts";
+import { isGzip, packed, packedExtension, unpacked } from "./gzip.ts";
 import { peek } from "./open-file.ts";
 
 const MAGIC = "FWO";
@@ -26,7 +26,8 @@ export const objects: Format = {
     };
     try {
       let ended = false;
-      for await (const frame of splitFrames(afterHeader(unpacked(file), file.name))) {
+      const [content, bytesMax] = await contentOf(file);
+      for await (const frame of splitFrames(afterHeader(content, file.name), bytesMax)) {
         const records = decodeFrame(frame, translated);
         if (ended) throw malformed("it goes on after its end");
         if (records.length > 0) yield records;
@@ -44,6 +45,15 @@ export const objects: Format = {
     write: (input, { options, classes }) => packed(writeFrames(input, classes), options),
   },
 };
+
+/** The file's bytes, and how many they are if that is known. */
+async function contentOf(file: OpenFile): Promise<[AsyncIterable<Buffer>, number]> {
+  const [head, chunks] = await peek(file.bytes(0), 2);
+  if (!isGzip(head)) return [chunks, file.split.size];
+  const unread = [chunks];
+  // The first read is from the start, and is already under way.
+  return [unpacked({ ...file, bytes: (start, end) => unread.pop() ?? file.bytes(start, end) }), Infinity];
+}
 
 async function* afterHeader(content: AsyncIterable<Buffer>, name: string): AsyncGenerator<Buffer> {
   const [head, chunks] = await peek(content, HEADER.length);

@@ -1,7 +1,10 @@
 import type { Attempt } from "../messages.ts";
 
+export const MANIFEST_NAME = "_fanwise.json";
+export const SUCCESS_NAME = "_SUCCESS";
+
 /** Files named like this count only while a manifest lists them. */
-const PART_NAME = /^part-\d{5,}(-[g-z]+)?-fw[0-9a-f]{16}-[0-9a-f]{8}\./;
+const PART_NAME = /^part-\d{5,}(-[g-z]+)?-fw([0-9a-f]{16})-[0-9a-f]{8}\./;
 
 /** Every file of one write has this in its name. */
 export function commitTag(commitId: string): string {
@@ -17,6 +20,10 @@ export function partName(
 ): string {
   const place = String(partition).padStart(5, "0") + (piece ? `-${piece}` : "");
   return `part-${place}${commitTag(commitId)}${name}${extension}`;
+}
+
+export function commitIdOf(name: string): string | undefined {
+  return PART_NAME.exec(name)?.[2];
 }
 
 export function isPartName(name: string): boolean {

@@ -9,7 +9,7 @@ import { canSplitLines, readLines } from "./lines.ts";
 /** One record for each line. */
 export const text: Format = {
   canSplit: canSplitLines,
-  read: (file, { options }) => readLines(file, options),
+  read: (file, context) => readLines(file, context),
   writer: {
     extension: packedExtension(".txt"),
     write: (input, { options }) => packed(writeLines(input, lineOf), options),

@@ -1,6 +1,6 @@
 import { classNameOf, isSequence } from "../codec/tags.ts";
 import { RECORD_DEPTH_MAX } from "../limits.ts";
-import { badKey, type Content, hiddenContent } from "./hash.ts";
+import { badKey, type Content, hiddenContent, tooDeep } from "./hash.ts";
 
 /**
  * The one order of keys, which also says which are equal:
@@ -18,7 +18,7 @@ function compare(a: unknown, b: unknown, depth: number): number {
   const byRank = rank - rankOf(b);
   if (byRank !== 0) return byRank;
   if (rank < Rank.Array) return (a as number) < (b as number) ? -1 : (a as number) > (b as number) ? 1 : 0;
-  if (depth > RECORD_DEPTH_MAX) throw badKey("a value that contains itself");
+  if (depth > RECORD_DEPTH_MAX) throw tooDeep();
   if (rank === Rank.Array) return compareItems(arrayOf(a), arrayOf(b), depth + 1);
   return (
     compare(kindOf(a as object), kindOf(b as object), depth) ||
@@ -77,7 +77,10 @@ function itemsOf(key: object, depth: number): ArrayLike<unknown> {
   const content: Content | undefined = hiddenContent(key);
   if (content !== undefined)
     return content.ordered ? content.items : content.items.sort((a, b) => compare(a, b, depth));
-  return Object.entries(key).sort(([a], [b]) => (a < b ? -1 : 1));
+  // Flat, so that an object is one level deep, as an array is.
+  const items: unknown[] = [];
+  for (const name of Object.keys(key).sort()) items.push(name, (key as Record<string, unknown>)[name]);
+  return items;
 }
 
 /** A sorted copy. `Array.prototype.sort` would put `undefined` last without asking the comparator. */

@@ -56,7 +56,7 @@ function hashNumber(value: number): number {
 }
 
 function hashObject(key: object, depth: number): number {
-  if (depth > RECORD_DEPTH_MAX) throw badKey("a value that contains itself");
+  if (depth > RECORD_DEPTH_MAX) throw tooDeep();
   let hash = 0x3c6ef372;
   if (Array.isArray(key)) {
     for (let i = 0; i < key.length; i++) hash = mix(Math.imul(hash, 31) + hashKey(key[i], depth));
@@ -100,6 +100,10 @@ export function hiddenContent(key: object): Content | undefined {
   const tag = Object.prototype.toString.call(key).slice(8, -1);
   if (tag !== "Object" && Object.keys(key).length === 0) throw badKey(`an instance of ${tag}`);
   return undefined;
+}
+
+export function tooDeep(): FanwiseError {
+  return badKey(`a value that contains itself, or is nested more than ${RECORD_DEPTH_MAX} deep`);
 }
 
 export function badKey(what: string): FanwiseError {

@@ -6,10 +6,11 @@ import type { Body, ObjectInfo, PutCondition, ReadOptions, Skips, Staged, Store 
  * a local run knows its cost on AWS. Deletes are free, and retries are out of its sight.
  */
 export class CountingStore implements Store {
-  readonly requests = { get: 0, put: 0, list: 0 };
+  readonly requests: { get: number; put: number; list: number };
   readonly #inner: Store;
 
-  constructor(inner: Store) {
+  constructor(inner: Store, requests = { get: 0, put: 0, list: 0 }) {
+    this.requests = requests;
     this.#inner = inner;
   }
 
@@ -38,8 +39,8 @@ export class CountingStore implements Store {
     }
   }
 
-  delete(urls: readonly string[]): Promise<void> {
-    return this.#inner.delete(urls);
+  delete(urls: readonly string[], version?: string): Promise<void> {
+    return this.#inner.delete(urls, version);
   }
 
   /** Counts the first page only: to learn of more would take a second listing. */

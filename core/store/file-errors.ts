@@ -14,6 +14,7 @@ const DENIALS: Record<string, string | undefined> = {
 const FAILURES: Record<string, string | undefined> = {
   ENOSPC: "the disk is full. Free some space, or use a path on another disk.",
   EDQUOT: "the disk quota is used up. Free some space, or use a path on another disk.",
+  EFBIG: "the file is larger than this process or its file system allows. Check `ulimit -f`.",
   ENOTDIR: FILE_IN_THE_WAY,
   EEXIST: FILE_IN_THE_WAY,
   EISDIR: "a folder has that name. Move it or use another path.",
@@ -32,13 +33,21 @@ export function isAbsent(error: unknown): boolean {
   return ["ENOENT", "ENOTDIR"].includes(errnoOf(error));
 }
 
+/** Whether a call of the file store failed for lack of room, in which case it has changed nothing. */
+export function isOutOfRoom(error: unknown): boolean {
+  return error instanceof FanwiseError && ["ENOSPC", "EDQUOT", "EFBIG"].includes(errnoOf(error.cause));
+}
+
 /** Puts a system call's fault in the store's terms. */
 export function fileError(action: FileAction, path: string, cause: unknown): FanwiseError {
   if (cause instanceof FanwiseError) return cause;
-  const denial = DENIALS[errnoOf(cause)];
-  const reason = denial ?? FAILURES[errnoOf(cause)] ?? messageOf(cause);
-  const code = denial ? "STORE_DENIED" : "STORE_FAILED";
-  return new FanwiseError(code, `Cannot ${action} ${path}: ${reason}`, { cause });
+  const code = DENIALS[errnoOf(cause)] ? "STORE_DENIED" : "STORE_FAILED";
+  return new FanwiseError(code, `Cannot ${action} ${path}: ${reasonOf(cause)}`, { cause });
+}
+
+/** With its remedy, and worded to follow a colon. */
+export function reasonOf(cause: unknown): string {
+  return DENIALS[errnoOf(cause)] ?? FAILURES[errnoOf(cause)] ?? messageOf(cause);
 }
 
 export function onFile<T>(action: FileAction, path: string, call: () => T): T {

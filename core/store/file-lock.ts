@@ -17,14 +17,34 @@ import { lockPathFor, tempPathFor } from "./file-names.ts";
  * A waiter need not know whether a holder is dead or merely slow. Once evicted, a holder has nothing to
  * commit, so a check that has gone stale can do no harm: it takes the lock and checks again.
  */
-export async function renameIf(temp: string, target: string, holds: () => boolean): Promise<boolean> {
+export function renameIf(temp: string, target: string, holds: () => boolean): Promise<boolean> {
+  return commitIf(temp, target, holds, (held) => renameUnlessGone(held, target));
+}
+
+/** Deletes `target` under the same lock. What the holder has in it is a folder, into which it moves the target. */
+export async function removeIf(target: string, holds: () => boolean): Promise<boolean> {
+  const bin = tempPathFor(target);
+  mkdirSync(bin);
+  try {
+    return await commitIf(bin, target, holds, (held) => renameUnlessGone(target, join(held, "removed")));
+  } finally {
+    rmSync(bin, { recursive: true, force: true });
+  }
+}
+
+async function commitIf(
+  temp: string,
+  target: string,
+  holds: () => boolean,
+  commit: (held: string) => boolean,
+): Promise<boolean> {
   const lock = lockPathFor(target);
   const held = join(lock, basename(temp));
   for (;;) {
     await take(lock, temp);
     try {
       if (!holds()) return false;
-      if (renameUnlessGone(held, target)) return true;
+      if (commit(held)) return true;
     } finally {
       renameUnlessGone(held, temp);
       removeIfEmpty(lock);

@@ -4,8 +4,8 @@ import { basename, dirname, join, resolve } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import { FILE_CHUNK_BYTES_MAX } from "../limits.ts";
 import { objectChanged, objectNotFound, preconditionFailed, stagedNotFound } from "./faults.ts";
-import { errnoOf, fileError, isAbsent, onFile } from "./file-errors.ts";
-import { renameIf } from "./file-lock.ts";
+import { errnoOf, fileError, isAbsent, isOutOfRoom, onFile } from "./file-errors.ts";
+import { removeIf, renameIf } from "./file-lock.ts";
 import { isWorkingName, publishedNameOf, stagedPathFor, tempPathFor } from "./file-names.ts";
 import { removeFolder } from "./file-remove.ts";
 import { versionOf, writeNewFile } from "./file-write.ts";
@@ -71,8 +71,11 @@ export class FileStore implements Store {
     return listFolder(resolve(folder), skips);
   }
 
-  async delete(urls: readonly string[]): Promise<void> {
-    for (const url of urls) onFile("delete", url, () => unlinkIfPresent(url));
+  async delete(urls: readonly string[], version?: string): Promise<void> {
+    for (const url of urls) {
+      if (version === undefined) onFile("delete", url, () => unlinkIfPresent(url));
+      else await deleteVersion(url, version);
+    }
   }
 
   async clear(folder: string): Promise<void> {
@@ -168,6 +171,18 @@ function unlinkIfPresent(path: string): void {
   } catch (error) {
     // A folder is not an object. Systems disagree on the error for one, so look at what is there.
     if (!isAbsent(error) && !statIfPresent(path)?.isDirectory()) throw error;
+  }
+}
+
+async function deleteVersion(path: string, ifVersion: string): Promise<void> {
+  const holds = (): boolean => meets(path, { ifVersion });
+  try {
+    if (!(await removeIf(path, holds))) throw preconditionFailed(path, { ifVersion });
+  } catch (error) {
+    const fault = fileError("delete", path, error);
+    // Where there is no room for the lock, no rival has room for its file.
+    if (isOutOfRoom(fault) && holds()) onFile("delete", path, () => unlinkIfPresent(path));
+    else if (!isAbsent(error)) throw fault;
   }
 }
 

@@ -2,7 +2,8 @@ import * as fs from "node:fs";
 import { dirname } from "node:path";
 import { promisify } from "node:util";
 import { FILE_CHUNK_BYTES_MAX, FILE_CREATE_RETRIES } from "../limits.ts";
-import { errnoOf, fileError, onFile } from "./file-errors.ts";
+import { errnoOf, fileError, onFile, reasonOf } from "./file-errors.ts";
+import { tempPathFor } from "./file-names.ts";
 import type { Body } from "./store.ts";
 
 const write = promisify(fs.write);
@@ -27,6 +28,33 @@ export async function writeNewFile(path: string, url: string, body: Body): Promi
   } catch (error) {
     fs.rmSync(path, { force: true });
     throw error;
+  }
+}
+
+/** For a file that the user named. If the text does not fit, what was there stays. An error gives only the reason. */
+export function writeWhole(path: string, text: string): void {
+  try {
+    fs.mkdirSync(dirname(path), { recursive: true });
+    // A rename would take the place of a link, a pipe or a device.
+    const isPlain = fs.lstatSync(path, { throwIfNoEntry: false })?.isFile() ?? true;
+    if (!isPlain || !replace(path, text)) fs.writeFileSync(path, text);
+  } catch (cause) {
+    throw new Error(reasonOf(cause), { cause });
+  }
+}
+
+/** Gives false if the file can only be written where it is, as when it is mounted by itself. */
+function replace(path: string, text: string): boolean {
+  const temp = tempPathFor(path);
+  try {
+    fs.writeFileSync(temp, text);
+    fs.renameSync(temp, path);
+    return true;
+  } catch (error) {
+    if (["EACCES", "EPERM", "EROFS", "EBUSY"].includes(errnoOf(error))) return false;
+    throw error;
+  } finally {
+    if (fs.existsSync(temp)) fs.rmSync(temp);
   }
 }
 

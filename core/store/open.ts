@@ -27,10 +27,13 @@ class RoutingStore implements Store {
     return this.#iterate(folder, (store) => store.list(folder, skips));
   }
 
-  async delete(urls: readonly string[]): Promise<void> {
-    await this.#files.delete(urls.filter((url) => !isS3(url)));
+  async delete(urls: readonly string[], version?: string): Promise<void> {
+    await this.#files.delete(
+      urls.filter((url) => !isS3(url)),
+      version,
+    );
     const remote = urls.filter(isS3);
-    if (remote.length > 0) await (await this.#storeFor(remote[0])).delete(remote);
+    if (remote.length > 0) await (await this.#storeFor(remote[0])).delete(remote, version);
   }
 
   async clear(folder: string): Promise<void> {

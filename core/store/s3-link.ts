@@ -19,6 +19,8 @@ export interface S3Options {
   readonly retryDelayMs?: number;
   /** A request that is silent for this long is tried again. @default AWS_SILENCE_MS_MAX */
   readonly silenceMs?: number;
+  /** In place of the network and of real time, for a simulation. */
+  readonly standIn?: { readonly client: S3Client; pause(msMax: number): Promise<void> };
 }
 
 export type S3Request<T> = (client: S3Client, at: { Bucket: string; Key: string }) => Promise<T>;
@@ -63,8 +65,9 @@ export class S3Link {
 
   /** Waits after so many failures in a row, for a random time so that tasks do not come back together. */
   pause(failures: number): Promise<void> {
-    const firstMs = this.#options.retryDelayMs ?? S3_RETRY_DELAY_MS;
-    return sleep(Math.random() * Math.min(firstMs * 2 ** (failures - 1), S3_RETRY_DELAY_MS_MAX));
+    const { retryDelayMs = S3_RETRY_DELAY_MS, standIn } = this.#options;
+    const msMax = Math.min(retryDelayMs * 2 ** (failures - 1), S3_RETRY_DELAY_MS_MAX);
+    return standIn?.pause(msMax) ?? sleep(Math.random() * msMax);
   }
 
   async #inTurn<T>(work: () => Promise<T>): Promise<T> {
@@ -95,7 +98,11 @@ export class S3Link {
   }
 }
 
-async function createClient(region: string | undefined, { silenceMs }: S3Options): Promise<S3Client> {
+async function createClient(
+  region: string | undefined,
+  { silenceMs, standIn }: S3Options,
+): Promise<S3Client> {
+  if (standIn) return standIn.client;
   const shared = awsClientConfig({ attempts: 1, silenceMs });
   // Only a client knows every place where an endpoint may be set, a profile among them.
   const endpoint = await new S3Client({ ...shared }).config.serviceConfiguredEndpoint?.();

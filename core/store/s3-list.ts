@@ -4,9 +4,13 @@ import type { S3Link } from "./s3-link.ts";
 import type { ObjectInfo } from "./store.ts";
 import { splitS3 } from "./url.ts";
 
-// Listings ask for URL-encoded keys, because XML cannot carry every character that a key may have.
+interface OpenUpload {
+  readonly url: string;
+  readonly id: string;
+  readonly startedMs: number;
+}
 
-/** Every key under a folder, folder markers included, a page at a time. */
+/** Every key under a folder, folder markers included, a page at a time. XML cannot carry all keys unencoded. */
 export async function* objectPages(link: S3Link, folder: string): AsyncIterable<ObjectInfo[]> {
   let ContinuationToken: string | undefined;
   do {
@@ -26,17 +30,22 @@ export async function* objectPages(link: S3Link, folder: string): AsyncIterable<
   } while (ContinuationToken !== undefined);
 }
 
-/** Every multipart upload that is open under a folder. */
-export async function openUploads(link: S3Link, folder: string): Promise<{ url: string; id: string }[]> {
-  const uploads: { url: string; id: string }[] = [];
+/**
+ * Every multipart upload that is open under a folder. No encoding is asked for: some servers say that they encoded
+ * these keys and have not, which cannot be told. The SDK reads the references that stand for control characters.
+ */
+export async function openUploads(link: S3Link, folder: string): Promise<OpenUpload[]> {
+  const uploads: OpenUpload[] = [];
   for (let from = {}; ;) {
     const page = await link.send("list", folder, (s3, { Bucket, Key }) =>
-      s3.send(
-        new ListMultipartUploadsCommand({ Bucket, Prefix: prefixOf(Key), EncodingType: "url", ...from }),
-      ),
+      s3.send(new ListMultipartUploadsCommand({ Bucket, Prefix: prefixOf(Key), ...from })),
     );
     for (const upload of page.Uploads ?? []) {
-      uploads.push({ url: urlOf(folder, keyOf(upload.Key, page)), id: upload.UploadId ?? "" });
+      uploads.push({
+        url: urlOf(folder, keyOf(upload.Key, page)),
+        id: upload.UploadId ?? "",
+        startedMs: upload.Initiated?.getTime() ?? Date.now(),
+      });
     }
     if (!page.IsTruncated) return uploads;
     if (!page.NextKeyMarker) throw noWayOn(folder);

@@ -18,6 +18,7 @@ interface Span {
   readonly start: number;
   readonly end: number;
   readonly version: string | undefined;
+  readonly versionId?: string;
 }
 
 /** Consoles and Hadoop show a folder by writing an empty object for it. */
@@ -26,10 +27,12 @@ export function isFolderMarker(url: string, size: number): boolean {
 }
 
 /** The reply to a HEAD has no body, so a missing bucket looks like a missing object. */
-export async function headObject(link: S3Link, url: string): Promise<S3Head | undefined> {
+export async function headObject(link: S3Link, url: string, VersionId?: string): Promise<S3Head | undefined> {
   if (splitS3(url).key === "") return undefined;
   try {
-    const reply = await link.send("read", url, (s3, at) => s3.send(new HeadObjectCommand(at)));
+    const reply = await link.send("read", url, (s3, at) =>
+      s3.send(new HeadObjectCommand({ ...at, VersionId })),
+    );
     const size = reply.ContentLength ?? 0;
     if (isFolderMarker(url, size)) return undefined;
     return {
@@ -50,11 +53,12 @@ export async function* readObject(
 ): AsyncIterable<Uint8Array> {
   let start = Math.max(options.start ?? 0, 0);
   let { end = Infinity, version } = options;
+  const { versionId } = options;
   // S3 answers a range that is empty or reversed with the whole object.
-  if (start >= end || splitS3(url).key === "") return await checkVersion(link, url, version);
+  if (start >= end || splitS3(url).key === "") return await checkVersion(link, url, options);
 
   for (let cuts = 1; ; cuts++) {
-    const reply = await getSpan(link, url, { start, end, version });
+    const reply = await getSpan(link, url, { start, end, version, versionId });
     if (!reply) return;
     const body = reply.Body as Readable;
     let cut: unknown;
@@ -90,12 +94,12 @@ async function* untilCut(body: Readable, onCut: (error: unknown) => void): Async
 
 /** Resolves to `undefined` if the span starts at or past the object's end. */
 async function getSpan(link: S3Link, url: string, span: Span): Promise<GetObjectOutput | undefined> {
-  const { start, end, version } = span;
+  const { start, end, version, versionId } = span;
   const Range =
     start === 0 && end === Infinity ? undefined : `bytes=${start}-${end === Infinity ? "" : end - 1}`;
   try {
     return await link.send("read", url, (s3, at) =>
-      s3.send(new GetObjectCommand({ ...at, Range, IfMatch: version })),
+      s3.send(new GetObjectCommand({ ...at, Range, IfMatch: version, VersionId: versionId })),
     );
   } catch (error) {
     const status = replyStatusOf(error);
@@ -103,7 +107,7 @@ async function getSpan(link: S3Link, url: string, span: Span): Promise<GetObject
     if (status === 412) throw objectChanged(url);
     if (status !== 416) throw error;
     // The span may lie past the end only because a shorter object has taken the place of ours.
-    if (version !== undefined) await checkVersion(link, url, version);
+    if (version !== undefined) await checkVersion(link, url, span);
     return undefined;
   }
 }
@@ -120,8 +124,8 @@ function endOf(reply: GetObjectOutput, url: string, { start, end }: Span): numbe
   throw wrongRange(url, reply.ContentRange);
 }
 
-async function checkVersion(link: S3Link, url: string, version: string | undefined): Promise<void> {
-  const head = await headObject(link, url);
+async function checkVersion(link: S3Link, url: string, { version, versionId }: ReadOptions): Promise<void> {
+  const head = await headObject(link, url, versionId);
   if (!head) throw objectNotFound(url);
   if (version !== undefined && head.info.version !== version) throw objectChanged(url);
 }

@@ -1,6 +1,7 @@
 import { DeleteObjectCommand, DeleteObjectsCommand } from "@aws-sdk/client-s3";
 import { mapConcurrently } from "../concurrently.ts";
 import { S3_PAGE_KEYS_MAX, STORE_REQUESTS_AT_ONCE } from "../limits.ts";
+import { preconditionFailed } from "./faults.ts";
 import { replyStatusOf } from "./s3-errors.ts";
 import { S3Link, type S3Options } from "./s3-link.ts";
 import { objectPages, openUploads } from "./s3-list.ts";
@@ -47,7 +48,11 @@ export class S3Store implements Store {
     }
   }
 
-  async delete(urls: readonly string[]): Promise<void> {
+  async delete(urls: readonly string[], version?: string): Promise<void> {
+    if (version !== undefined) {
+      for (const url of urls) await this.#deleteOne(url, version);
+      return;
+    }
     const keysByBucket = new Map<string, string[]>();
     for (const { bucket, key } of urls.map(splitS3)) {
       if (!keysByBucket.has(bucket)) keysByBucket.set(bucket, []);
@@ -107,10 +112,13 @@ export class S3Store implements Store {
     }
   }
 
-  async #deleteOne(url: string): Promise<void> {
+  async #deleteOne(url: string, IfMatch?: string): Promise<void> {
     try {
-      await this.#link.send("delete", url, (s3, at) => s3.send(new DeleteObjectCommand(at)));
+      await this.#link.send("delete", url, (s3, at) => s3.send(new DeleteObjectCommand({ ...at, IfMatch })));
     } catch (error) {
+      // Not every store has conditional deletes.
+      if (IfMatch && [400, 501].includes(replyStatusOf(error) ?? 0)) return this.#deleteOne(url);
+      if (IfMatch && replyStatusOf(error) === 412) throw preconditionFailed(url, { ifVersion: IfMatch });
       if (replyStatusOf(error) !== 404) throw error;
     }
   }

@@ -1,3 +1,6 @@
+import { hasCode } from "../errors.ts";
+import { LISTING_TRIES } from "../limits.ts";
+
 /**
  * Everything that fanwise reads or writes goes through a `Store`. Objects are named by URL: an absolute
  * local path, or `s3://bucket/key` with the key as it is (nothing in a URL is escaped).
@@ -28,8 +31,11 @@ export interface Store {
    */
   list(folder: string, skips?: Skips): AsyncIterable<ObjectInfo>;
 
-  /** Objects that are not there count as deleted. */
-  delete(urls: readonly string[]): Promise<void>;
+  /**
+   * Objects that are not there count as deleted. With a `version`, an object of any other is left, and the call fails
+   * with `PRECONDITION_FAILED`. It may then fail so for one that is not there, too.
+   */
+  delete(urls: readonly string[], version?: string): Promise<void>;
 
   /** Deletes a folder with all its objects. */
   clear(folder: string): Promise<void>;
@@ -55,6 +61,8 @@ export interface ObjectInfo {
   /** Changes whenever the bytes do. On S3, the ETag. */
   readonly version: string;
   readonly modifiedMs: number;
+  /** Set where even an empty object is known not to stand for a folder of its name. */
+  readonly isFile?: true;
 }
 
 export interface ReadOptions {
@@ -63,6 +71,8 @@ export interface ReadOptions {
   readonly end?: number;
   /** Fail with `OBJECT_CHANGED` unless the object has this version. */
   readonly version?: string;
+  /** In a bucket that keeps old versions: the one to read, in place of the latest. */
+  readonly versionId?: string;
 }
 
 /** Of several writers with the same condition one wins. The others get `PRECONDITION_FAILED`. */
@@ -76,10 +86,18 @@ export interface Staged {
   readonly token: string;
 }
 
+/** Unless a version is asked for, it starts over if the object is replaced midway. */
 export async function readAll(store: Store, url: string, options?: ReadOptions): Promise<Buffer> {
-  const chunks: Uint8Array[] = [];
-  for await (const chunk of store.read(url, options)) chunks.push(chunk);
-  return chunks.length === 1 ? asBuffer(chunks[0]) : Buffer.concat(chunks);
+  for (let tries = 1; ; tries++) {
+    const chunks: Uint8Array[] = [];
+    try {
+      for await (const chunk of store.read(url, options)) chunks.push(chunk);
+      return chunks.length === 1 ? asBuffer(chunks[0]) : Buffer.concat(chunks);
+    } catch (error) {
+      const isPinned = options?.version !== undefined;
+      if (isPinned || tries === LISTING_TRIES || !hasCode(error, "OBJECT_CHANGED")) throw error;
+    }
+  }
 }
 
 export async function listAll(store: Store, folder: string, skips?: Skips): Promise<ObjectInfo[]> {

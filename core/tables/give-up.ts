@@ -3,7 +3,7 @@
  * is far slower than its rows explain is given up, and all its input is handed back. Since the pieces start afresh,
  * that costs the time so far, and the rules below keep it from a task that is merely the last of its stage.
  */
-import { HAND_BACK_PIECES_MAX } from "../limits.ts";
+import { HAND_BACK_PIECES_MAX, TIMER_MS_MAX } from "../limits.ts";
 import type { Attempt, Position, Rest } from "../messages.ts";
 import type { FileSplit, Slice } from "../stage.ts";
 import type { Intake } from "../task/intake.ts";
@@ -74,7 +74,7 @@ export class Watch {
       if (this.isEnded) return;
       const isLast = !mayLook || untilMs >= dueMs;
       const waitMs = startMs + (isLast ? dueMs : untilMs) - timing.now();
-      this.timer = setTimeout(isLast ? interrupt : look, Math.min(2 ** 31 - 1, Math.max(1, waitMs)));
+      this.timer = setTimeout(isLast ? interrupt : look, Math.min(TIMER_MS_MAX, Math.max(1, waitMs)));
     };
     const interrupt = (): void => {
       this.interruptedMs = timing.now() - startMs;

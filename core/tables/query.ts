@@ -10,6 +10,7 @@ import { isTable } from "../task/units.ts";
 import { Watch } from "./give-up.ts";
 import { type Evaluate, slicesOf, textOf } from "./query-text.ts";
 import { Site } from "./site.ts";
+import { ALL } from "../task/stretches.ts";
 
 export type { Evaluate };
 
@@ -42,7 +43,7 @@ export async function* queryRows(
     }
   }
   yield* intake.pass(timed(), {
-    stretch: ("stretch" in slice && slice.stretch) || { from: 0 },
+    stretch: ("stretch" in slice && slice.stretch) || ALL,
     isWorthCutting: () => queryMs < REPLAY_SHARE_MAX * (timing.now() - startMs),
   });
 }

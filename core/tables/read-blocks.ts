@@ -47,7 +47,9 @@ async function filesOf(blocks: readonly BlockRef[], site: Site): Promise<string[
   };
   const fetched = inOrder(blocks, STORE_REQUESTS_AT_ONCE, (block) =>
     (block.bytes <= HELD_BYTES_MAX ? hold : download)(block, site).catch((error: unknown) => {
-      throw hasCode(error, "OBJECT_NOT_FOUND", "CORRUPT_DATA") ? new BlockLostError(block.url, error) : error;
+      throw hasCode(error, "OBJECT_NOT_FOUND", "OBJECT_CHANGED", "CORRUPT_DATA")
+        ? new BlockLostError(block.url, error)
+        : error;
     }),
   );
   for await (const parts of fetched) {

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import type { Duck } from "../duck/engine.ts";
 import { asSqlError } from "../duck/errors.ts";
 import type { FanwiseError } from "../errors.ts";
+import { asFullDisk } from "../full-disk.ts";
 import { emptyFolder } from "../store/file-remove.ts";
 import type { Runtime } from "../task/runtime.ts";
 
@@ -76,6 +77,9 @@ export class Site {
   async explain(error: unknown): Promise<unknown> {
     // After some faults DuckDB refuses all further work.
     this.isSpent = true;
+    // An explainer would look for the fault in the input.
+    const full = asFullDisk(error);
+    if (full !== error) return full;
     await this.check();
     for (const explainer of this.explainers) {
       const explained = await explainer(error);

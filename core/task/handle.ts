@@ -1,7 +1,7 @@
 import { PROTOCOL_VERSION } from "../deployment.ts";
-import { FanwiseError } from "../errors.ts";
 import { MESSAGE_BYTES_MAX } from "../limits.ts";
 import { emptyMetrics, type Reply, type Request } from "../messages.ts";
+import { checkProtocol } from "../protocol.ts";
 import { repliesFolder } from "../scratch.ts";
 import { readAll } from "../store/store.ts";
 import { joinUrl } from "../store/url.ts";
@@ -18,13 +18,7 @@ export async function handle(request: Request, host: Host, timing = realTiming()
 }
 
 async function answer(request: Request, host: Host, timing: Timing): Promise<Reply> {
-  if (request.protocol !== PROTOCOL_VERSION) {
-    throw new FanwiseError(
-      "PROTOCOL_MISMATCH",
-      `The driver speaks protocol ${request.protocol} and the task function ${PROTOCOL_VERSION}. ` +
-        "Deploy the stack again with the release of fanwise that runs the job.",
-    );
-  }
+  checkProtocol("task function", { name: "The driver", protocol: request.protocol });
   switch (request.kind) {
     case "stored":
       return answer(JSON.parse(String(await readAll(host.store, request.url))) as Request, host, timing);
@@ -40,10 +34,13 @@ async function answer(request: Request, host: Host, timing: Timing): Promise<Rep
     case "task": {
       const reply = await runTask(request.task, host, timing);
       const json = JSON.stringify(reply);
-      if (Buffer.byteLength(json) <= MESSAGE_BYTES_MAX) return reply;
-      const url = joinUrl(repliesFolder(request.task.run), `${request.task.attempt.name}.json`);
+      const { run, slices, attempt } = request.task;
+      const fits = Buffer.byteLength(json) <= MESSAGE_BYTES_MAX;
+      if (fits && attempt.replyUrl === undefined) return reply;
+      const url =
+        attempt.replyUrl ?? joinUrl(repliesFolder(run), `${slices[0]?.partition}-${attempt.name}.json`);
       await host.store.put(url, Buffer.from(json));
-      return { kind: "stored", url };
+      return fits ? reply : { kind: "stored", url };
     }
   }
 }

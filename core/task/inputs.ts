@@ -106,7 +106,7 @@ async function* files(
     if (!format.skipsContent)
       runtime.fault.source = isPart ? `${each.name}, bytes ${start} to ${end}` : each.name;
     const { file, seen } = watched(each);
-    const all = format.read(file, { options: input.options, classes: runtime.reviver });
+    const all = format.read(file, { options: input.options, classes: runtime.reviver, notes: runtime.notes });
     const wanted = upTo(after(all, stretch.from), stretch);
     const canSplit = (): boolean => isPart || (!!seen.head && !!format.canSplit?.(seen.head, input.options));
     const source = { stretch, file: { start, end, fetched: () => seen.fetched, canSplit } };

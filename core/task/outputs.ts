@@ -1,14 +1,16 @@
 import { BlockWriter } from "../blocks/write.ts";
 import type { Classes } from "../codec/tags.ts";
-import { FanwiseError, invariant } from "../errors.ts";
+import { invariant } from "../errors.ts";
 import { FORMATS } from "../formats/index.ts";
 import { partName } from "../formats/part-names.ts";
-import { MIB, RESULT_BYTES_MAX, RESULT_INLINE_BYTES_MAX } from "../limits.ts";
+import { RESULT_INLINE_BYTES_MAX } from "../limits.ts";
 import type { TaskResult } from "../messages.ts";
 import { combinePartly } from "../operators/combine.ts";
+import { HeavyKeys } from "../operators/heavy-keys.ts";
 import { dropRepeats } from "../operators/presence.ts";
 import { scatter } from "../operators/scatter.ts";
 import { byTag, tagged, untagging } from "../operators/tags.ts";
+import { leastHeapBytes, resultFault } from "../result-size.ts";
 import { blocksFolder, repliesFolder } from "../scratch.ts";
 import type { Batches, BlocksOutput, Output, Slice, StageCode } from "../stage.ts";
 import { joinUrl } from "../store/url.ts";
@@ -52,14 +54,6 @@ export function writeTable(
   return write((query) => writeTableBlocks(query, output, route, id, partition));
 }
 
-export function resultTooLarge(): FanwiseError {
-  return new FanwiseError(
-    "RESULT_TOO_LARGE",
-    `The result is over ${RESULT_BYTES_MAX / MIB} MiB, the most that an action may bring to the driver. ` +
-      "Save it instead, take() less of it, or read it with toLocalIterator().",
-  );
-}
-
 async function writeBlocks(
   input: Batches,
   output: BlocksOutput,
@@ -73,8 +67,11 @@ async function writeBlocks(
   else if (output.combine)
     records = combinePartly(input, runtime.combiners(output.combine), workspace, blame);
   const writer = new BlockWriter(workspace);
-  const [all, fan] = await fannedOut(records, attempt.fan);
   const { route, tags } = output;
+  const keys =
+    "keyedBy" in route && route.keyedBy === "pair" && !output.combine ? new HeavyKeys() : undefined;
+  const [fanned, fan] = await fannedOut(records, attempt.fan);
+  const all = keys?.watch(fanned) ?? fanned;
   const router = routersOf({ ...output, ...tags }, fan ?? 1, runtime);
   await scatter(
     tags ? tagged(all, router, blame) : all,
@@ -89,7 +86,7 @@ async function writeBlocks(
     records: writer.records,
     bytes: writer.bytes,
   };
-  return { blocks, fan };
+  return { blocks, fan, heavyKeys: keys?.among(writer.records) };
 }
 
 async function writeResult(
@@ -97,12 +94,18 @@ async function writeResult(
   { workspace, store, run, attempt }: Runtime,
 ): Promise<TaskResult> {
   const writer = new BlockWriter(workspace);
+  let heapBytes = 0;
   for await (const batch of records) {
+    const before = writer.bytes;
     writer.add(0, batch);
-    if (writer.bytes > RESULT_BYTES_MAX) throw resultTooLarge();
+    const fault = resultFault(writer.bytes, writer.records);
+    if (fault) throw fault;
+    heapBytes += leastHeapBytes(batch, writer.bytes - before);
   }
-  if (writer.bytes <= RESULT_INLINE_BYTES_MAX) return { frames: writer.inline().toString("base64") };
+  const decoded = { records: writer.records, heapBytes };
+  if (writer.bytes <= RESULT_INLINE_BYTES_MAX) return { frames: writer.inline().toString("base64"), decoded };
   return {
+    decoded,
     blocks: await writer.upload({ store, folder: repliesFolder(run), attempt: attempt.name, pack: true }),
   };
 }

@@ -1,9 +1,12 @@
 import { sep } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import { types } from "node:util";
-import { surroundings, type TaskContext } from "../api/context.ts";
+import { fallback, surroundings, type TaskContext } from "../api/context.ts";
 import { BlockLostError } from "../blocks/read.ts";
 import { FanwiseError, OutOfMemoryError } from "../errors.ts";
+import { asFullDisk } from "../full-disk.ts";
+import { masked } from "../logs/secrets.ts";
+import { withOutput } from "../logs/task-output.ts";
 import type { Reply, Task, TaskFailure, TaskMetrics, TaskResult } from "../messages.ts";
 import { preview } from "../operators/operator.ts";
 import type { Batches, Node, StageCode } from "../stage.ts";
@@ -17,13 +20,17 @@ import { type Host, realTiming, Runtime, type Timing } from "./runtime.ts";
 const FAILURE_CHARACTERS_MAX = 16_000;
 
 /** Runs one task. A fault is a reply like any other: Lambda would keep little of a thrown error. */
-export async function runTask(task: Task, host: Host, timing = realTiming()): Promise<Reply> {
+export function runTask(task: Task, host: Host, timing = realTiming()): Promise<Reply> {
+  return withOutput(() => replyTo(task, host, timing), host.onLine);
+}
+
+async function replyTo(task: Task, host: Host, timing: Timing): Promise<Reply> {
   const runtime = new Runtime(task, host);
   try {
     const result = await compute(task, runtime, timing);
     return { kind: "done", result, metrics: finalMetrics(runtime) };
   } catch (error) {
-    const failure = { ...failureOf(error, runtime.fault), partition: runtime.slice.partition };
+    const failure = { ...failureOf(asFullDisk(error), runtime.fault), partition: runtime.slice.partition };
     return { kind: "failed", failure, metrics: finalMetrics(runtime) };
   } finally {
     runtime.workspace.remove();
@@ -71,6 +78,7 @@ async function compute(task: Task, runtime: Runtime, timing: Timing): Promise<Ta
     }
   }
 
+  fallback.surroundings = run.isRehearsal ? around : undefined;
   return surroundings.run(around, async () => {
     const captures = capturesOf(stage.root, stage.output);
     await reviver.load([...captures, ...stage.classes], payloads, run.id);
@@ -87,7 +95,13 @@ async function compute(task: Task, runtime: Runtime, timing: Timing): Promise<Ta
     while (writes.size > 0);
     // As strings, because JSON has no NaN or Infinity.
     const accumulators = [...totals].map(([name, amount]) => [name, String(amount)] as const);
-    return { ...result, ...(accumulators.length > 0 && { accumulators }), rest: intake?.rest };
+    const notes = Object.keys(runtime.notes).length > 0 ? runtime.notes : undefined;
+    return {
+      ...result,
+      ...(accumulators.length > 0 && { accumulators }),
+      ...(notes && { notes }),
+      rest: intake?.rest,
+    };
   });
 }
 
@@ -112,8 +126,8 @@ export function failureOf(thrown: unknown, { label, record, source }: Runtime["f
   const input = [source, record && `record ${record}`].filter(Boolean).join(", ");
   return {
     name: String(name),
-    message: String(message).slice(0, FAILURE_CHARACTERS_MAX),
-    stack: withoutOurFrames(String(stack ?? "")).slice(-FAILURE_CHARACTERS_MAX),
+    message: masked(String(message)).slice(0, FAILURE_CHARACTERS_MAX),
+    stack: masked(withoutOurFrames(String(stack ?? ""))).slice(-FAILURE_CHARACTERS_MAX),
     ...(thrown instanceof FanwiseError && { code: thrown.code }),
     ...(thrown instanceof BlockLostError && { lostUrl: thrown.url }),
     ...(thrown instanceof OutOfMemoryError && { isOutOfMemory: true }),

@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import type { EarlyLines } from "../logs/task-output.ts";
 import { BlockFetcher } from "../blocks/fetch.ts";
 import type { BuiltinEnv } from "../builtins/builtin.ts";
 import { BUILTINS } from "../builtins/index.ts";
@@ -8,9 +9,17 @@ import { Reviver } from "../code/revive.ts";
 import { type DuckPool, poolOf } from "../duck/pool.ts";
 import { LAMBDA_TIMEOUT_MS_MAX, MIB, PAYLOAD_CACHE_SHARE } from "../limits.ts";
 import { operatorBudgetBytes } from "../memory-plan.ts";
-import { type Attempt, emptyMetrics, type RunSettings, type Task, type TaskMetrics } from "../messages.ts";
+import {
+  type Attempt,
+  emptyMetrics,
+  type InputNotes,
+  type RunSettings,
+  type Task,
+  type TaskMetrics,
+} from "../messages.ts";
 import type { Combiners } from "../operators/combine.ts";
 import { type Blame, type Callback, preview } from "../operators/operator.ts";
+import { viewOf } from "../run-view.ts";
 import { codeFolder } from "../scratch.ts";
 import { Workspace } from "../spill/workspace.ts";
 import type { Aggregator, Label, Slice } from "../stage.ts";
@@ -19,6 +28,7 @@ import type { Store } from "../store/store.ts";
 
 /** What outlives a task in a worker. */
 export interface Host {
+  readonly onLine?: EarlyLines;
   readonly store: Store;
   /** A folder for spills that only this worker uses. */
   readonly folder: string;
@@ -52,6 +62,7 @@ export class Runtime implements BuiltinEnv {
   readonly workspace: Workspace;
   readonly ducks: DuckPool;
   readonly metrics: TaskMetrics = emptyMetrics();
+  readonly notes: InputNotes = {};
   /** Where a fault happened. The innermost operator meets it first, and so has the say. */
   readonly fault: { label?: Label; record?: string; source?: string } = {};
   /** The one of the task's slices that is being read. */
@@ -62,7 +73,7 @@ export class Runtime implements BuiltinEnv {
     this.run = run;
     this.attempt = attempt;
     this.ducks = poolOf(host);
-    this.store = new CountingStore(host.store);
+    this.store = new CountingStore(viewOf(run, host.store));
     this.blocks = new BlockFetcher(this.store, slices);
     this.payloads = new Payloads(this.store, codeFolder(run), attempt.memoryMb * MIB * PAYLOAD_CACHE_SHARE);
     const budgetBytes = host.budgetBytes ?? operatorBudgetBytes(attempt.memoryMb);

@@ -1,9 +1,10 @@
 /** Shapes the middle stage of a two-level exchange. Its pieces decide the requests, so it is shaped even if nothing adapts. */
-import type { BlockRef, Slice, Stretch } from "../../core/stage.ts";
-import { type BlockSource, blockSourcesOf, type Stage } from "../plan/fragment.ts";
+import type { BlockRef } from "../../core/stage.ts";
+import { blockSourcesOf, type Stage } from "../plan/fragment.ts";
 import { pieceBytesFor } from "../plan/levels.ts";
 import { CUT_PIECES_MAX } from "./piece.ts";
 import type { Shape, ShapingEnv } from "./shape.ts";
+import { withLeaves } from "./split.ts";
 
 export function isMiddle({ parents }: Stage): boolean {
   return parents.some(({ output }) => output.kind === "blocks" && output.tags);
@@ -25,7 +26,8 @@ export function middleShapesOf(stage: Stage, groups: readonly number[], env: Sha
     joined = { bytes: joined.bytes + bytes, blocks: joined.blocks + blocks.length };
     if (starts.length > 1) {
       for (const [index, from] of starts.entries()) {
-        const slices = [withStretch(slice, { from, to: starts[index + 1] })];
+        const stretch = { from, to: starts[index + 1] };
+        const slices = [withLeaves(slice, (leaf) => ({ ...leaf, stretch }))];
         shapes.push({ first: group, last: group, bytes: bytes / starts.length, split: { index, slices } });
       }
       joined.bytes = Infinity;
@@ -58,12 +60,4 @@ function startsOf(blocks: readonly BlockRef[], byBytes: number, byBlocks: number
     bytes += block.bytes;
   }
   return starts;
-}
-
-function withStretch(slice: Slice<BlockSource>, stretch: Stretch): Slice<BlockSource> {
-  if (slice.kind !== "branches") return slice.kind === "blocks" ? { ...slice, stretch } : slice;
-  return {
-    ...slice,
-    branches: slice.branches.map((branch) => ({ ...branch, slice: withStretch(branch.slice, stretch) })),
-  };
 }

@@ -169,9 +169,6 @@ export function loadOf(slice: Slice<BlockSource>, outputs: Outputs): number {
   }
 }
 
-export function loadWithin(
-  { bytes, records }: Omit<Size, "blocks">,
-  { from = 0, to = records } = {},
-): number {
+export function loadWithin({ bytes, records }: Size, { from = 0, to = records } = {}): number {
   return records === 0 ? 0 : ((bytes + RECORD_COST_BYTES * records) * (to - from)) / records;
 }

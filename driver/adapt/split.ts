@@ -89,7 +89,7 @@ export function sieveOut(slice: Source, buckets: readonly number[], bytesMax: nu
   );
 }
 
-function withLeaves(slice: Source, edit: (leaf: BlocksSlice) => Source): Source {
+export function withLeaves(slice: Source, edit: (leaf: BlocksSlice) => Source): Source {
   if (slice.kind !== "branches") return slice.kind === "blocks" ? edit(slice) : slice;
   const branches = slice.branches.map(({ input, slice: own }) => ({ input, slice: withLeaves(own, edit) }));
   return { ...slice, branches };

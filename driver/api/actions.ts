@@ -8,13 +8,12 @@ import { copier } from "../../core/codec/batch.ts";
 import { FanwiseError } from "../../core/errors.ts";
 import { checkSequenceOptions, type SequenceOptions } from "../../core/formats/sequence.ts";
 import { sorted } from "../../core/keys/compare.ts";
-import { newKeyMap } from "../../core/keys/key-map.ts";
 import type { Callback } from "../../core/operators/operator.ts";
 import { builtin, type Plan } from "../plan/plan.ts";
 import type { Session } from "../session.ts";
 import { Call, planned } from "./call.ts";
 import { folding, isBlank, reducing } from "./compose.ts";
-import { collect, iterate, lookup, reduceInTree, statsOf, take } from "./gather.ts";
+import { candidates, collect, collectMap, iterate, lookup, reduceInTree, statsOf, take } from "./gather.ts";
 import { save, saveOptions } from "./save.ts";
 import type { Comparator, Grown, Pair, Reduced, Reducer, SaveOptions, Stats, Untyped } from "./types.ts";
 
@@ -22,6 +21,7 @@ export abstract class Actions<out T> {
   /** @internal */
   constructor(session: Session, plan: Plan) {
     planned.set(this, { session, plan });
+    session.journal?.marks.idOf(plan.label);
   }
 
   /** Every record, in the order of the partitions. */
@@ -33,9 +33,7 @@ export abstract class Actions<out T> {
   async collectAsMap<K = Untyped, V = Untyped>(this: Actions<Pair<K, V>>): Promise<Map<K, V>> {
     const [call, plan] = begin(this, "collectAsMap");
     // The step only checks that each record is a pair.
-    return newKeyMap(
-      await collect<Pair<K, V>>(call, call.narrow(plan, "map", builtin("mapValues", builtin("identity")))),
-    );
+    return collectMap(call, call.narrow(plan, "map", builtin("mapValues", builtin("identity"))));
   }
 
   async count(): Promise<number> {
@@ -274,7 +272,7 @@ export function begin(dataset: object, name: string): [Call, Plan] {
       "BAD_ARGUMENT",
       `${name} was called apart from its dataset. Write dataset.${name}(…).`,
     );
-  return [new Call(found.session, name), found.plan];
+  return [new Call(found.session, name).on(found.plan), found.plan];
 }
 
 function summarise<R>([call, plan]: [Call, Plan], fn: Closure, inParts = true): Promise<R[]> {
@@ -288,7 +286,7 @@ async function tally<K>(call: Call, input: Plan): Promise<Map<K, number>> {
     aggregator: reducing(builtin("plus")),
     target: call.target(undefined),
   });
-  return newKeyMap(await collect<Pair<K, number>>(call, counts));
+  return collectMap(call, counts, true);
 }
 
 async function aggregate<U>(call: Call, plan: Plan, zero: U, add: unknown, merge: Reducer<U>): Promise<U> {
@@ -311,8 +309,8 @@ async function least<T>(
     reversed,
     compare === undefined ? null : call.comparator(compare),
   );
-  const candidates = count === 0 ? [] : await summarise<T>([call, plan], fn);
-  return sorted(candidates, orderOf(compare as Callback | undefined, reversed)).slice(0, count);
+  const best = count === 0 ? [] : await candidates<T>(call, plan, fn, count);
+  return sorted(best, orderOf(compare as Callback | undefined, reversed)).slice(0, count);
 }
 
 function nonEmpty<T>(call: Call, records: T[]): T[] {

@@ -1,7 +1,9 @@
 /** One call of the API: where the user made it, the checks on its arguments, and the plan steps that it adds. */
+import { randomInt } from "node:crypto";
 import { types } from "node:util";
 import { checkPartitionCount, type Partitioner, RangePartitioner } from "../../core/api/partitioners.ts";
 import type { Captured, Closure } from "../../core/code/closure.ts";
+import { digest } from "../../core/digest.ts";
 import { FanwiseError } from "../../core/errors.ts";
 import { preview } from "../../core/operators/operator.ts";
 import type { Label } from "../../core/stage.ts";
@@ -25,9 +27,39 @@ export class Call {
   constructor(session: Session, name: string) {
     this.session = session;
     this.label = { name, site: callSite() };
+    session.journal?.marks.open(this.label);
+  }
+
+  /** Says what the call works on: plans, frames and other data of ours. A journal knows the call again by that. */
+  on(data: unknown): this {
+    this.session.journal?.marks.note(this.label, data);
+    return this;
+  }
+
+  /** The same for an argument of the user's. One that is checked with `expect` needs no such call. */
+  given(value: unknown): this {
+    this.session.journal?.marks.noteArgument(this.label, value);
+    return this;
+  }
+
+  /** For a sample of `input` that was given none. It is random, but the same once the run is resumed. */
+  seed(input: { readonly label: Label }): number {
+    const { journal, run } = this.session;
+    if (journal === undefined) return randomInt(2 ** 31);
+    const { marks } = journal;
+    return (
+      parseInt(
+        digest(run.id + marks.numbered(JSON.stringify(["seed", marks.scope, marks.idOf(input.label)]))).slice(
+          0,
+          8,
+        ),
+        16,
+      ) >>> 1
+    );
   }
 
   step(step: Step): Plan {
+    this.on(step);
     return { ...step, label: this.label };
   }
 
@@ -52,7 +84,9 @@ export class Call {
   }
 
   value(value: unknown): Captured {
-    return this.session.shipper.capture(value, this.label);
+    const captured = this.session.shipper.capture(value, this.label);
+    this.on(captured);
+    return captured;
   }
 
   /** A callback whose result is used as it is. */
@@ -171,6 +205,7 @@ export class Call {
 
   expect(holds: unknown, expected: string, given: unknown): asserts holds {
     if (!holds) throw this.error(`needs ${expected}, but got ${preview(given)}.`);
+    this.given(given);
   }
 
   error(fault: string, code: "BAD_ARGUMENT" | "EMPTY_DATASET" = "BAD_ARGUMENT"): FanwiseError {

@@ -12,15 +12,26 @@ import { DataFrame } from "../frames/data-frame.ts";
 import { recordsNode, type RowSchema } from "../frames/from-records.ts";
 import { FrameNode } from "../frames/node.ts";
 import { DataFrameReader } from "../frames/reader.ts";
+import { BAD_ROWS_EXPECTED, isBadRowsOption, saveToOf, skipsBadRows } from "../inputs/bad-rows-option.ts";
+import { Once } from "../journal/once.ts";
 import { cutAt } from "../plan/fragment.ts";
 import type { Step } from "../plan/plan.ts";
 import type { Session } from "../session.ts";
+import { callSite } from "../ship/scripts.ts";
 import { checkedName, viewsOf } from "../sql/text/views.ts";
 import { dropView, namedFrame, sqlFrame, type SqlParameters } from "../sql/text/index.ts";
 import { Call } from "./call.ts";
 import { Dataset } from "./dataset.ts";
 import { dropTable, hasTable, listTables } from "./tables.ts";
-import type { CountOptions, ItemOf, ObjectFileOptions, Pair, TextOptions, Tupled } from "./types.ts";
+import type {
+  CountOptions,
+  ItemOf,
+  JsonLinesOptions,
+  ObjectFileOptions,
+  Pair,
+  TextOptions,
+  Tupled,
+} from "./types.ts";
 
 /** A local path or `s3://` URL of a file, a folder or a glob, or a list of them. */
 export type Paths = string | readonly string[];
@@ -28,11 +39,12 @@ export type Paths = string | readonly string[];
 /** The `fw` of a job: where datasets come from. */
 export class FanwiseContext {
   readonly #session: Session;
-  readonly #once = new Map<string, unknown>();
+  readonly #once: Once;
 
   /** @internal */
   constructor(session: Session) {
     this.#session = session;
+    this.#once = new Once(session);
   }
 
   /** @internal */
@@ -80,9 +92,9 @@ export class FanwiseContext {
     return this.#scan("wholeTextFiles", "wholeText", path, partitions, "encoding");
   }
 
-  /** One JSON value for each line. An integer too large for a `number` is a `bigint`. `T` is not checked. */
-  jsonLines<T = unknown>(path: Paths, partitions?: number | TextOptions): Dataset<T> {
-    return this.#scan("jsonLines", "jsonLines", path, partitions, "encoding");
+  /** One JSON value for each line, or for each item of a file that is one array. An integer too large for a `number` is a `bigint`. `T` is not checked. */
+  jsonLines<T = unknown>(path: Paths, partitions?: number | JsonLinesOptions): Dataset<T> {
+    return this.#scan("jsonLines", "jsonLines", path, partitions, "encoding", "badRows", "layout");
   }
 
   /** The pairs of Hadoop SequenceFiles. `K` and `V` are not checked. */
@@ -107,13 +119,13 @@ export class FanwiseContext {
 
   /** One query in DuckDB's dialect. `parameters` fill `$name`, or `?` and `$1`. `R` is not checked. */
   sql<R = Row>(text: string, parameters?: SqlParameters): DataFrame<R> {
-    const call = new Call(this.#session, "sql");
+    const call = this.#query("sql", text).given(parameters);
     return new DataFrame(FrameNode.ofFrame(call, sqlFrame(this.#session, text, parameters, call.label)));
   }
 
   /** The view of that name, or else the saved table. */
   table<R = Row>(name: string): DataFrame<R> {
-    const call = new Call(this.#session, "table");
+    const call = this.#query("table", name);
     return new DataFrame(FrameNode.ofFrame(call, namedFrame(this.#session, name, call.label), name));
   }
 
@@ -136,30 +148,31 @@ export class FanwiseContext {
 
   /** The names of the store's saved tables, in lower case and in order. */
   async listTables(): Promise<string[]> {
-    return this.#session.act(new Call(this.#session, "listTables").label, () => listTables(this.#session));
+    const { label } = new Call(this.#session, "listTables");
+    return this.#session.act(label, () => listTables(this.#session, label));
   }
 
   /** Whether `table(name)` would find a view or a saved table. */
   async tableExists(name: string): Promise<boolean> {
-    const { label } = new Call(this.#session, "tableExists");
+    const { label } = new Call(this.#session, "tableExists").given(name);
     const isView = viewsOf(this.#session).has(foldName(checkedName(name)));
-    return isView || this.#session.act(label, () => hasTable(this.#session, name));
+    return isView || this.#session.act(label, () => hasTable(this.#session, name, label));
   }
 
   /** Deletes a saved table and its files. Resolves to false if there was none. */
   async dropTable(name: string): Promise<boolean> {
-    return this.#session.act(new Call(this.#session, "dropTable").label, () =>
-      dropTable(this.#session, name),
-    );
+    const { label } = new Call(this.#session, "dropTable").given(name);
+    return this.#session.act(label, () => dropTable(this.#session, name, label));
   }
 
   /** Shares a large value, as it is now, with all tasks. Each worker decodes it once, and cannot change it. */
   broadcast<T>(value: T): Broadcast<T> {
     const { shipper } = this.#session;
+    const label = { name: "broadcast", site: callSite() };
     const classes = new Map<string, object>();
     const handle = new Broadcast(() => value, {
       kind: "broadcast",
-      payload: shipper.encode([[value]], classes, "A broadcast value"),
+      payload: shipper.encode([[value]], classes, () => `The value given to ${shipper.placeOf(label)}`),
     });
     shipper.classes.noteInside(handle, classes);
     return handle;
@@ -172,22 +185,14 @@ export class FanwiseContext {
     return new Accumulator(name, this.#session.executor.totals);
   }
 
-  /** Calls `make` the first time that the run asks for `name`, and gives that same value from then on. A failure is not kept. */
+  /** Calls `make` the first time that the run asks for `name`, and gives that same value from then on, also once it is resumed. A failure is not kept. */
   once<T>(name: string, make: () => T): T {
     const call: Call = new Call(this.#session, "once");
     call.expect(typeof name === "string" && typeof make === "function", "a name and a function", [
       name,
       make,
     ]);
-    if (!this.#once.has(name)) {
-      const made = make();
-      const forget = (error: unknown): never => {
-        this.#once.delete(name);
-        throw error;
-      };
-      this.#once.set(name, made instanceof Promise ? made.catch(forget) : made);
-    }
-    return this.#once.get(name) as T;
+    return this.#once.get(name, make);
   }
 
   /** @internal */
@@ -198,6 +203,13 @@ export class FanwiseContext {
   /** @internal */
   [inspect.custom](): string {
     return `FanwiseContext { ${this.#session.run.id} }`;
+  }
+
+  #query(name: string, text: string): Call {
+    const call = new Call(this.#session, name).given(text);
+    if (this.#session.journal === undefined) return call;
+    const folded = foldName(String(text));
+    return call.on([...viewsOf(this.#session)].filter(([view]) => folded.includes(view)));
   }
 
   #source<T>(name: string, step: (call: Call) => Step): Dataset<T> {
@@ -213,7 +225,12 @@ export class FanwiseContext {
     const classes = new Map<string, object>();
     const payloads = Array.from({ length: count }, (_, at) => {
       const part = all.slice(cutAt(all.length, count, at), cutAt(all.length, count, at + 1));
-      return shipper.encode(batchesOf(part), classes, `A partition given to ${call.label.name}`);
+      return shipper.encode(
+        batchesOf(part),
+        classes,
+        () => `A partition given to ${shipper.placeOf(call.label)}`,
+        "Use more partitions, or read the records from files.",
+      );
     });
     return { kind: "values", partitions: payloads, classes: shipper.captureClasses(classes, call.label) };
   }
@@ -224,13 +241,26 @@ export class FanwiseContext {
       call.expect(paths.length > 0, "at least one path", path);
       for (const each of paths) toUrl(each, cwd);
       const count = call.count(given, others);
-      const { encoding, classes } = (typeof given === "object" ? given : {}) as TextOptions &
-        ObjectFileOptions;
+      const { encoding, classes, badRows, layout } = (
+        typeof given === "object" ? given : {}
+      ) as JsonLinesOptions & ObjectFileOptions;
       if (encoding !== undefined) checkEncoding(encoding);
       const areClasses =
         classes === undefined || (Array.isArray(classes) && classes.every((type) => type?.prototype));
       call.expect(areClasses, "an array of classes", classes);
-      return { kind: "files", paths, cwd, format, options: { encoding }, count, classes };
+      if (badRows !== undefined)
+        call.expect(isBadRowsOption(badRows), `${BAD_ROWS_EXPECTED} for badRows`, badRows);
+      if (layout !== undefined) call.oneOf(layout, "layout", ["lines", "document"]);
+      const skipping = skipsBadRows(badRows) && { skipsBadRows: true, saveTo: saveToOf(badRows) };
+      return {
+        kind: "files",
+        paths,
+        cwd,
+        format,
+        options: { encoding, layout, ...skipping },
+        count,
+        classes,
+      };
     });
   }
 

@@ -1,4 +1,3 @@
-import { randomInt } from "node:crypto";
 import type { AsyncSettings } from "../../core/builtins/map-async.ts";
 import type { Closure } from "../../core/code/closure.ts";
 import { ASYNC_CONCURRENCY_DEFAULT } from "../../core/limits.ts";
@@ -166,8 +165,9 @@ export class Dataset<out T> extends Actions<T> {
   }
 
   /** Each record is expected `fraction` times. One dataset gives the same sample to every action. */
-  sample(withReplacement: boolean, fraction: number, seed: number = randomInt(2 ** 31)): Dataset<T> {
+  sample(withReplacement: boolean, fraction: number, seed?: number): Dataset<T> {
     return derive(this, "sample", (call: Call, plan) => {
+      if (seed === undefined) seed = call.seed(plan);
       const most = call.flag(withReplacement, "withReplacement") ? Infinity : 1;
       call.expect(
         Number.isFinite(fraction) && fraction >= 0 && fraction <= most,

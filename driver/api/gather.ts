@@ -1,17 +1,59 @@
 /** The ways in which actions bring records to the driver. */
 import type { Closure } from "../../core/code/closure.ts";
+import { newKeyMap } from "../../core/keys/key-map.ts";
+import { MAP_SIZE_MAX } from "../../core/limits.ts";
 import { checkPartition } from "../../core/operators/scatter.ts";
+import { resultTooLarge } from "../../core/result-size.ts";
 import type { Aggregator } from "../../core/stage.ts";
 import { mergeMoments, type Moments, noMoments } from "../../core/stats.ts";
 import { Action } from "../action.ts";
+import { checkHeap } from "../heap.ts";
 import { type Partitioning, partitioningOf } from "../plan/partitioning.ts";
 import { builtin, type Plan } from "../plan/plan.ts";
 import type { Call } from "./call.ts";
 import { mergeInTree } from "./compose.ts";
-import type { Stats } from "./types.ts";
+import type { Pair, Stats } from "./types.ts";
+
+/** A `Map` that grows holds its old table and one twice as large, and keys that are not strings have a second. */
+const MAP_BYTES_PER_KEY = 120;
+const KEYS_PER_LOOK = 2 ** 14;
+/** Past this many candidates from all partitions, a task chooses among them in place of the driver. */
+const CANDIDATES_MAX = 100_000;
 
 export function collect<T>({ session, label }: Call, plan: Plan): Promise<T[]> {
   return session.act(label, (action) => action.collect(plan));
+}
+
+/** With `areDistinct`, too many keys are refused before any is added. */
+export function collectMap<K, V>(
+  { session, label }: Call,
+  plan: Plan,
+  areDistinct = false,
+): Promise<Map<K, V>> {
+  return session.act(label, async (action) => {
+    const pairs = await action.collect<Pair<K, V>>(plan);
+    const tooMany = (): Error =>
+      resultTooLarge(`has over ${MAP_SIZE_MAX.toLocaleString("en-US")} keys, the most that a Map can hold`);
+    if (areDistinct && pairs.length > MAP_SIZE_MAX) throw tooMany();
+    const map = newKeyMap<K, V>();
+    for (const [key, value] of pairs) {
+      const { size } = map;
+      if (size === MAP_SIZE_MAX && !map.has(key)) throw tooMany();
+      if (map.set(key, value).size > size && map.size % KEYS_PER_LOOK === 0)
+        checkHeap(size * MAP_BYTES_PER_KEY);
+    }
+    return map;
+  });
+}
+
+/** `choose` keeps at most `count` of a partition's records. What it keeps of all comes in the order of the partitions. */
+export function candidates<T>(call: Call, plan: Plan, choose: Closure, count: number): Promise<T[]> {
+  return call.session.act(call.label, async (action) => {
+    const chosen = call.inParts(plan, choose);
+    const { partitions } = await action.fragmentOf(chosen);
+    if (partitions <= 2 || partitions * count <= CANDIDATES_MAX) return action.collect(chosen);
+    return action.collect(call.inParts(call.step({ kind: "repartition", input: chosen, count: 1 }), choose));
+  });
 }
 
 export function take<T>(call: Call, plan: Plan, count: number): Promise<T[]> {
@@ -25,9 +67,9 @@ export async function* iterate<T>({ session, label }: Call, plan: Plan): AsyncGe
   session.executor.checkOpen();
   const action = new Action(session, label);
   try {
-    const stage = await action.stageOf(plan);
+    const stage = await action.step(() => action.stageOf(plan));
     for (let partition = 0; partition < stage.partitions; partition++)
-      yield* await action.fetch<T>(stage, [partition]);
+      yield* await action.step(() => action.fetch<T>(stage, [partition]));
   } finally {
     action.release();
   }

@@ -1,12 +1,14 @@
 import { messageOf } from "../../core/errors.ts";
-import type { FormatName } from "../../core/formats/index.ts";
+import { type FormatName, FORMATS } from "../../core/formats/index.ts";
 import type { StagedFile } from "../../core/messages.ts";
 import type { FormatOptions } from "../../core/stage.ts";
 import { toUrl } from "../../core/store/url.ts";
+import { checkSaveStartsNothing } from "../../core/triggers/watch.ts";
 import type { Action } from "../action.ts";
 import { checkOverwritable, checkReachable } from "../catalog/guards.ts";
 import { savePartitioning } from "../catalog/saved-partitioning.ts";
 import { Write, WRITE_MODES, type WriteMode, type Written } from "../catalog/write.ts";
+import { JournalledWrite } from "../journal/writes.ts";
 import type { Stage } from "../plan/fragment.ts";
 import type { Plan } from "../plan/plan.ts";
 import type { Part } from "../schedule/outputs.ts";
@@ -32,7 +34,9 @@ export function save(
   const { session } = call;
   const folder = toUrl(path, process.cwd());
   checkTarget(session, folder, call.oneOf(mode, "mode", WRITE_MODES));
-  return session.act(call.label, (action) => {
+  session.badRows.noteOutput(folder);
+  checkSaveStartsNothing(session.run.trigger, folder, FORMATS[format].writer?.extension(options) ?? "");
+  return session.act(call.on(folder).label, (action) => {
     const write = new Write(session.store, folder, format, mode);
     return perform(action, write, async () => {
       // Its partitioner is saved with it.
@@ -69,15 +73,17 @@ export function checkTarget(session: Session, folder: string, mode: WriteMode): 
 
 /** Takes a write from its first check to its tidying. `stage` runs its tasks, unless there is nothing to do. */
 export async function perform(action: Action, write: Write, stage: () => Promise<Written>): Promise<void> {
-  const { executor, recorder } = action.session;
+  const { executor, recorder, journal, isRehearsal } = action.session;
+  const steps = journal ? new JournalledWrite(write, journal, action.label) : write;
   action.open();
-  if (!(await write.begin())) return;
+  if (isRehearsal) await write.rehearse();
+  if (!(await steps.begin())) return;
   try {
-    await write.commit(await stage());
+    await steps.commit(await stage());
   } finally {
     action.release();
     await executor.quiet();
-    await write.tidy().catch((error: unknown) => {
+    await steps.tidy().catch((error: unknown) => {
       recorder.observer.warn?.(`Unused files of a write may be left in ${write.folder}. ${messageOf(error)}`);
     });
   }

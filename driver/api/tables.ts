@@ -10,32 +10,41 @@ import { dropFolder } from "../catalog/drop.ts";
 import { MANIFEST_NAME, readManifest } from "../catalog/manifest.ts";
 import type { Session } from "../session.ts";
 import type { TableRead } from "../sql/sources/source.ts";
+import { didYouMean } from "../suggest.ts";
 
 const TABLES_FOLDER = "tables";
 
 /** Rejects with `INPUT_NOT_FOUND` if there is no such table. */
 export async function tableRead(session: Session, name: string, label: Label): Promise<TableRead> {
   const folder = tableFolder(session, name);
-  const manifest = (await readManifest(folder, session.store))?.manifest;
-  if (manifest?.table === undefined) {
-    const names = await listTables(session);
+  const format = await session.see(label, ["format", name], async () => {
+    const manifest = (await readManifest(folder, session.store))?.manifest;
+    return manifest?.table && (manifest.format as TableFormatName);
+  });
+  if (format === undefined) {
+    const names = await listTables(session, label);
     throw new FanwiseError(
       "INPUT_NOT_FOUND",
       `There is no table ${name} in the store ${session.run.store}. ` +
-        (names.length > 0 ? `Its tables are ${names.join(", ")}.` : "Save one with write.saveAsTable()."),
+        (names.length > 0 ? `Its tables are ${names.join(", ")}.` : "Save one with write.saveAsTable().") +
+        ` ${didYouMean(name, names)}`.trimEnd(),
     );
   }
-  const format = manifest.format as TableFormatName;
-  return { format, paths: [`${folder}/`], cwd: process.cwd(), options: {}, label };
+  return { format, paths: [`${folder}/`], cwd: process.cwd(), options: {}, label, tableName: name };
 }
 
-export async function hasTable(session: Session, name: string): Promise<boolean> {
+export async function hasTable(session: Session, name: string, label: Label): Promise<boolean> {
   if (!isTableName(name)) return false;
-  return (await session.store.head(joinUrl(tableFolder(session, name), MANIFEST_NAME))) !== undefined;
+  const url = joinUrl(tableFolder(session, name), MANIFEST_NAME);
+  return session.see(label, ["has", name], async () => (await session.store.head(url)) !== undefined);
 }
 
 /** In lower case, and in order. */
-export async function listTables(session: Session): Promise<string[]> {
+export function listTables(session: Session, label: Label): Promise<string[]> {
+  return session.see(label, "tables", () => tablesIn(session));
+}
+
+async function tablesIn(session: Session): Promise<string[]> {
   const root = joinUrl(session.run.store, TABLES_FOLDER);
   const names: string[] = [];
   for await (const { url } of session.store.list(root, (folder) => parentOf(folder) !== root)) {
@@ -47,10 +56,14 @@ export async function listTables(session: Session): Promise<string[]> {
 }
 
 /** Resolves to false if there was no such table. */
-export async function dropTable(session: Session, name: string): Promise<boolean> {
+export async function dropTable(session: Session, name: string, label: Label): Promise<boolean> {
   const folder = tableFolder(session, name);
-  const existed = await hasTable(session, name);
-  await dropFolder(folder, session.store);
+  const existed = await hasTable(session, name, label);
+  await session.see(label, "drop", async () => {
+    session.journal?.reads.keep(folder);
+    await session.journal?.announce();
+    await dropFolder(folder, session.store, session.isRehearsal);
+  });
   return existed;
 }
 

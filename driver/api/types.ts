@@ -1,5 +1,6 @@
 import type { Partitioner } from "../../core/api/partitioners.ts";
 import type { WriteMode } from "../catalog/write.ts";
+import type { BadRowsOption } from "../inputs/bad-rows-option.ts";
 
 export type Pair<K, V> = readonly [K, V];
 
@@ -22,8 +23,15 @@ export interface SortOptions extends CountOptions {
 }
 
 export interface TextOptions extends CountOptions {
-  /** For files with no byte order mark, as in "windows-1252". @default "utf-8" */
+  /** For files with no byte order mark, as in "shift_jis". @default - UTF-8, or Windows-1252 with a warning */
   readonly encoding?: string;
+}
+
+export interface JsonLinesOptions extends TextOptions {
+  /** What becomes of a line that is not JSON. @default "error" */
+  readonly badRows?: BadRowsOption;
+  /** A value on each line, or a document: one array of them, or indented ones. @default - detected in each file */
+  readonly layout?: "lines" | "document";
 }
 
 export interface ObjectFileOptions extends CountOptions {

@@ -1,3 +1,5 @@
+import type { Printed } from "../../core/messages.ts";
+
 /** Where tasks run. A backend only invokes: it neither retries nor reads what it carries. */
 export interface Backend {
   /** Tasks at once, when the user names no number. */
@@ -42,7 +44,13 @@ export type Outcome =
   /** The task did not start, and may be offered again without spending an attempt. */
   | { readonly kind: "throttled"; readonly message: string }
   /** No reply came, but the task may have run, and may still be running. */
-  | { readonly kind: "lost"; readonly cause: LossCause; readonly message: string; readonly logUrl?: string }
+  | {
+      readonly kind: "lost";
+      readonly cause: LossCause;
+      readonly message: string;
+      readonly logUrl?: string;
+      readonly printed?: Printed;
+    }
   /** Trying again cannot help. The message names the remedy. */
   | { readonly kind: "refused"; readonly message: string };
 

@@ -5,11 +5,15 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { FanwiseError } from "../../core/errors.ts";
 import { FILE_CLEAR_RETRIES, LAMBDA_TIMEOUT_MS_MAX } from "../../core/limits.ts";
+import { printOwn } from "../../core/logs/capture.ts";
 import { heapFlags } from "../../core/memory-plan.ts";
-import type { WarmMessage, WorkerMessage } from "../../core/messages.ts";
+import type { LineMessage, Printed, WarmMessage, WorkerMessage } from "../../core/messages.ts";
 import { taskHandlerFolder } from "../../core/package-root.ts";
+import { isLiveTerminal } from "../terminal.ts";
 import type { Outcome } from "./backend.ts";
 import { guard } from "./orphan-guard.ts";
+
+type Loss = Outcome & { kind: "lost" };
 
 /** How V8 starts its last words when the heap is full. */
 const OUT_OF_MEMORY =
@@ -24,7 +28,9 @@ export class Worker {
   readonly ended: Promise<void>;
   readonly #child: ChildProcess;
   #answer: ((outcome: Outcome) => void) | undefined;
-  #stopped: Outcome | undefined;
+  #stopped: Loss | undefined;
+  /** The first lines of the task in hand. */
+  #printed: Printed[number][] = [];
   #isEnding = false;
   #isOutOfMemory = false;
 
@@ -38,11 +44,14 @@ export class Worker {
       cwd: folder,
       execArgv: heapFlags(memoryMb),
       env: { ...environment, NODE_OPTIONS: undefined, TZ: "UTC", TMPDIR: folder, TMP: folder, TEMP: folder },
-      // Standard output is for the job's result, so what callbacks print goes to standard error.
-      stdio: ["ignore", 2, "pipe", "ipc"],
+      // Standard output is for the job's result, so what callbacks print goes to standard error. On a terminal it
+      // goes through the driver, which moves the progress bars out of its way.
+      stdio: ["ignore", isLiveTerminal() ? "pipe" : 2, "pipe", "ipc"],
     });
+    this.#child.stdout?.on("data", printOwn);
     this.#child.stderr?.on("data", (chunk: Buffer) => this.#relay(chunk));
-    this.#child.on("message", ({ payload, isLast }: Partial<WorkerMessage>) => {
+    this.#child.on("message", ({ payload, isLast, line }: Partial<WorkerMessage & LineMessage>) => {
+      if (line !== undefined) this.#printed.push(line);
       if (typeof payload !== "string") return;
       if (isLast) this.end();
       this.#answer?.({ kind: "reply", payload });
@@ -50,7 +59,8 @@ export class Worker {
     guard(this.#child, folder);
     this.ended = this.#exit().then((how) => {
       rmSync(folder, { recursive: true, force: true, maxRetries: FILE_CLEAR_RETRIES });
-      this.#answer?.(this.#stopped ?? this.#loss(how));
+      const printed = this.#printed.length > 0 ? this.#printed : undefined;
+      this.#answer?.({ ...(this.#stopped ?? this.#loss(how)), printed });
     });
     this.#keepAlive(false);
   }
@@ -77,7 +87,7 @@ export class Worker {
       this.#answer = (outcome) => {
         clearTimeout(timer);
         signal.removeEventListener("abort", abandon);
-        this.#answer = undefined;
+        [this.#answer, this.#printed] = [undefined, []];
         resolve(outcome);
       };
       // If the process is gone, its exit says so.
@@ -98,7 +108,7 @@ export class Worker {
   /** A running task's timer keeps the driver alive. An idle worker must not. */
   #keepAlive(keeps: boolean): void {
     const child = this.#child;
-    for (const handle of [child, child.channel, child.stderr as Socket | null])
+    for (const handle of [child, child.channel, child.stdout as Socket | null, child.stderr as Socket | null])
       handle?.[keeps ? "ref" : "unref"]();
   }
 
@@ -110,13 +120,15 @@ export class Worker {
       );
       this.#child.on("exit", (code, signal) => {
         this.#isEnding = true;
+        const pipes = [this.#child.stdout, this.#child.stderr].filter((pipe) => pipe !== null);
+        const isDrained = (): boolean => pipes.every(({ closed }) => closed);
         const finish = (): void => {
           clearTimeout(timer);
-          this.#child.stderr?.destroy();
+          for (const pipe of pipes) pipe.destroy();
           resolve(signal === null ? `exited with code ${code}` : `was killed by ${signal}`);
         };
-        const timer = setTimeout(finish, this.#child.stderr?.closed ? 0 : LAST_WORDS_MS);
-        this.#child.stderr?.on("close", finish);
+        const timer = setTimeout(finish, isDrained() ? 0 : LAST_WORDS_MS);
+        for (const pipe of pipes) pipe.on("close", () => isDrained() && finish());
       });
     });
   }
@@ -125,10 +137,10 @@ export class Worker {
     if (this.#isOutOfMemory) return;
     const dump = OUT_OF_MEMORY.exec(chunk.toString("latin1"));
     this.#isOutOfMemory = dump !== null;
-    process.stderr.write(chunk.subarray(0, dump?.index));
+    printOwn(chunk.subarray(0, dump?.index));
   }
 
-  #loss(how: string): Outcome {
+  #loss(how: string): Loss {
     if (!this.#isOutOfMemory) {
       const message = `The worker ${how} before it finished the task. Check that no callback exits, and that the machine has memory to spare.`;
       return { kind: "lost", cause: "WorkerExited", message };

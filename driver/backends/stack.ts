@@ -19,13 +19,26 @@ const deploymentShape: z.ZodType<Deployment> = versionShape.extend({
     .min(1)
     .transform((functions) => functions.toSorted((a, b) => a.memoryMb - b.memoryMb)),
   maxConcurrency: count.optional(),
+  stateMachine: z.string().min(1).optional(),
 });
+
+/** What a stack says of its engine, unparsed. */
+export interface EngineOutput {
+  readonly output: string;
+  /** The stack's name and region. */
+  readonly place: string;
+  readonly status: string;
+}
 
 /** Reads what a deployed stack says of its engine, or fails with the remedy within `timeoutMs`. */
 export async function findDeployment(
   stackName: string,
   timeoutMs = STACK_LOOKUP_MS_MAX,
 ): Promise<Deployment> {
+  return parseDeployment(await findEngineOutput(stackName, timeoutMs));
+}
+
+export async function findEngineOutput(stackName: string, timeoutMs: number): Promise<EngineOutput> {
   const { stack, region } = await describeStack(stackName, timeoutMs);
   const place = `${stackName} in ${region}`;
   if (!stack || stack.StackStatus === "DELETE_COMPLETE") {
@@ -34,7 +47,7 @@ export async function findDeployment(
       `There is no stack ${place}. Deploy it with \`npx cdk deploy\`, or check --stack and AWS_REGION.`,
     );
   }
-  return parseDeployment(engineOutputOf(stack, place), place);
+  return { output: engineOutputOf(stack, place), place, status: stack.StackStatus ?? "" };
 }
 
 async function describeStack(
@@ -98,7 +111,16 @@ function engineOutputOf(stack: Stack, place: string): string {
   );
 }
 
-function parseDeployment(output: string, place: string): Deployment {
+/** Whatever its protocol, if it has the shape that this release knows. */
+export function anyDeployment({ output }: EngineOutput): Deployment | undefined {
+  try {
+    return deploymentShape.parse(JSON.parse(output));
+  } catch {
+    return undefined;
+  }
+}
+
+export function parseDeployment({ output, place }: EngineOutput): Deployment {
   const unreadable = (reason: string): FanwiseError =>
     new FanwiseError(
       "PROTOCOL_MISMATCH",

@@ -63,6 +63,23 @@ export async function bundleJob(path: string): Promise<Bundle> {
   return { source, script, sourceMap, folder, regions: regionsOf(source, metafile.inputs) };
 }
 
+/** Without running it: a job's top level may need what only its engine has. CommonJS always passes. */
+export async function checkExportsJob(path: string): Promise<void> {
+  const { metafile } = await build({
+    entryPoints: [path],
+    write: false,
+    format: "esm",
+    platform: "node",
+    metafile: true,
+    logLevel: "silent",
+  });
+  if (Object.values(metafile.outputs).some(({ exports }) => exports.includes("default"))) return;
+  throw new FanwiseError(
+    "BAD_JOB",
+    `${path} exports no job. Write: export default job(async (fw, args) => { … }).`,
+  );
+}
+
 /** esbuild puts a comment with a file's path before that file's code. */
 function regionsOf(source: string, inputs: object): Region[] {
   return source.split("\n").flatMap((text, line) => {

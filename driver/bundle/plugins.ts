@@ -1,9 +1,10 @@
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { isBuiltin } from "node:module";
-import { dirname, join } from "node:path";
+import { dirname } from "node:path";
 import { pathToFileURL } from "node:url";
 import { build as buildFile, type Plugin } from "esbuild";
 import { NATIVE_PREFIX } from "../../core/code/load-bundle.ts";
+import { isNative, packageFolder } from "./native.ts";
 
 /** Each file keeps its own `import.meta` and `__dirname`, so that it still finds the files beside it. */
 export const fileLocations: Plugin = {
@@ -54,25 +55,3 @@ export const nativePackages: Plugin = {
     });
   },
 };
-
-function packageFolder(name: string, from: string): string | undefined {
-  const folder = join(from, "node_modules", name);
-  if (existsSync(join(folder, "package.json"))) return folder;
-  return dirname(from) === from ? undefined : packageFolder(name, dirname(from));
-}
-
-const ADDON_LOADER = /^(bindings|nan|node-addon-api|node-gyp-build|prebuild-install|@mapbox\/node-pre-gyp)$/;
-const PLATFORM_BUILD = /(linux|darwin|win32)-(x64|arm64)/;
-
-function isNative(folder: string): boolean {
-  const manifest = JSON.parse(readFileSync(join(folder, "package.json"), "utf8")) as Record<
-    string,
-    object | undefined
-  >;
-  return (
-    existsSync(join(folder, "binding.gyp")) ||
-    manifest.napi !== undefined ||
-    Object.keys(manifest.dependencies ?? {}).some((name) => ADDON_LOADER.test(name)) ||
-    Object.keys(manifest.optionalDependencies ?? {}).some((name) => PLATFORM_BUILD.test(name))
-  );
-}

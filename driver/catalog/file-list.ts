@@ -8,6 +8,12 @@ export type ListedFile = ObjectInfo & Partial<SavedFile> & { readonly savedIn?: 
 
 type Row = [url: string, size: number, version: string, modifiedMs: number];
 
+/** Survives JSON. A page is in base64, or its files have the number of a manifest in place of the manifest. */
+export interface PackedFiles {
+  readonly length: number;
+  readonly pages: readonly (string | (Omit<ListedFile, "savedIn"> & { readonly savedIn?: number })[])[];
+}
+
 const PAGE_FILES = 1024;
 
 export class FileList implements Iterable<ListedFile> {
@@ -24,6 +30,29 @@ export class FileList implements Iterable<ListedFile> {
     const all = new FileList();
     for (const files of lists) for (const file of files) all.push(file);
     return all;
+  }
+
+  static unpack({ length, pages }: PackedFiles, manifests: readonly Manifest[]): FileList {
+    const list = Object.assign(new FileList(), { length });
+    for (const page of pages) {
+      list.pages.push(
+        typeof page === "string"
+          ? Buffer.from(page, "base64")
+          : page.map(({ savedIn, ...file }) =>
+              savedIn === undefined ? file : { ...file, savedIn: manifests[savedIn] },
+            ),
+      );
+    }
+    return list;
+  }
+
+  pack(numberOf: (manifest: Manifest) => number): PackedFiles {
+    const pages = this.pages.map((page) =>
+      Array.isArray(page)
+        ? page.map((file) => ({ ...file, savedIn: file.savedIn && numberOf(file.savedIn) }))
+        : page.toString("base64"),
+    );
+    return { length: this.length, pages };
   }
 
   push(file: ListedFile): void {

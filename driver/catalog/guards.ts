@@ -2,11 +2,26 @@
 import { existsSync, realpathSync } from "node:fs";
 import { homedir } from "node:os";
 import { FanwiseError } from "../../core/errors.ts";
+import { RUNS_FOLDER } from "../../core/runs/run-store.ts";
 import type { ObjectInfo, Store } from "../../core/store/store.ts";
 import { isS3, joinUrl, nameOf, parentOf, splitS3 } from "../../core/store/url.ts";
-import { enclosingFolders, tableAbove } from "./manifest.ts";
+import { OWN_FOLDERS } from "../../core/triggers/watch.ts";
+import { enclosingFolders, type Manifest, tableAbove } from "./manifest.ts";
+
+/** Names such as `runs` and `tables` are ones that a user might choose for output too. */
+const STORE_FOLDERS = [
+  ...OWN_FOLDERS,
+  "tables",
+  ...["index", "jobs", "data", "queue"].map((name) => `${RUNS_FOLDER}/${name}`),
+];
 
 export function checkReachable(folder: string, sharesDisk: boolean): void {
+  // S3 takes these as plain names, while proxies and other stores follow them.
+  if (isS3(folder) && /\/\.\.?(\/|$)/.test(folder))
+    throw new FanwiseError(
+      "BAD_ARGUMENT",
+      `Cannot save to ${folder}, as S3 has no . or .. in paths. Spell the path out.`,
+    );
   if (sharesDisk || isS3(folder)) return;
   throw new FanwiseError(
     "BAD_ARGUMENT",
@@ -22,8 +37,15 @@ export function checkOverwritable(folder: string, store: string, jobFolder: stri
     "the home folder": homedir(),
     "the job's own file": jobFolder,
   };
-  const [held] =
-    Object.entries(precious).find(([, url]) => url !== undefined && isWithin(real(url), real(folder))) ?? [];
+  const isHeld = (url: string | undefined): boolean => url !== undefined && isWithin(real(url), real(folder));
+  const [held] = Object.entries(precious).find(([, url]) => isHeld(url)) ?? [];
+  const own = held === undefined && STORE_FOLDERS.find((name) => isHeld(joinUrl(store, name)));
+  if (own) {
+    throw new FanwiseError(
+      "BAD_ARGUMENT",
+      `Refusing to overwrite ${folder}, which holds the store's own ${own}/. Save to another folder.`,
+    );
+  }
   if (held === undefined && !(isS3(folder) && splitS3(folder).key === "")) return;
   throw new FanwiseError(
     "BAD_ARGUMENT",
@@ -42,15 +64,18 @@ export async function checkNotInTable(folder: string, store: Store): Promise<voi
   }
 }
 
-/** Deleting through a link would reach files that lie elsewhere. */
-export function checkNoLinks(folder: string, files: readonly ObjectInfo[]): void {
-  const outside = [...new Set(files.map(({ url }) => parentOf(url)))].find(
-    (parent) => !isWithin(real(parent), real(folder)),
-  );
+/** Deleting through a link would reach files that lie elsewhere. Even those of `manifest` may be another table's too. */
+export function checkNoLinks(folder: string, files: readonly ObjectInfo[], manifest?: Manifest): void {
+  if (isS3(folder)) return;
+  const urls = [
+    ...files.map(({ url }) => url),
+    ...(manifest?.files ?? []).map(({ name }) => joinUrl(folder, name)),
+  ];
+  const outside = [...new Set(urls.map(parentOf))].find((parent) => !isWithin(real(parent), real(folder)));
   if (outside === undefined) return;
   throw new FanwiseError(
     "BAD_ARGUMENT",
-    `Refusing to overwrite ${folder}: ${outside} leads out of it by a link. Remove the link.`,
+    `Refusing to delete what ${folder} holds: ${outside} leads out of it by a link. Remove the link.`,
   );
 }
 

@@ -1,13 +1,19 @@
 /** Finds the files that a user's paths stand for: a file, a folder, a glob, or several. */
 import { FanwiseError } from "../../core/errors.ts";
-import { FILE_NAME_BYTES_MAX, S3_KEY_BYTES_MAX, STORE_REQUESTS_AT_ONCE } from "../../core/limits.ts";
+import {
+  FILE_NAME_BYTES_MAX,
+  LISTING_TRIES,
+  S3_KEY_BYTES_MAX,
+  STORE_REQUESTS_AT_ONCE,
+} from "../../core/limits.ts";
 import { mapConcurrently } from "../../core/concurrently.ts";
 import type { Store } from "../../core/store/store.ts";
 import { isS3, nameOf, splitS3, toUrl } from "../../core/store/url.ts";
 import { FileList, type ListedFile } from "./file-list.ts";
 import { globMatcher } from "./glob.ts";
 import { type Manifest, MANIFEST_NAME, SUCCESS_NAME } from "./manifest.ts";
-import { isHidden, pathIn, readFolder } from "./read-folder.ts";
+import { changesBetween } from "./one-moment.ts";
+import { type Consulted, isHidden, pathIn, readFolder } from "./read-folder.ts";
 
 const FILE_PATH_BYTES_MAX = process.platform === "darwin" ? 1000 : 4000;
 
@@ -17,12 +23,13 @@ export interface Listing<Files = readonly ListedFile[]> {
   readonly whole?: Manifest;
   /** Parts that were skipped because no manifest lists them. */
   readonly strays?: readonly string[];
+  /** For each path that led to a folder. A journal does not keep it. */
+  readonly consulted?: readonly Consulted[];
 }
 
 export type CompactListing = Listing<FileList>;
 
-export async function listPaths(paths: readonly string[], cwd: string, store: Store): Promise<Listing> {
-  const listing = await listCompactly(paths, cwd, store);
+export function expanded(listing: CompactListing): Listing {
   return { ...listing, files: [...listing.files] };
 }
 
@@ -31,13 +38,28 @@ export async function listCompactly(
   cwd: string,
   store: Store,
 ): Promise<CompactListing> {
-  const listings = await mapConcurrently(paths, STORE_REQUESTS_AT_ONCE, (path) => listPath(path, cwd, store));
-  return listings.length === 1
-    ? listings[0]
-    : {
-        files: FileList.joined(listings.map(({ files }) => files)),
+  if (paths.length === 1) return listPath(paths[0], cwd, store);
+  for (let tries = 1; ; tries++) {
+    const listings = await mapConcurrently(paths, STORE_REQUESTS_AT_ONCE, (path) =>
+      listPath(path, cwd, store),
+    );
+    const consulted = listings.flatMap((listing) => listing.consulted ?? []);
+    const { appended, overwritten } = changesBetween(consulted);
+    if (overwritten === undefined) {
+      const files = FileList.joined(listings.map((listing) => listing.files));
+      return {
+        files: appended.size > 0 ? files.filter(({ url }) => !appended.has(url)) : files,
         strays: listings.flatMap(({ strays }) => strays ?? []),
+        consulted,
       };
+    }
+    if (tries === LISTING_TRIES) {
+      throw new FanwiseError(
+        "INPUT_CHANGED",
+        `${overwritten} kept being overwritten while the paths in it were listed. Run the job again, or read it by one path.`,
+      );
+    }
+  }
 }
 
 /** A name that looks like a glob or a list is first taken as it stands. */
@@ -53,7 +75,9 @@ async function listPath(path: string, cwd: string, store: Store): Promise<Compac
   throw new FanwiseError(
     "INPUT_NOT_FOUND",
     `No file matches ${path}${url === path ? "" : ` (${url})`}. Check the path. ` +
-      "In a folder, names that start with _ or . are skipped.",
+      (process.env.AWS_LAMBDA_FUNCTION_NAME === undefined || isS3(url)
+        ? "In a folder, names that start with _ or . are skipped."
+        : "A driver in the cloud cannot see the files of your machine. Copy them to S3, and give an s3:// URL."),
   );
 }
 
@@ -64,7 +88,7 @@ async function listExactly(
 ): Promise<CompactListing | undefined> {
   if (!canExist(url)) return undefined;
   const file = isFolder ? undefined : await store.head(url);
-  if (file?.size) return { files: new FileList([file]) };
+  if (file?.size || file?.isFile) return { files: new FileList([file]) };
   // Some tools mark a folder on S3 with an empty object of its name.
   return (await listFolder(url, store)) ?? (file && { files: new FileList([file]) });
 }
@@ -74,6 +98,7 @@ async function listFolder(folder: string, store: Store): Promise<CompactListing 
   const {
     files: all,
     manifest,
+    consulted,
     strays,
     orphan,
   } = await readFolder(folder, store, isVisible, (url) => !isVisible(url));
@@ -83,7 +108,7 @@ async function listFolder(folder: string, store: Store): Promise<CompactListing 
   if (files.length === 0 && !manifest && !all.some(({ url }) => isMarker(url))) return undefined;
   const isWhole =
     files.length === manifest?.files.length && !files.some(({ url, name }) => name !== pathIn(folder, url));
-  return { files, strays, whole: isWhole ? manifest : undefined };
+  return { files, strays, consulted: [consulted], whole: isWhole ? manifest : undefined };
 }
 
 async function listGlob(path: string, cwd: string, store: Store): Promise<CompactListing | undefined> {
@@ -97,14 +122,15 @@ async function listGlob(path: string, cwd: string, store: Store): Promise<Compac
     const isWanted = (url: string): boolean => matches(pathIn(folder, url));
     const {
       files: all,
+      consulted,
       strays,
       orphan,
     } = await readFolder(folder, store, isWanted, (url) => !mayEnter(pathIn(folder, url)));
     const files = all.filter(({ url }) => isWanted(url));
-    if (files.length > 0) return { files, strays };
+    if (files.length > 0) return { files, strays, consulted: [consulted] };
     if (orphan) throw orphanError(orphan);
     if (all.some(({ url }) => isMarker(url) && matches(pathIn(folder, url).replace(/[^/]*$/, ""))))
-      return { files, strays };
+      return { files, strays, consulted: [consulted] };
   }
   return undefined;
 }

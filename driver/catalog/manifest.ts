@@ -1,15 +1,16 @@
 /** `_fanwise.json`: which files of a folder are its saved dataset. Replacing it is what commits a write. */
 import { FanwiseError, hasCode } from "../../core/errors.ts";
-import { isPartName } from "../../core/formats/part-names.ts";
-import type { Column } from "../../core/sql/types.ts";
+import { isPartName, MANIFEST_NAME, SUCCESS_NAME } from "../../core/formats/part-names.ts";
+import { PARTITIONS_MAX } from "../../core/limits.ts";
+import { foldName } from "../../core/sql/text.ts";
+import { type Column, parseType } from "../../core/sql/types.ts";
 import type { FormatOptions } from "../../core/stage.ts";
 import { readAll, type Store } from "../../core/store/store.ts";
 import { joinUrl, nameOf, parentOf } from "../../core/store/url.ts";
 import { parseFolderName } from "../../core/tables/folder-names.ts";
 import type { Bucketing } from "../sql/sources/source.ts";
 
-export const MANIFEST_NAME = "_fanwise.json";
-export const SUCCESS_NAME = "_SUCCESS";
+export { MANIFEST_NAME, SUCCESS_NAME };
 /** Version 1 had no tables. */
 export const MANIFEST_VERSION = 2;
 
@@ -36,6 +37,8 @@ export interface SavedTable {
   readonly bucketing?: Bucketing;
   /** The options with which the format's reader gives back what was written. */
   readonly options: FormatOptions;
+  /** It was saved with `escapeFormulas`, and so are rows that are added to it. */
+  readonly escapesFormulas?: true;
 }
 
 export interface SavedFile {
@@ -122,6 +125,7 @@ async function parseManifest(text: string, url: string): Promise<Manifest> {
   // Loaded late: most jobs never meet a manifest.
   const { z } = await import("zod");
   const natural = z.int().nonnegative();
+  const count = z.int().positive().max(PARTITIONS_MAX);
   const parsed = z
     .object({
       version: z.literal([1, MANIFEST_VERSION]),
@@ -130,7 +134,7 @@ async function parseManifest(text: string, url: string): Promise<Manifest> {
         .object({
           id: z.string(),
           kind: z.enum(["hash", "range", "custom"]),
-          count: z.int().positive(),
+          count,
           bounds: z.string().optional(),
           ascending: z.boolean().optional(),
         })
@@ -141,8 +145,9 @@ async function parseManifest(text: string, url: string): Promise<Manifest> {
             .array(z.object({ name: z.string(), type: z.string().refine(isOnlyAType, "not a type") }))
             .min(1),
           partitionBy: z.array(z.string()),
-          bucketing: z.object({ columns: z.array(z.string()).min(1), count: z.int().positive() }).optional(),
+          bucketing: z.object({ columns: z.array(z.string()).min(1), count }).optional(),
           options: z.record(z.string(), z.unknown()),
+          escapesFormulas: z.literal(true).optional(),
         })
         .optional(),
       files: z.array(
@@ -170,8 +175,14 @@ async function parseManifest(text: string, url: string): Promise<Manifest> {
   return parsed.data;
 }
 
-function contradictionIn({ files, partitioning, table }: Manifest): string | undefined {
+function contradictionIn({ format, files, partitioning, table }: Manifest): string | undefined {
   const { columns = [], partitionBy = [], bucketing } = table ?? {};
+  if (table && !["parquet", "csv", "json"].includes(format)) return "format: not that of a table";
+  if (table && format === "csv" && !isDialect(table.options)) return "table.options: not those of CSV";
+  if (hasTwice(columns.map(({ name }) => foldName(name))) || hasTwice(partitionBy))
+    return "table: it has a column twice";
+  // Its records would count twice.
+  if (hasTwice(files.map(({ name }) => name))) return "files: one is listed twice";
   const unknown = [...partitionBy, ...(bucketing?.columns ?? [])].find(
     (name) => !columns.some((column) => column.name === name),
   );
@@ -185,11 +196,25 @@ function contradictionIn({ files, partitioning, table }: Manifest): string | und
   return undefined;
 }
 
+function hasTwice(names: readonly string[]): boolean {
+  return new Set(names).size < names.length;
+}
+
+function isDialect({ header, delimiter, quote, escape }: FormatOptions): boolean {
+  const isSign = (sign: unknown): boolean => typeof sign === "string" && sign.length === 1;
+  return typeof header === "boolean" && [delimiter, quote, escape].every(isSign);
+}
+
 /** Types go into SQL as they are, so none may close a bracket that it did not open, or start a comment. */
 function isOnlyAType(type: string): boolean {
   // A letter before a quote would start a string with other rules of escape.
   let rest = type.replace(/"[^"\0]*"|(?<!\w)'[^'\0]*'/g, " ");
   for (let before; before !== rest;) [before, rest] = [rest, rest.replace(/\([\w ,[\]]*\)/g, " ")];
+  try {
+    parseType(type);
+  } catch {
+    return false;
+  }
   return /^[\w [\]]+$/.test(rest);
 }
 

@@ -3,10 +3,9 @@ import { isDeepStrictEqual } from "node:util";
 import { WriteConflictError } from "../../core/errors.ts";
 import { commitTag, isPartName } from "../../core/formats/part-names.ts";
 import { COMMIT_IDS_KEPT } from "../../core/limits.ts";
-import { foldName } from "../../core/sql/text.ts";
 import type { ObjectInfo } from "../../core/store/store.ts";
 import { joinUrl, nameOf } from "../../core/store/url.ts";
-import { parseFolderName } from "../../core/tables/folder-names.ts";
+import { checkSpeltAlike, foldersKey } from "./folder-values.ts";
 import { type Manifest, MANIFEST_VERSION, type SavedFile, type SavedTable } from "./manifest.ts";
 import { pathIn } from "./read-folder.ts";
 
@@ -29,6 +28,11 @@ export function nextManifest(
   const isReplaced = replacedBy(change);
   const kept = base?.files.filter(({ name }) => !isReplaced(name)) ?? [];
   const replaced = foreign.filter(({ url }) => isReplaced(pathIn(folder, url)));
+  if (replaces === "itsFolders")
+    checkSpeltAlike(
+      change,
+      foreign.map(({ url }) => pathIn(folder, url)),
+    );
   const isBucketed = kept.length === 0 || isDeepStrictEqual(base?.table?.bucketing, table?.bucketing);
   const files = [...kept, ...change.files];
   const manifest: Manifest = {
@@ -65,21 +69,28 @@ export function obsoleteParts(
   return [...obsolete].map((name) => joinUrl(folder, name));
 }
 
+/** A manifest forgets the ids of old commits, but their files still have them in their names. */
+export function hasCommit(manifest: Manifest | undefined, commitId: string): boolean {
+  if (manifest === undefined) return false;
+  const tag = commitTag(commitId);
+  return manifest.commits.includes(commitId) || manifest.files.some(({ name }) => nameOf(name).includes(tag));
+}
+
+/** The files among `present` that the manifest has replaced. */
+export function leftOverOf(manifest: Manifest, present: readonly ObjectInfo[], folder: string): string[] {
+  const replaced = new Map(manifest.replaced.map((file) => [joinUrl(folder, file.path), file]));
+  const foreign = present.filter(({ url, version, modifiedMs }) => {
+    const old = replaced.get(url);
+    return old?.version === version && (old.modifiedMs ?? modifiedMs) === modifiedMs;
+  });
+  return [...obsoleteParts(manifest, manifest.files, present, folder), ...foreign.map(({ url }) => url)];
+}
+
 /** Tells by a file's path from the folder. */
 function replacedBy({ replaces, files, table }: Change): (path: string) => boolean {
   if (replaces !== "itsFolders") return () => replaces === "everything";
-  // By value, as other tools escape more characters than we do.
-  const keyOf = (path: string): string =>
-    JSON.stringify(
-      path
-        .split("/")
-        .slice(0, -1)
-        .slice(0, table?.partitionBy.length)
-        .map(parseFolderName)
-        .map((folder) => folder && [foldName(folder.name), folder.value]),
-    );
-  const written = new Set(files.map(({ name }) => keyOf(name)));
-  return (path) => written.has(keyOf(path));
+  const written = new Set(files.map(({ name }) => foldersKey(name, table)));
+  return (path) => written.has(foldersKey(path, table));
 }
 
 /** The write was made to fit the table that it found, so only another writer can have caused a difference. */
@@ -87,9 +98,11 @@ function checkSameTable(old: SavedTable | undefined, table: SavedTable, folder: 
   const changed = (["columns", "partitionBy", "options"] as const).find(
     (part) => !isDeepStrictEqual(old?.[part], table[part]),
   );
-  if (changed === undefined) return;
-  throw new WriteConflictError(
-    `Another job saved a table with other ${changed === "partitionBy" ? "folders" : changed} to ${folder} first. ` +
-      "Nothing of this write was kept. Run it again.",
+  if (changed !== undefined) throw otherTableError(changed === "partitionBy" ? "folders" : changed, folder);
+}
+
+export function otherTableError(what: string, folder: string): WriteConflictError {
+  return new WriteConflictError(
+    `Another job saved a table with other ${what} to ${folder} first. Nothing of this write was kept. Run it again.`,
   );
 }

@@ -21,11 +21,15 @@ export interface Folder {
   /** In the order to read them. Hidden names are still among them. */
   readonly files: FileList;
   readonly manifest?: Manifest;
+  readonly consulted: Consulted;
   /** Wanted parts that no manifest lists, and which are therefore not among `files`. */
   readonly strays: readonly string[];
   /** One of those in a folder that has no manifest at all. */
   readonly orphan?: string;
 }
+
+/** For each folder whose manifest was asked for, what it said. */
+export type Consulted = ReadonlyMap<string, Manifest | undefined>;
 
 type Manifests = ReadonlyMap<string, Manifest>;
 
@@ -48,7 +52,8 @@ export async function readFolder(
   for (let tries = 1; ; tries++) {
     const listed = await listFiles(folder, store, skips);
     const { plain, parts } = listed;
-    const manifests = await manifestsIn(folder, listed, store, matters);
+    const consulted = await manifestsIn(folder, listed, store, matters);
+    const manifests = new Map([...consulted].filter((entry): entry is [string, Manifest] => !!entry[1]));
     // Of a table in many folders, a path may name only some.
     const isInReach = (parent: string, { name }: SavedFile): boolean =>
       !name.includes("/") ||
@@ -57,7 +62,11 @@ export async function readFolder(
     const isReplaced = replacedBy(manifests, listed);
 
     const ranks = new Map<ListedFile, string>();
-    let missing: string | undefined;
+    // Without a manifest that has gone since the listing, its parts would be skipped and the rest read as the whole.
+    let missing = listed.saved
+      .filter((each) => consulted.has(each) && !manifests.has(each))
+      .map((each) => joinUrl(each, MANIFEST_NAME))
+      .find((url) => !isReplaced(url));
     for (const [parent, manifest] of manifests) {
       const table = manifest.table && { savedIn: manifest };
       if (isReplaced(joinUrl(parent, MANIFEST_NAME))) continue;
@@ -82,6 +91,7 @@ export async function readFolder(
       return {
         files: manifests.size > 0 ? files.filter(({ url }) => !isReplaced(url)) : files,
         manifest: manifests.get(folder),
+        consulted,
         strays,
         orphan: strays.find((url) => !possibleOwners(url).some((each) => manifests.has(each))),
       };
@@ -114,7 +124,7 @@ async function manifestsIn(
   { plain, parts, saved }: Listed,
   store: Store,
   matters: (url: string) => boolean,
-): Promise<Manifests> {
+): Promise<Consulted> {
   const inUse = new Set<string>();
   for (const files of saved.some((each) => each !== folder) ? [plain, parts.values()] : []) {
     for (const { url } of files)
@@ -127,11 +137,11 @@ async function manifestsIn(
     ...enclosingFolders(folder),
     ...saved.filter((each) => inUse.has(each) || matters(each)),
   ]);
-  const manifests = new Map<string, Manifest>();
+  const manifests = new Map<string, Manifest | undefined>();
   await mapConcurrently(folders, STORE_REQUESTS_AT_ONCE, async (each) => {
     const isAbove = each.length < folder.length;
     const found = await (isAbove ? tableAbove(each, store) : readManifest(each, store));
-    if (found) manifests.set(each, found.manifest);
+    manifests.set(each, found?.manifest);
   });
   return manifests;
 }

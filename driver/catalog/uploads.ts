@@ -8,7 +8,7 @@ import type { Store } from "../../core/store/store.ts";
 import { isS3, joinUrl, nameOf } from "../../core/store/url.ts";
 
 /** An older copy is uploaded again, lest it expire during the run. */
-const REUSE_MS_MAX = (SCRATCH_DAYS - 2) * 86_400_000;
+export const UPLOAD_REUSE_MS_MAX = (SCRATCH_DAYS - 2) * 86_400_000;
 
 type Partitions = readonly (readonly FileSplit[])[];
 
@@ -46,7 +46,7 @@ export class Uploads {
     for await (const chunk of file.bytes(0)) hash.update(chunk);
     const url = joinUrl(this.folder, hash.digest("hex"), nameOf(split.url));
     const present = await this.store.head(url);
-    if (present && Date.now() - present.modifiedMs < REUSE_MS_MAX)
+    if (present && Date.now() - present.modifiedMs < UPLOAD_REUSE_MS_MAX)
       return { url, version: present.version, name: split.url };
     this.onUpload(split);
     return { url, version: await this.store.put(url, file.bytes(0)), name: split.url };

@@ -9,14 +9,24 @@ import { FanwiseError, hasCode, messageOf, WriteConflictError } from "../../core
 import { commitTag } from "../../core/formats/part-names.ts";
 import { COMMIT_TRIES, RETRY_DELAY_MS, RETRY_DELAY_MS_MAX, S3_REQUESTS_AT_ONCE } from "../../core/limits.ts";
 import type { StagedFile } from "../../core/messages.ts";
+import { isOutOfRoom } from "../../core/store/file-errors.ts";
+import { isRehearsed } from "../../core/store/rehearsal-store.ts";
 import { listAll, type Store } from "../../core/store/store.ts";
 import { joinUrl } from "../../core/store/url.ts";
 import { nameOfClassId } from "../ship/class-table.ts";
+import { wasDropped } from "./dropping.ts";
 import { removeEmptyFolders } from "./empty-folders.ts";
 import { foreignAmong } from "./foreign-files.ts";
 import { checkNoLinks, checkNotInTable } from "./guards.ts";
 import { type Manifest, MANIFEST_NAME, readManifest, type SavedFile, SUCCESS_NAME } from "./manifest.ts";
-import { type Change, nextManifest, obsoleteParts } from "./next-manifest.ts";
+import {
+  type Change,
+  hasCommit,
+  leftOverOf,
+  nextManifest,
+  obsoleteParts,
+  otherTableError,
+} from "./next-manifest.ts";
 import { pathIn } from "./read-folder.ts";
 
 export const WRITE_MODES = ["error", "overwrite", "overwritePartitions", "append", "ignore"] as const;
@@ -28,19 +38,34 @@ export interface Written extends Pick<Manifest, "partitioning" | "table"> {
   readonly staged: readonly (readonly StagedFile[])[];
 }
 
+export function urlsOf({ staged }: Written): string[] {
+  return staged.flat().map(({ url }) => url);
+}
+
 export class Write {
-  readonly commitId = randomBytes(8).toString("hex");
+  /** A resumed run gives it the id that it had. */
+  commitId = randomBytes(8).toString("hex");
   readonly folder: string;
+  mode: WriteMode;
   private readonly store: Store;
   private readonly format: string;
-  private readonly mode: WriteMode;
   private published: string[] = [];
+  private isRehearsal = false;
 
   constructor(store: Store, folder: string, format: string, mode: WriteMode) {
     this.store = store;
     this.folder = folder;
     this.format = format;
     this.mode = mode;
+  }
+
+  /** For a store that changes nothing real. What an earlier run has saved is then no obstacle. */
+  async rehearse(): Promise<void> {
+    this.isRehearsal = true;
+    if (this.mode !== "error") return;
+    const manifest = await this.store.head(joinUrl(this.folder, MANIFEST_NAME));
+    const isTaken = manifest ? !isRehearsed(manifest) : (await listAll(this.store, this.folder)).length > 0;
+    if (isTaken) this.mode = "overwrite";
   }
 
   /** Checks the target before any work is done. Resolves to false if there is nothing to do. */
@@ -62,7 +87,7 @@ export class Write {
     const isOverwrite = mode.startsWith("overwrite");
     const present = manifest && !isOverwrite ? [] : await listAll(store, folder);
     const foreign = await foreignAmong(present, folder, manifest, store);
-    if (isOverwrite) checkNoLinks(folder, foreign);
+    if (isOverwrite) checkNoLinks(folder, foreign, manifest);
     else if (manifest || foreign.length > 0) {
       if (mode === "ignore") return false;
       throw new FanwiseError(
@@ -100,15 +125,34 @@ export class Write {
       partitioning,
       table,
     });
-    if (obsolete === undefined) return;
+    if (obsolete !== undefined) await this.finish(obsolete);
+  }
+
+  /** Whether the manifest has been switched, perhaps by an earlier driver. */
+  async hasLanded(): Promise<boolean> {
+    return hasCommit((await readManifest(this.folder, this.store))?.manifest, this.commitId);
+  }
+
+  /** For a write that several drivers have tried, once it is decided: deletes those of their files that lost. */
+  async sweep(urls: readonly string[]): Promise<void> {
+    const { store, folder } = this;
+    const kept = new Set(
+      (await readManifest(folder, store))?.manifest.files.map(({ name }) => joinUrl(folder, name)),
+    );
+    const lost = urls.filter((url) => !kept.has(url));
+    if (lost.length > 0) await store.delete(lost);
+  }
+
+  /** The steps after the switch. Without `obsolete`, it finds out for itself what that replaced. */
+  async finish(obsolete?: readonly string[]): Promise<void> {
+    const { store, folder, mode } = this;
     try {
-      await store.delete(obsolete);
+      await store.delete(obsolete ?? (await this.leftOver()));
       await store.put(joinUrl(folder, SUCCESS_NAME), new Uint8Array());
     } catch (error) {
-      const remedy =
-        replaces !== "nothing"
-          ? "Other tools may see old files too, until you overwrite it again."
-          : "Do not write it again.";
+      const remedy = mode.startsWith("overwrite")
+        ? "Other tools may see old files too, until you overwrite it again."
+        : "Do not write it again.";
       throw explained(
         error,
         `The data is saved in ${folder}, but the write could not be finished. ${remedy}`,
@@ -120,20 +164,32 @@ export class Write {
   async tidy(): Promise<void> {
     await this.store.discard(this.folder, commitTag(this.commitId));
     await this.store.delete(this.published);
-    removeEmptyFolders(this.folder);
+    if (!this.isRehearsal) removeEmptyFolders(this.folder);
   }
 
   /** Resolves to the files that the switch replaced, or to `undefined` if this write gives way to another. */
   private async switchManifest(change: Change): Promise<string[] | undefined> {
     const { store, folder, mode } = this;
+    let base = "";
     for (let tries = 0; tries < COMMIT_TRIES; tries++) {
       // Writers that tried again in step would get through one at a time, and the last would run out of tries.
       if (tries > 0) await sleep(Math.random() * Math.min(RETRY_DELAY_MS * tries, RETRY_DELAY_MS_MAX));
       const { manifest: old, version } = (await readManifest(folder, store)) ?? {};
+      if (hasCommit(old, this.commitId)) {
+        this.published = [];
+        return this.leftOver();
+      }
+      // The try before may have got through unheard, and its table have been dropped since.
+      if (tries > 0 && !hasCommit(old, base) && (await wasDropped(change, store)))
+        throw new WriteConflictError(`${folder} was dropped during this write, of which nothing was kept.`);
+      base = old?.commits.at(-1) ?? "";
       if (old && mode === "ignore") return undefined;
       if (old && mode === "error")
         throw new WriteConflictError(`Another job saved to ${folder} first. Nothing of this write was kept.`);
       if (change.replaces !== "everything") this.checkFormat(old);
+      // It was planned for a table without folders. Had it known of these, it would have spared most of them.
+      else if (mode === "overwritePartitions" && change.table && old?.table?.partitionBy.length)
+        throw otherTableError("folders", folder);
       const present = change.replaces === "nothing" ? [] : await listAll(store, folder);
       const { manifest, replaced } = nextManifest(
         old,
@@ -150,6 +206,16 @@ export class Write {
     throw new WriteConflictError(
       `Other jobs kept changing ${folder}, ${COMMIT_TRIES} times over. Run this one again.`,
     );
+  }
+
+  /** What the manifest has replaced, and is still there. */
+  private async leftOver(): Promise<string[]> {
+    const { store, folder, mode } = this;
+    if (!mode.startsWith("overwrite")) return [];
+    // First the listing: a part that is new in it, and of a commit that the manifest names, is listed there too.
+    const present = await listAll(store, folder);
+    const manifest = (await readManifest(folder, store))?.manifest;
+    return manifest ? leftOverOf(manifest, present, folder) : [];
   }
 
   /** Resolves to false if another writer got there first. */
@@ -171,9 +237,9 @@ export class Write {
       };
       // A put whose reply was lost is tried again by the store, and then fails on its own success.
       const now = await readManifest(folder, store).catch(inDoubt);
-      if (now?.manifest.commits.includes(this.commitId)) return true;
+      if (hasCommit(now?.manifest, this.commitId)) return true;
       // A request that got no answer may still arrive.
-      if (!hasCode(error, "PRECONDITION_FAILED", "STORE_DENIED")) inDoubt(error);
+      if (!hasCode(error, "PRECONDITION_FAILED", "STORE_DENIED") && !isOutOfRoom(error)) inDoubt(error);
       this.published = published;
       if (hasCode(error, "PRECONDITION_FAILED")) return false;
       throw error;

@@ -2,23 +2,28 @@
 import { iterablesAsArrays } from "../../core/formats/json.ts";
 import { TIMESTAMP_UNITS } from "../../core/sql/dates.ts";
 import { mapScalars, parseType, printType, type Scalar, type TypeTree } from "../../core/sql/types.ts";
+import { escapeFormula } from "../../core/tables/write/formulas.ts";
 import type { Call } from "../api/call.ts";
 import type { Frame } from "../sql/frame.ts";
 import { collectCells, isNumeric, tableText } from "../sql/show.ts";
+import { csvLine } from "./csv.ts";
 
 /** Gives pieces of text to print one after another. */
-type Format = (call: Call, frame: Frame) => Promise<string[]>;
+type Format = (call: Call, frame: Frame, flags: { escapeFormulas?: boolean }) => Promise<string[]>;
 type ToJson = (value: unknown) => string;
 
 export const FORMATS = {
   table: async (call, frame) => [await tableText(call, frame)],
 
-  /** Null is an empty field, and empty text is `""`. */
-  async csv(call, frame) {
+  async csv(call, frame, { escapeFormulas }) {
     const { columns, rows } = await collectCells<string | null>(call, frame, () => "VARCHAR");
-    const field = (text: string | null): string =>
-      text !== null && /^$|[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : (text ?? "");
-    return [columns.map(({ name }) => name), ...rows].map((row) => `${row.map(field).join(",")}\n`);
+    const names = columns.map(({ name }) => name);
+    if (!escapeFormulas) return [names, ...rows].map(csvLine);
+    const isNumber = columns.map(({ type }) => isNumeric(type));
+    const safe = rows.map((row) =>
+      row.map((text, at) => (text === null || isNumber[at] ? text : escapeFormula(text))),
+    );
+    return [names.map(escapeFormula), ...safe].map(csvLine);
   },
 
   /** One array, on one line. */

@@ -1,20 +1,28 @@
 /** What the commands that start a run share. */
 import { constants } from "node:os";
 import { FanwiseError } from "../../core/errors.ts";
+import { printOwn } from "../../core/logs/capture.ts";
 import { JobError } from "../run.ts";
-import { framesOf } from "../schedule/failures.ts";
+import { failureText } from "../schedule/failures.ts";
+import { printNote } from "./notes.ts";
 
-/** Gives `run` a signal that Ctrl-C aborts, and prints its failure. */
-export async function exitCodeOf(run: (signal: AbortSignal) => Promise<void>): Promise<number> {
+const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+
+/** Gives `run` a signal that Ctrl-C aborts, and prints its failure. `advise` may add to that. */
+export async function exitCodeOf(
+  run: (signal: AbortSignal) => Promise<void>,
+  advise?: (error: JobError) => Promise<void>,
+): Promise<number> {
   const stop = new AbortController();
   let signalled: number | undefined;
-  for (const name of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
+  function cancel(name: NodeJS.Signals): void {
     // A second one ends the process at once.
-    process.once(name, () => {
-      signalled = 128 + constants.signals[name];
-      stop.abort();
-    });
+    for (const each of SIGNALS) process.off(each, cancel);
+    signalled = 128 + constants.signals[name];
+    if (name === "SIGINT") printOwn("Cancelling. Ctrl-C again ends it at once.\n");
+    stop.abort();
   }
+  for (const name of SIGNALS) process.on(name, cancel);
   process.on("uncaughtException", (error) => stop.abort(error));
   process.once("beforeExit", () =>
     stop.abort(new FanwiseError("BAD_JOB", "The job awaits a promise that nothing will ever settle.")),
@@ -24,11 +32,18 @@ export async function exitCodeOf(run: (signal: AbortSignal) => Promise<void>): P
     return 0;
   } catch (error) {
     if (!(error instanceof JobError)) throw error;
-    const frames = framesOf(error.stack ?? "");
-    // One frame says no more than the message.
-    process.stderr.write(`${[`error: ${error.message}`, ...(frames.length > 1 ? frames : [])].join("\n")}\n`);
+    printNote(failureText(error));
+    await advise?.(error);
     return signalled ?? (error.code === "BAD_OPTION" ? 2 : 1);
   }
+}
+
+/** Sends what a job prints to standard error from now on. Gives the only way left to standard output. */
+export function claimOutput(): (text: string) => void {
+  const write = process.stdout.write.bind(process.stdout);
+  process.stdout.write = (...chunk: unknown[]) =>
+    (process.stderr.write as (...all: unknown[]) => boolean)(...chunk);
+  return (text) => void write(text);
 }
 
 export function parseArgs(words: readonly string[], after: string, remedy: string): Record<string, string> {

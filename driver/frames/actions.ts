@@ -39,6 +39,7 @@ export abstract class FrameActions<out R> {
   /** @internal */
   constructor(node: FrameNode) {
     nodes.set(this, node);
+    node.session.journal?.marks.idOf(node.label);
   }
 
   /** Every row, as a plain object. A name that repeats gets a suffix, as in `id_1`. */

@@ -1,4 +1,3 @@
-import { randomInt } from "node:crypto";
 import { addSpellings, Column, columnNode, type ColumnOrName } from "../../core/api/columns/column.ts";
 import type { Expression } from "../../core/api/columns/expression.ts";
 import { referenceNode, textNode } from "../../core/api/columns/nodes.ts";
@@ -146,7 +145,7 @@ export class DataFrame<out R = Row> extends FrameActions<R> {
   sample(withReplacement: boolean, fraction: number, seed?: number): DataFrame<R>;
   sample(...given: unknown[]): DataFrame<R> {
     return derive(this, "sample", (call: Call) => {
-      const [replaces, fraction, drawn = randomInt(2 ** 31)] =
+      const [replaces, fraction, drawn = call.seed(nodeOf(call, this))] =
         typeof given[0] === "boolean" ? given : [false, ...given];
       const [most, seed] = [replaces ? SAMPLE_COPIES_MAX : 1, call.whole(drawn, "the seed")];
       call.expect(
@@ -160,11 +159,11 @@ export class DataFrame<out R = Row> extends FrameActions<R> {
   }
 
   /** Deals each row to one DataFrame, by chance in proportion to the weights. */
-  randomSplit(weights: readonly number[], seed: number = randomInt(2 ** 31)): DataFrame<R>[] {
+  randomSplit(weights: readonly number[], seed?: number): DataFrame<R>[] {
     const call: Call = begin(this, "randomSplit")[0];
     const node = nodeOf(call, this);
     call.expect(Array.isArray(weights) && weights.length > 0, "an array of weights", weights);
-    call.whole(seed, "the seed");
+    const drawn = call.whole(seed === undefined ? call.seed(node) : seed, "the seed");
     const bounds = [0];
     for (const weight of weights)
       bounds.push(bounds[bounds.length - 1] + call.positive(weight, "each weight"));
@@ -172,7 +171,7 @@ export class DataFrame<out R = Row> extends FrameActions<R> {
     return weights.map(
       (_, at) =>
         new DataFrame(
-          node.next(call, [], (_, input) => share(input, seed, bounds[at] / total, bounds[at + 1] / total)),
+          node.next(call, [], (_, input) => share(input, drawn, bounds[at] / total, bounds[at + 1] / total)),
         ),
     );
   }

@@ -16,6 +16,7 @@ export function recordsNode(call: Call, plan: Plan, given: RowSchema | undefined
     given,
   );
   const schema = structuredClone(given);
+  call.on(plan);
   if (!Array.isArray(schema) || !schema.every((name) => typeof name === "string"))
     return FrameNode.ofFrame(call, recordsFrame(call, plan, schema as Schema | undefined));
   return FrameNode.ofFrame(call, recordsFrame(call, plan, undefined)).next(call, [], (_, input) => {

@@ -42,7 +42,8 @@ export class FrameNode {
   private kept: Relation[] | undefined;
 
   /** `expressions` are all that `build` prints. The SQL in them sees the views as they are now. */
-  constructor({ session, label }: Call, expressions: readonly Expression[], build: Build, frame?: Frame) {
+  constructor(call: Call, expressions: readonly Expression[], build: Build, frame?: Frame) {
+    const { session, label } = call.on(expressions.map(({ name, formula, texts }) => [name, formula, texts]));
     const texts = expressions.flatMap((expression) => expression.texts);
     this.session = session;
     this.label = label;
@@ -66,7 +67,9 @@ export class FrameNode {
     expressions: readonly Expression[],
     build: (step: Step, input: Shape) => Shape | Promise<Shape>,
   ): FrameNode {
-    return new FrameNode(call, expressions, async (step) => build(step, await this.shape(step.binder)));
+    return new FrameNode(call.on(this), expressions, async (step) =>
+      build(step, await this.shape(step.binder)),
+    );
   }
 
   shape(binder: Binder, build = this.build): Promise<Shape> {
@@ -135,13 +138,15 @@ export class FrameNode {
 /** Starts a call of one of a DataFrame's methods. */
 export function begin(frame: object, name: string): [Call, FrameNode] {
   const node = nodes.get(frame);
-  if (node) return [new Call(node.session, name), node];
+  if (node) return [new Call(node.session, name).on(node), node];
   throw new FanwiseError("BAD_ARGUMENT", `${name} was called apart from its DataFrame. Write df.${name}(…).`);
 }
 
 export function nodeOf(call: Call, other: unknown): FrameNode {
   const node = nodes.get(other as object);
   call.expect(node, "a DataFrame", other);
-  if (node.session === call.session) return node;
-  throw call.error("was given a DataFrame of another run. Write it there, and read it here.");
+  if (node.session !== call.session)
+    throw call.error("was given a DataFrame of another run. Write it there, and read it here.");
+  call.on(node);
+  return node;
 }

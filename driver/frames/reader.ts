@@ -27,7 +27,7 @@ export class DataFrameReader {
     this.#format = format;
   }
 
-  /** Takes Spark's `sep` and `nullValue` too, and a flag as text. */
+  /** Takes Spark's `sep`, `nullValue` and `badRecordsPath` too, and a flag as text. */
   option(name: string, value: unknown): DataFrameReader {
     return this.options({ [name]: value });
   }
@@ -79,13 +79,16 @@ export class DataFrameReader {
       options,
     );
     const read = { format, paths, cwd, options: { ...this.#options, ...options }, label };
-    return new DataFrame(FrameNode.ofFrame(call, frameOf({ kind: "files", read, label })));
+    return new DataFrame(
+      FrameNode.ofFrame(call.given(read.options), frameOf({ kind: "files", read, label })),
+    );
   }
 }
 
 function fromSpark(name: string, value: unknown): [string, unknown] {
   if (name === "sep") return ["delimiter", value];
   if (name === "nullValue") return ["nullValues", [value]];
+  if (name === "badRecordsPath") return ["badRows", { saveTo: value }];
   const isFlag = ["header", "inferSchema"].includes(name) && (value === "true" || value === "false");
   return [name, isFlag ? value === "true" : value];
 }

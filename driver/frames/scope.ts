@@ -133,16 +133,24 @@ export class FrameScope implements Scope {
     if (known) return known.type;
     if (/^\(+-?\d{1,9}\)+$/.test(sql)) return "INTEGER";
     // Grouped by every column, an expression binds whether or not it has aggregates in it.
-    const keys = [...this.used.keys(), ...keysOf(this.variables)].map(quoteName);
+    const fields = [...this.mentionedIn(sql), ...this.variables];
+    const keys = keysOf(fields).map(quoteName);
     const groups = keys.length > 0 ? ` GROUP BY ${keys.join(", ")}` : "";
-    return (await this.step.describe(`SELECT ${sql} FROM ${this.standIn(...this.variables)}${groups}`))[0]
-      .type;
+    const from = this.needs === "star" ? this.standIn(...this.variables) : standIn(fields);
+    return (await this.step.describe(`SELECT ${sql} FROM ${from}${groups}`))[0].type;
   }
 
   variable(type: string): string {
     const key = `${ROWS}_item${this.variables.length}`;
     this.variables.push({ key, type });
     return key;
+  }
+
+  /** Perhaps a few more. Binding each expression of a wide step against all its columns would take cubic time. */
+  private mentionedIn(sql: string): Field[] {
+    const [used, text] = [[...this.used.values()], sql.toLowerCase()];
+    if (this.needs === "star") return used;
+    return used.filter(({ key }) => key.includes('"') || text.includes(key.toLowerCase()));
   }
 
   private find(shape: Shape, name: string, of: object | undefined): Found {

@@ -3,7 +3,7 @@ import { nodesOf } from "../../core/task/captures.ts";
 import { lineageOf } from "../schedule/lineage.ts";
 import type { Stage } from "./fragment.ts";
 
-const WAYS = {
+export const WAYS = {
   roundRobin: "round robin",
   stay: "in place",
   hash: "by hash",
@@ -13,14 +13,18 @@ const WAYS = {
 };
 
 /** The user's calls that a stage runs, in order. One call may have become several nodes. */
-export function operatorsOf({ fragment, label }: Stage): string[] {
-  const labels: Label[] = [...nodesOf(fragment.node).flatMap(labelsOf), label];
-  return labels.filter((each, at) => each !== labels[at - 1]).map(({ name }) => name);
+export function labelsOf({ fragment, label }: Stage): Label[] {
+  const labels: Label[] = [...nodesOf(fragment.node).flatMap(ownLabels), label];
+  return labels.filter((each, at) => each !== labels[at - 1]);
+}
+
+export function operatorsOf(stage: Stage): string[] {
+  return labelsOf(stage).map(({ name }) => name);
 }
 
 /** A query names its own steps, its reading of tables among them. */
-function labelsOf(node: Node, _: number, all: readonly Node[]): Label[] {
-  if (node.kind === "sql") return node.steps.map((name) => ({ name }));
+function ownLabels(node: Node, _: number, all: readonly Node[]): Label[] {
+  if (node.kind === "sql") return node.steps.map((name) => ({ name, site: node.label.site }));
   return all.length > 1 && ["table", "tableBlocks", "series"].includes(node.kind) ? [] : [node.label];
 }
 

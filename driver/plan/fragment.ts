@@ -26,6 +26,8 @@ export interface Fragment {
   readonly isCounted?: boolean;
   /** A later step depends on which partition each record is in, or on their order. */
   readonly isObserved?: boolean;
+  /** Its steps that would usually take a shuffle, and why they take none. */
+  readonly avoided?: readonly { readonly label: Label; readonly reason: string }[];
   /** The same for fragments that give the same records in the same partitions. */
   readonly fingerprint: string;
   readonly parents: readonly Stage[];
@@ -84,6 +86,10 @@ export function extend(input: Fragment, operator: Operator, label: Label, keepsK
   };
 }
 
+export function avoiding(fragment: Fragment, label: Label, reason: string): Fragment {
+  return { ...fragment, avoided: [...(fragment.avoided ?? []), { label, reason }] };
+}
+
 export function writtenOf(fragment: Fragment): Placed {
   return fragment.written ?? fragment;
 }
@@ -92,10 +98,11 @@ export function readBack(
   stage: Stage,
   role: BlockRole,
   label: Label,
-): Pick<Fragment, "node" | "depth" | "parents" | "classes" | "options"> {
+): Pick<Fragment, "node" | "depth" | "avoided" | "parents" | "classes" | "options"> {
   return {
     node: { kind: "blocks", role, label },
     depth: 0,
+    avoided: undefined,
     parents: [stage],
     classes: stage.classes,
     options: {},
@@ -125,6 +132,7 @@ export function meet(
       shape.partitioning?.id,
       inputs.map(({ fingerprint }) => fingerprint),
     ),
+    avoided: inputs.flatMap(({ avoided = [] }) => avoided),
     bytes: inputs.reduce<number | undefined>((sum, { bytes }) => add(sum, bytes), 0),
     parents: [...new Set(inputs.flatMap(({ parents }) => parents))],
     classes: new Map(inputs.flatMap(({ classes }) => [...classes])),

@@ -2,7 +2,16 @@
 import type { Aggregator, BlocksOutput, Keeps, KeyedBy, Label } from "../../core/stage.ts";
 import { leavesTrace, mayVary } from "../adapt/traits.ts";
 import { exchange as planExchange } from "./exchange.ts";
-import { extend, fingerprintOf, type Fragment, meet, readBack, sideBySide, writtenOf } from "./fragment.ts";
+import {
+  avoiding,
+  extend,
+  fingerprintOf,
+  type Fragment,
+  meet,
+  readBack,
+  sideBySide,
+  writtenOf,
+} from "./fragment.ts";
 import {
   canShuffleTo,
   defaultPartitioning,
@@ -16,6 +25,7 @@ import { builtin, inputsOfPlan, type Keyed, type Plan, type Target } from "./pla
 import type { Planner } from "./planner.ts";
 
 const IDENTITY = builtin("identity");
+const PLACED = "Its input is already partitioned by key.";
 
 /** Where the inputs of a keyed step must lie, and how to get them there. */
 export interface Placing {
@@ -72,11 +82,15 @@ export async function planKeyed(planner: Planner, plan: Keyed & Plan): Promise<F
   switch (plan.kind) {
     case "partitionBy": {
       const stays = isPlaced(input) && !(target.kind === "sampled" && target.isForSort);
-      return { ...(stays ? input : move(input)), isElastic, isCounted: !isElastic };
+      return { ...(stays ? avoiding(input, label, PLACED) : move(input)), isElastic, isCounted: !isElastic };
     }
     case "combine": {
       if (isPlaced(input) && !(await isBetterMoved(planner, plan, input, false)))
-        return { ...combine(input, plan.aggregator, label), isElastic, written: undefined };
+        return {
+          ...combine(avoiding(input, label, PLACED), plan.aggregator, label),
+          isElastic,
+          written: undefined,
+        };
       const { merge } = plan.aggregator;
       return combine(move(input, plan.aggregator), { create: IDENTITY, add: merge, merge }, label);
     }
@@ -108,7 +122,7 @@ async function repeatsTogether(
   const staysPut = target.kind === "default" || (target.kind === "count" && target.count === partitions);
   if (!partitioning || !staysPut) return move(input, "presence");
   if (await isBetterMoved(planner, plan, input, true)) return { ...move(input, "presence"), written };
-  if (input.partitioning) return input;
+  if (input.partitioning) return avoiding(input, plan.label, PLACED);
   const byKey = await placingOf(
     planner,
     { ...plan, target: { kind: "given", partitioning } },
@@ -150,7 +164,17 @@ export function cogroup(
     isCounted,
     ...(keyedBy === "pair" && { partitioning }),
   };
-  return meet({ kind: "cogroup", keyedBy, keeps }, sides, label, shape, sideBySide(sides));
+  const met = meet({ kind: "cogroup", keyedBy, keeps }, sides, label, shape, sideBySide(sides));
+  // What a shuffle for this step has moved is read back under its label.
+  const stayed = sides.flatMap(({ node }, at) => (node.label === label ? [] : at));
+  if (stayed.length === 0) return met;
+  const which =
+    stayed.length === sides.length
+      ? "Its inputs are"
+      : sides.length > 2
+        ? "Some of its inputs are"
+        : `Its ${stayed[0] === 0 ? "left" : "right"} side is`;
+  return avoiding(met, label, sides.length === 1 ? PLACED : `${which} already partitioned by key.`);
 }
 
 export function shuffle(

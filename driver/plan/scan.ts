@@ -5,14 +5,19 @@ import { HEAD_BYTES } from "../../core/formats/format.ts";
 import { FORMATS } from "../../core/formats/index.ts";
 import { concat, openFile } from "../../core/formats/open-file.ts";
 import { S3_REQUESTS_AT_ONCE } from "../../core/limits.ts";
-import type { FileSplit } from "../../core/stage.ts";
+import type { FileSplit, FormatOptions } from "../../core/stage.ts";
 import type { Store } from "../../core/store/store.ts";
 import { isS3 } from "../../core/store/url.ts";
 import type { FileList, ListedFile } from "../catalog/file-list.ts";
-import { type CompactListing, listCompactly, type Listing } from "../catalog/list-paths.ts";
+import type { CompactListing, Listing } from "../catalog/list-paths.ts";
 import { MANIFEST_NAME } from "../catalog/manifest.ts";
 import { restorePartitioning } from "../catalog/saved-partitioning.ts";
 import type { Uploads } from "../catalog/uploads.ts";
+import { accountForLines } from "../inputs/bad-lines.ts";
+import type { Account, ReadWithBadRows } from "../inputs/bad-rows-option.ts";
+import type { FollowUps } from "../inputs/follow-ups.ts";
+import { seeListing } from "../journal/listing.ts";
+import type { See } from "../journal/sights.ts";
 import { nameOfClassId } from "../ship/class-table.ts";
 import type { ClassCaptures, Shipper } from "../ship/shipper.ts";
 import { fingerprintOf, type Fragment } from "./fragment.ts";
@@ -35,12 +40,15 @@ const LISTED_FILE_BYTES = 100;
 
 export interface ScanEnv {
   readonly store: Store;
+  readonly see: See;
   readonly shipper: Shipper;
   readonly concurrency: number;
   /** The count for a scan that names none. */
   readonly partitions?: number;
   /** Set where tasks cannot open the driver's files. */
   readonly uploads?: Uploads;
+  readonly followUps: FollowUps;
+  accountOf(read: ReadWithBadRows, identity: unknown): Account;
   warn(message: string): void;
 }
 
@@ -49,7 +57,7 @@ type Part = Span & { readonly file: number };
 
 export async function planScan(scan: Scan & Plan, env: ScanEnv): Promise<Fragment> {
   const { format, label } = scan;
-  const listing = await listCompactly(scan.paths, scan.cwd, env.store);
+  const listing = await seeListing(scan, env);
   const { files } = listing;
   warnOfStrays(listing, scan.paths, env);
   const partitioning = savedPartitioning(scan, listing, env);
@@ -68,12 +76,28 @@ export async function planScan(scan: Scan & Plan, env: ScanEnv): Promise<Fragmen
   }
   const [classes, classIds] =
     format === "objects" ? savedClasses(scan, listing, env.shipper) : [new Map(), []];
-  const options = classIds.length > 0 ? { ...scan.options, classIds } : scan.options;
+  // Follow-ups go by this object, and those of a plan that was only explained must not run.
+  const options: FormatOptions = { ...scan.options, ...(classIds.length > 0 && { classIds }) };
   const [count, splitsOf] = [partitions.length, splitsFrom(partitions, files)];
   function* all(): Generator<FileSplit[]> {
     for (let partition = 0; partition < count; partition++) yield splitsOf(partition);
   }
   const uploaded = hasLocal ? await env.uploads?.reach([...all()]) : undefined;
+  if (options.skipsBadRows) {
+    const read = { ...scan, saveTo: options.saveTo as string | undefined };
+    const account = env.accountOf(read, [
+      format,
+      options,
+      [...files].map(({ url, version }) => [url, version]),
+    ]);
+    let done: Promise<void> | undefined;
+    env.followUps.add(options, async (hasBadRows) => {
+      if (!hasBadRows) return;
+      done ??= accountForLines(account, uploaded ?? [...all()], options, label);
+      // A later action may try again.
+      await done.catch((error: unknown) => ((done = undefined), Promise.reject(error)));
+    });
+  }
   return {
     node: { kind: "files", format, options, label },
     partitions: count,

@@ -47,6 +47,7 @@ export class Stages {
       classes: new Map([...fragment.classes, ...this.ownClasses(capturesOf(fragment.node, output))]),
       memoryMb: this.sizeFor(options.memory),
       marks: {},
+      isPersisted: output.kind === "blocks" && output.role === "cache",
       maxTasks: options.maxTasks ?? Infinity,
       attempts: options.attempts ?? TASK_ATTEMPTS_DEFAULT,
       needs: (partition) => (parents.length === 0 ? [] : blockSourcesOf(fragment.slice(partition))),

@@ -1,4 +1,6 @@
-import type { Requests } from "./report.ts";
+import type { Costs, Requests, TaskReport } from "./report.ts";
+
+const KINDS = ["invoke", "get", "put", "list"] as const;
 
 /** In US dollars. */
 export interface Prices {
@@ -15,7 +17,25 @@ export function listPrices(architecture: "x86_64" | "arm64"): Prices {
   return { gbSecond, invoke: 0.2 / 1e6, get: 0.0004 / 1e3, put: 0.005 / 1e3, list: 0.005 / 1e3 };
 }
 
+export function gbSecondsOf(memoryMb: number, ms: number): number {
+  return (memoryMb * ms) / (1024 * 1000);
+}
+
+export function costsOf(requests: Requests, gbSeconds: number, prices: Prices): Costs {
+  const [invoke, get, put, list] = KINDS.map((kind) => requests[kind] * prices[kind]);
+  return { compute: gbSeconds * prices.gbSecond, invoke, get, put, list };
+}
+
 export function costOf(requests: Requests, gbSeconds: number, prices: Prices): number {
-  const kinds = ["invoke", "get", "put", "list"] as const;
-  return kinds.reduce((usd, kind) => usd + requests[kind] * prices[kind], gbSeconds * prices.gbSecond);
+  return KINDS.reduce((usd, kind) => usd + requests[kind] * prices[kind], gbSeconds * prices.gbSecond);
+}
+
+export function costsOfTasks(tasks: readonly TaskReport[], prices: Prices): Costs {
+  const requests = { invoke: tasks.length, get: 0, put: 0, list: 0 };
+  let gbSeconds = 0;
+  for (const task of tasks) {
+    gbSeconds += gbSecondsOf(task.memoryMb, task.durationMs);
+    for (const kind of ["get", "put", "list"] as const) requests[kind] += task.requests?.[kind] ?? 0;
+  }
+  return costsOf(requests, gbSeconds, prices);
 }

@@ -64,8 +64,12 @@ function adaptations(done: readonly TaskReport[]): (string | false)[] {
 
 export function summaryLine({ runId, status, durationMs, jobs, requests, cost }: RunReport): string {
   const stages = plural(jobs.flatMap((job) => job.stages).length, "stage");
-  const usd = cost.usd < 0.00005 ? "under $0.0001" : `about $${cost.usd.toFixed(4)}`;
+  const usd = cost.usd < 0.00005 ? "under $0.0001" : `about ${dollars(cost.usd)}`;
   return `Run ${runId} ${status} in ${seconds(durationMs)}: ${stages}, ${plural(requests.invoke, "task")}, ${usd} at AWS prices.`;
+}
+
+export function dollars(usd: number): string {
+  return `$${usd.toFixed(4)}`;
 }
 
 export function bytes(count: number): string {
@@ -73,11 +77,11 @@ export function bytes(count: number): string {
   return `${(count / 1000 ** power).toFixed(power === 0 ? 0 : 1)} ${["B", "kB", "MB", "GB", "TB"][power]}`;
 }
 
-function seconds(ms: number): string {
+export function seconds(ms: number): string {
   return `${(ms / 1000).toFixed(ms < 10_000 ? 2 : 1)} s`;
 }
 
 /** Not `toLocaleString`, whose first call takes longer than a small job. */
-function plural(count: number, noun: string): string {
+export function plural(count: number, noun: string): string {
   return `${String(count).replace(/\B(?=(\d{3})+$)/g, ",")} ${noun}${count === 1 ? "" : "s"}`;
 }

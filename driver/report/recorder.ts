@@ -1,11 +1,31 @@
-import { type Attempt, emptyMetrics, type TaskMetrics } from "../../core/messages.ts";
-import { notesOf, operatorsOf } from "../plan/explain.ts";
+import { masked, noteVariables } from "../../core/logs/secrets.ts";
+import {
+  type Attempt,
+  emptyMetrics,
+  type ForLog,
+  type Printed,
+  type TaskMetrics,
+} from "../../core/messages.ts";
+import type { Label } from "../../core/stage.ts";
+import { notesOf } from "../plan/explain.ts";
 import type { Stage } from "../plan/fragment.ts";
 import type { Launch } from "../schedule/events.ts";
-import { costOf, type Prices } from "./cost.ts";
-import type { Failure, JobReport, Requests, RunReport, StageReport, TaskReport } from "./report.ts";
-
-const MB_MS_PER_GB_SECOND = 1024 * 1000;
+import type { Sources } from "../ship/scripts.ts";
+import { Clues } from "./analysis/clues.ts";
+import { analyse, findingOf } from "./analysis/index.ts";
+import { costsOfTasks } from "./cost.ts";
+import { Meter, type MeterSetup } from "./meter.ts";
+import {
+  type BadRowsReport,
+  type Failure,
+  type Finding,
+  type JobReport,
+  REPORT_VERSION,
+  type RunReport,
+  type StageReport,
+  type TaskReport,
+} from "./report.ts";
+import { notesFor, outputOf, placeOf, stepsOf } from "./stage-facts.ts";
 
 /** Hears of a run as it goes. */
 export interface Observer {
@@ -14,6 +34,8 @@ export interface Observer {
   taskFailed?(stage: StageReport, task: TaskReport): void;
   /** It ran out of memory, and runs again with more. */
   taskGrew?(stage: StageReport, task: TaskReport, memoryMb: number): void;
+  /** Also for an attempt that failed, or that was no longer wanted. */
+  taskPrinted?(stage: StageReport, task: TaskReport, printed: Printed, hasFailed: boolean): void;
   note?(message: string): void;
   warn?(message: string): void;
 }
@@ -24,60 +46,51 @@ export interface Entry {
   readonly task: TaskReport;
 }
 
+export interface RecorderSetup extends MeterSetup {
+  readonly runId: string;
+  readonly observer: Observer;
+  readonly sources: Sources;
+  /** These are absent for a run that could not start. */
+  readonly settings?: RunReport["settings"];
+  readonly invokeMs?: number;
+  readonly name?: string;
+  readonly args?: RunReport["args"];
+}
+
 /** Builds the report from what happens. */
 export class Recorder {
   readonly observer: Observer;
-  private readonly runId: string;
-  private readonly prices: Prices;
-  private readonly driverRequests: Omit<Requests, "invoke">;
-  private readonly elapsedMs: () => number;
+  readonly meter: Meter;
+  /** By an id of the read. */
+  readonly badRows = new Map<string, BadRowsReport>();
+  private readonly setup: RecorderSetup;
   private readonly jobs: JobReport[] = [];
-  private readonly requests: Requests = { invoke: 0, get: 0, put: 0, list: 0 };
-  private readonly findings: RunReport["findings"] = [];
-  private gbSeconds = 0;
-  /** Of the tasks that run: their memory, and the sum of each one's memory times its start. */
-  private runningMb = 0;
-  private runningMbMs = 0;
+  /** In the order that the stages started. */
+  private readonly clues = new Map<StageReport, Clues>();
+  /** Those of a query's planner. */
+  private readonly findings: Finding[] = [];
 
-  constructor(
-    runId: string,
-    elapsedMs: () => number,
-    prices: Prices,
-    driverRequests: Omit<Requests, "invoke">,
-    observer: Observer,
-  ) {
-    this.runId = runId;
-    this.elapsedMs = elapsedMs;
-    this.prices = prices;
-    this.driverRequests = driverRequests;
-    this.observer = observer;
+  constructor(setup: RecorderSetup) {
+    this.setup = setup;
+    this.observer = setup.observer;
+    this.meter = new Meter(setup);
   }
 
-  beginAction(action: string): JobReport {
-    const job = { action, stages: [] };
+  /** As it grows, under the last action that has launched a task of it. */
+  stageOf(id: number): Readonly<StageReport> | undefined {
+    const has = (stage: StageReport): boolean => stage.id === id;
+    return this.jobs.findLast(({ stages }) => stages.some(has))?.stages.find(has);
+  }
+
+  beginAction(label: Label): JobReport {
+    const job = { action: label.name, ...placeOf(label, this.setup.sources), stages: [] };
     this.jobs.push(job);
     return job;
   }
 
   launched(job: JobReport, planned: Stage, launch: Launch, { memoryMb, piece }: Attempt): Entry {
-    const { id, partitions, parents } = planned;
     const { first, last } = launch.piece;
-    let stage = job.stages.findLast((each) => each.id === id);
-    if (stage === undefined) {
-      stage = {
-        id,
-        parents: parents.map((parent) => parent.id),
-        operators: operatorsOf(planned),
-        partitions,
-        tasks: [],
-      };
-      job.stages.push(stage);
-      for (const { kind, message } of notesOf(planned)) {
-        if (kind === undefined) continue;
-        this.findings.push({ kind, stage: id, message });
-        this.observer.note?.(message);
-      }
-    }
+    const stage = job.stages.findLast(({ id }) => id === planned.id) ?? this.beginStage(job, planned);
     const { requests, ...metrics } = emptyMetrics();
     const task: TaskReport = {
       partition: first,
@@ -85,23 +98,38 @@ export class Recorder {
       ...(piece && { piece }),
       attempt: launch.attempt,
       ...(launch.isBackup && { backup: true }),
-      startMs: this.elapsedMs(),
+      startMs: this.meter.elapsedMs(),
       durationMs: 0,
       status: "running",
       ...metrics,
       memoryMb,
     };
     stage.tasks.push(task);
-    this.requests.invoke++;
-    this.meter(task, 1);
+    this.meter.invoked(task, 1);
     return { stage, task };
+  }
+
+  cluesOf({ stage }: Entry): Clues {
+    return this.clues.get(stage) as Clues;
+  }
+
+  /** The invocation was an earlier driver's, which has counted it. */
+  restore({ task }: Entry, earlier: TaskReport): void {
+    this.meter.invoked(task, -1);
+    Object.assign(task, earlier);
+    if (task.status === "running") this.meter.running(task, 1);
   }
 
   /** Lambda refused the invocation, so it was none. */
   retract({ stage, task }: Entry): void {
     stage.tasks.splice(stage.tasks.lastIndexOf(task), 1);
-    this.requests.invoke--;
-    this.meter(task, -1);
+    this.meter.invoked(task, -1);
+  }
+
+  /** Passes on what a reply has for the log. */
+  heard({ stage, task }: Entry, { printed, secrets = [] }: ForLog, hasFailed: boolean): void {
+    noteVariables(secrets);
+    if (printed) this.observer.taskPrinted?.(stage, task, printed, hasFailed);
   }
 
   /** The task got as far as partition `last`. */
@@ -111,54 +139,84 @@ export class Recorder {
     else delete task.lastPartition;
   }
 
-  /** So far, with the time of the tasks that still run, and what each further millisecond of those adds. */
-  cost(): { usd: number; usdPerMs: number } {
-    const { runningMb, runningMbMs, prices } = this;
-    const gbSeconds = this.gbSeconds + (runningMb * this.elapsedMs() - runningMbMs) / MB_MS_PER_GB_SECOND;
-    return {
-      usd: costOf(this.allRequests(), gbSeconds, prices),
-      usdPerMs: (runningMb * prices.gbSecond) / MB_MS_PER_GB_SECOND,
-    };
-  }
-
   ended(
     { task }: Entry,
     status: TaskReport["status"],
-    all: TaskMetrics = emptyMetrics(),
+    metrics: TaskMetrics = emptyMetrics(),
     error?: Failure,
   ): void {
-    const { requests, ...metrics } = all;
-    Object.assign(task, metrics, { status, durationMs: this.elapsedMs() - task.startMs }, error && { error });
-    for (const kind of ["get", "put", "list"] as const) this.requests[kind] += requests[kind];
-    this.gbSeconds += (task.memoryMb * task.durationMs) / MB_MS_PER_GB_SECOND;
-    this.meter(task, -1);
+    Object.assign(
+      task,
+      metrics,
+      { status, durationMs: this.meter.elapsedMs() - task.startMs },
+      error && { error },
+    );
+    this.meter.ended(task);
   }
 
   report(status: RunReport["status"], error?: Failure): RunReport {
+    const { runId, name, args = {}, sources, settings, invokeMs = 0 } = this.setup;
+    const given = Object.entries(args).map(([arg, value]) => [arg, masked(value)] as const);
+    const durationMs = this.meter.elapsedMs();
+    const copies = new Map([...this.clues.keys()].map((stage) => [stage, this.copyOf(stage, durationMs)]));
+    const copyOf = (stage: StageReport): StageReport => copies.get(stage) as StageReport;
+    const { answers, findings } = analyse(
+      [...this.clues].map(([stage, clues]) => [copyOf(stage), clues]),
+      {
+        durationMs,
+        invokeMs,
+        concurrency: settings?.concurrency ?? 1,
+        isAdaptive: settings?.adaptive ?? true,
+        place: (label) => placeOf(label, sources).site,
+      },
+    );
     return {
-      version: 1,
-      runId: this.runId,
-      durationMs: this.elapsedMs(),
+      version: REPORT_VERSION,
+      runId,
+      ...(name && { name }),
+      ...(given.length > 0 && { args: Object.fromEntries(given) }),
+      ...(settings && { settings }),
+      durationMs,
       status,
       ...(error && { error }),
-      jobs: structuredClone(this.jobs).map((job) => ({
-        ...job,
-        stages: job.stages.sort((a, b) => a.id - b.id),
-      })),
-      requests: this.allRequests(),
-      cost: { usd: this.cost().usd },
-      findings: [...this.findings],
+      jobs: this.jobs.map((job) => ({ ...job, stages: job.stages.map(copyOf).sort((a, b) => a.id - b.id) })),
+      ...this.meter.totals(),
+      findings: [...this.findings, ...findings],
+      answers,
+      ...(this.badRows.size > 0 && { badRows: [...this.badRows.values()] }),
     };
   }
 
-  private allRequests(): Requests {
-    const requests = { ...this.requests };
-    for (const kind of ["get", "put", "list"] as const) requests[kind] += this.driverRequests[kind];
-    return requests;
+  private beginStage(job: JobReport, planned: Stage): StageReport {
+    const { id, partitions, parents } = planned;
+    const { sources } = this.setup;
+    const [steps, notes] = [stepsOf(planned, sources), notesFor(planned, sources)];
+    const stage: StageReport = {
+      id,
+      parents: parents.map((parent) => parent.id),
+      operators: steps.map(({ name }) => name),
+      partitions,
+      tasks: [],
+      steps,
+      output: outputOf(planned),
+      ...(notes.length > 0 && { notes }),
+    };
+    job.stages.push(stage);
+    this.clues.set(stage, new Clues(planned));
+    for (const { kind, message } of notesOf(planned)) {
+      if (kind === undefined) continue;
+      this.findings.push(
+        findingOf({ kind, stage: id, summary: message, ...placeOf(planned.fragment.node.label, sources) }),
+      );
+      this.observer.note?.(message);
+    }
+    return stage;
   }
 
-  private meter({ memoryMb, startMs }: TaskReport, sign: 1 | -1): void {
-    this.runningMb += sign * memoryMb;
-    this.runningMbMs += sign * memoryMb * startMs;
+  /** A task that still runs has the time that it has taken so far. */
+  private copyOf(stage: StageReport, nowMs: number): StageReport {
+    const copy = structuredClone(stage);
+    for (const task of copy.tasks) if (task.status === "running") task.durationMs = nowMs - task.startMs;
+    return { ...copy, cost: costsOfTasks(copy.tasks, this.meter.prices) };
   }
 }

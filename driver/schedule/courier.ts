@@ -1,8 +1,10 @@
 import { PROTOCOL_VERSION } from "../../core/deployment.ts";
 import { FanwiseError } from "../../core/errors.ts";
 import { MESSAGE_BYTES_MAX, PAYLOAD_INLINE_BYTES_MAX } from "../../core/limits.ts";
+import { masked } from "../../core/logs/secrets.ts";
 import type {
   Attempt,
+  ForLog,
   Reply,
   Request,
   RunSettings,
@@ -10,18 +12,23 @@ import type {
   TaskFailure,
   TaskMetrics,
 } from "../../core/messages.ts";
-import { shuffleFolder } from "../../core/scratch.ts";
+import { replyUrl, shuffleFolder } from "../../core/scratch.ts";
 import type { Slice, StageCode } from "../../core/stage.ts";
 import { readAll, type Store } from "../../core/store/store.ts";
 import { joinUrl } from "../../core/store/url.ts";
 import { failureOf } from "../../core/task/run-task.ts";
-import type { Backend, InvokeOptions, Outcome } from "../backends/backend.ts";
+import type { Backend, Outcome } from "../backends/backend.ts";
+import { type Clock, pause } from "../clock.ts";
 import type { Stage } from "../plan/fragment.ts";
 import type { PayloadStore } from "../ship/payload-store.ts";
 
+/** Between two looks for a stored reply. */
+const POLL_MS_MIN = 250;
+const POLL_MS_MAX = 5000;
+
 export type Ending =
   | (Reply & { kind: "done" })
-  | { readonly kind: "failed"; readonly failure: TaskFailure; readonly metrics?: TaskMetrics }
+  | ({ readonly kind: "failed"; readonly failure: TaskFailure; readonly metrics?: TaskMetrics } & ForLog)
   | (Outcome & { kind: "throttled" });
 
 /** One invocation, as the driver means it. */
@@ -42,6 +49,8 @@ export class Courier {
   private readonly codes = new WeakMap<Stage, Task["stage"]>();
   /** Tasks that were sent, less those known to have left nothing in the folder for replies. */
   private suspects = 0;
+  /** The names of attempts that wait for an upload. */
+  private readonly unsent = new Set<string>();
 
   constructor(backend: Backend, store: Store, payloads: PayloadStore, run: RunSettings) {
     this.backend = backend;
@@ -61,25 +70,62 @@ export class Courier {
       this.shuffleFolders.add(shuffleFolder(this.run, stage.id, slices[0].partition, attempt.piece));
     try {
       // Not awaited, or the slices of every task in flight would stay in memory beside their JSON.
-      return this.deliver(this.request(errand), stage, { memoryMb: attempt.memoryMb, signal });
+      return this.deliver(this.request(errand), stage, attempt, signal);
     } catch (error) {
       return { kind: "failed", failure: failureOf(error) };
     }
   }
 
-  private async deliver(payload: string, stage: Stage, options: InvokeOptions): Promise<Ending> {
+  private async deliver(
+    payload: string,
+    stage: Stage,
+    { name, memoryMb, replyUrl }: Attempt,
+    signal: AbortSignal,
+  ): Promise<Ending> {
     try {
-      await this.payloads.flush();
-      this.suspects++;
-      return await this.receive(await this.backend.invoke(payload, options), stage);
+      this.unsent.add(name);
+      await this.payloads.flush().finally(() => this.unsent.delete(name));
+      this.suspects += replyUrl === undefined ? 1 : 2;
+      const outcome = await this.backend.invoke(payload, { memoryMb, signal });
+      const mayBeStored =
+        replyUrl && outcome.kind === "lost" && outcome.cause === "ReplyLost" && !signal.aborted;
+      return (mayBeStored && (await this.stored(replyUrl))) || (await this.receive(outcome, stage));
     } catch (error) {
       return { kind: "failed", failure: failureOf(error) };
     }
+  }
+
+  isSent(attempt: string): boolean {
+    return !this.unsent.has(attempt);
+  }
+
+  /** Waits for the stored reply of a task that an earlier driver sent, for at most `ms`. Never rejects. */
+  async collect(url: string, ms: number, clock: Clock, signal: AbortSignal): Promise<Ending> {
+    const untilMs = clock.now() + ms;
+    for (let waitMs = POLL_MS_MIN; !signal.aborted; waitMs = Math.min(POLL_MS_MAX, waitMs * 1.5)) {
+      const isLast = clock.now() >= untilMs;
+      const ending = await this.stored(url);
+      if (ending) return ending;
+      if (isLast) break;
+      await pause(clock, waitMs, signal);
+    }
+    const message =
+      "The task outlived its coordinator, and stored no reply. It ran out of time or of memory.";
+    return { kind: "failed", failure: { name: "Timeout", message, stack: "" } };
+  }
+
+  private async stored(url: string): Promise<Ending | undefined> {
+    const reply = parseReply(String(await readAll(this.store, url).catch(() => "")));
+    return reply?.kind === "done" || reply?.kind === "failed" ? reply : undefined;
   }
 
   /** Where the attempt of this name looks for its recall. Tasks cannot write there. */
   recallUrl(attempt: string): string {
     return joinUrl(this.payloads.folder, `recall-${attempt}`);
+  }
+
+  replyUrl(key: string, attempt: string): string {
+    return replyUrl(this.run, key, attempt);
   }
 
   recall(attempt: string): void {
@@ -125,7 +171,8 @@ export class Courier {
     if (outcome.kind === "lost") {
       return {
         kind: "failed",
-        failure: { name: outcome.cause, message: outcome.message, stack: "", logUrl: outcome.logUrl },
+        failure: { name: outcome.cause, message: masked(outcome.message), stack: "", logUrl: outcome.logUrl },
+        printed: outcome.printed,
       };
     }
     let reply = parseReply(outcome.payload);

@@ -6,6 +6,8 @@ export interface StageSpec {
   readonly partitions: number;
   readonly maxTasks: number;
   readonly attempts: number;
+  /** Every action must find the same records in it. */
+  readonly isPersisted?: boolean;
   readonly parents: readonly StageSpec[];
   /** What one task reads: all partitions of a parent, or just one. */
   needs(partition: number): readonly { readonly stage: StageSpec; readonly partition?: number }[];
@@ -63,6 +65,8 @@ export type Event =
       readonly task: number;
       /** Two outputs with one signature hold the same records in the same order. */
       readonly signature: string;
+      /** How long it took, if it started under an earlier driver. */
+      readonly ms?: number;
       /** It stopped in partition `last`. Its piece ends there from now on, and these follow it. */
       readonly handedBack?: { readonly last: number; readonly pieces: readonly Span[] };
     }

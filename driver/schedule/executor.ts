@@ -1,56 +1,51 @@
 /** The thin loop around the scheduler: it performs the commands, and feeds back what comes of them. */
-import { randomBytes } from "node:crypto";
 import { digest } from "../../core/digest.ts";
 import { FanwiseError } from "../../core/errors.ts";
-import { RESULT_BYTES_MAX } from "../../core/limits.ts";
-import type { Attempt } from "../../core/messages.ts";
-import { resultTooLarge } from "../../core/task/outputs.ts";
+import { resultBytesOf, resultFault } from "../../core/result-size.ts";
 import { Adapter } from "../adapt/adapter.ts";
 import type { Piece } from "../adapt/piece.ts";
+import { mayVary } from "../adapt/traits.ts";
 import { policyOf, type Tuning } from "../adapt/tuning.ts";
-import type { Backend } from "../backends/backend.ts";
-import type { Clock } from "../clock.ts";
+import { heapFault } from "../heap.ts";
+import type { FollowUps } from "../inputs/follow-ups.ts";
 import type { Stage } from "../plan/fragment.ts";
-import type { Entry, Recorder } from "../report/recorder.ts";
+import type { Observer } from "../report/recorder.ts";
 import type { JobReport } from "../report/report.ts";
 import type { Sources } from "../ship/scripts.ts";
 import { Budget } from "./budget.ts";
-import type { Courier, Ending } from "./courier.ts";
+import type { Ending } from "./courier.ts";
 import type { Command, Event, Launch } from "./events.ts";
 import { attemptFailure, errorFor, severityOf } from "./failures.ts";
+import { type Flight, Flights, type FlightsEnv, type Order } from "./flights.ts";
 import { lineageOf } from "./lineage.ts";
 import { Outputs, Part } from "./outputs.ts";
-import { Scheduler } from "./scheduler.ts";
+import { Scheduler, type Tally } from "./scheduler.ts";
 import { Totals } from "./totals.ts";
 
-export interface ExecutorEnv {
-  readonly backend: Backend;
-  readonly courier: Courier;
-  readonly recorder: Recorder;
+export interface ExecutorEnv extends FlightsEnv {
   readonly sources: Sources;
-  readonly clock: Clock;
   readonly concurrency: number;
   readonly isAdaptive: boolean;
   readonly tuning: Tuning;
   readonly maxCost: number | undefined;
+  readonly followUps?: FollowUps;
 }
 
-interface Job {
+/** A request for some partitions of a stage. */
+export interface Request {
   readonly stage: Stage;
   readonly partitions: readonly number[];
-  resolve(parts: Part[]): void;
-  reject(error: unknown): void;
-  resultBytes: number;
+  readonly report: JobReport;
+  /** Its tasks add nothing to accumulators. */
+  readonly isSurvey: boolean;
+  /** In the journal. */
+  readonly id?: string;
 }
 
-interface Flight {
-  readonly task: Launch;
-  readonly stage: Stage;
-  readonly attempt: Attempt;
-  readonly entry: Entry;
-  readonly controller: AbortController;
-  readonly landed: Promise<void>;
-  ending?: Ending;
+interface Job extends Request {
+  resolve(parts: Part[]): void;
+  reject(error: unknown): void;
+  readonly result: { bytes: number; records: number; heapBytes: number };
 }
 
 export class Executor {
@@ -63,16 +58,21 @@ export class Executor {
   private readonly adapter: Adapter;
   private readonly budget: Budget | undefined;
   private readonly jobs = new Map<number, Job>();
-  private readonly reports: JobReport[] = [];
-  private readonly flights = new Map<number, Flight>();
+  /** By job, also once that has ended: its tasks may go on for another. */
+  private readonly origins: Pick<Order, "report" | "jobId">[] = [];
+  private readonly flights: Flights;
+  /** Stages whose blocks were removed after an earlier driver had accepted them. */
+  private readonly stale = new Set<Stage>();
   private readonly surveys = new WeakSet<Stage>();
   private readonly abandoned = new Set<Promise<void>>();
   private cancelTick: (() => void) | undefined;
+  private isHeld = false;
   private stopped: { reason: unknown } | undefined;
 
   constructor(env: ExecutorEnv) {
     const { concurrency, tuning, isAdaptive, maxCost } = env;
     this.env = env;
+    this.flights = new Flights(env, this.outputs);
     this.scheduler = new Scheduler(concurrency, {
       ...(isAdaptive && policyOf(tuning, env.backend.cores)),
       ramps: env.backend.mayThrottle,
@@ -81,21 +81,23 @@ export class Executor {
     if (maxCost !== undefined) this.budget = new Budget(maxCost, env, (error) => this.stop(error));
   }
 
-  /**
-   * Computes some partitions of a stage, and whatever they need. Gives their parts in order. A survey's tasks add
-   * nothing to accumulators.
-   */
-  run(stage: Stage, partitions: readonly number[], report: JobReport, isSurvey = false): Promise<Part[]> {
+  /** Computes the partitions, and whatever they need. Gives their parts in order. */
+  run(request: Request): Promise<Part[]> {
+    const { stage, partitions, report, isSurvey, id = "" } = request;
     return new Promise((resolve, reject) => {
       this.budget?.check();
       this.checkOpen();
-      const job = this.reports.push(report) - 1;
-      this.jobs.set(job, { stage, partitions, resolve, reject, resultBytes: 0 });
+      const job = this.origins.push({ report, jobId: id }) - 1;
+      this.jobs.set(job, { ...request, resolve, reject, result: { bytes: 0, records: 0, heapBytes: 0 } });
       if (isSurvey) this.surveys.add(stage);
       for (const each of lineageOf(stage, ({ parents }) => parents.filter(({ id }) => !this.stages.has(id))))
         this.stages.set(each.id, each);
       this.dispatch({ kind: "submit", job, stage, partitions, isEarly: stage.output.kind === "blocks" });
     });
+  }
+
+  tallies(): Tally[] {
+    return this.scheduler.tallies();
   }
 
   /** If the stage ever comes out differently, what follows it fails. */
@@ -108,6 +110,15 @@ export class Executor {
     await Promise.all(this.abandoned);
   }
 
+  /** Sends no more tasks, as the run is about to go to another driver. */
+  hold(): void {
+    this.isHeld = true;
+  }
+
+  handOver(): void {
+    this.flights.handOver();
+  }
+
   checkOpen(): void {
     if (this.stopped) throw this.stopped.reason;
   }
@@ -116,6 +127,7 @@ export class Executor {
   forget(stage: Stage, isFinal: boolean): void {
     for (const [id, job] of this.jobs) if (isFinal && job.stage === stage) this.cancel(id, closed());
     this.outputs.drop(stage, isFinal);
+    this.stale.delete(stage);
     if (isFinal) this.stages.delete(stage.id);
     this.dispatch({ kind: "forget", stage: stage.id, isFinal });
   }
@@ -146,7 +158,7 @@ export class Executor {
 
   /** `cause` is the task whose end led to the command. Returns the answer, if the command asks for one. */
   private perform(command: Command, cause: Flight | undefined): Event | void {
-    const { courier, recorder, sources, clock } = this.env;
+    const { courier, sources, clock } = this.env;
     switch (command.kind) {
       case "shape": {
         const stage = this.stages.get(command.stage) as Stage;
@@ -156,18 +168,14 @@ export class Executor {
       }
       case "launch":
         return this.launch(command.task);
-      case "recall":
-        return courier.recall((this.flights.get(command.task) as Flight).attempt.name);
+      case "recall": {
+        const flight = this.flights.get(command.task);
+        return flight && courier.recall(flight.attempt.name);
+      }
       case "accept":
         return this.accept(cause as Flight, command.endsStage);
-      case "abandon": {
-        const { entry, controller, landed } = this.flights.get(command.task) as Flight;
-        this.abandoned.add(landed);
-        void landed.then(() => this.abandoned.delete(landed));
-        this.flights.delete(command.task);
-        recorder.ended(entry, "discarded");
-        return controller.abort();
-      }
+      case "abandon":
+        return this.abandon(this.flights.get(command.task));
       case "finish":
       case "fail": {
         const { stage, partitions, resolve, reject } = this.jobs.get(command.job) as Job;
@@ -182,31 +190,50 @@ export class Executor {
   }
 
   private launch(task: Launch): void {
-    const { backend, courier, recorder } = this.env;
-    const [stage, piece] = [this.stages.get(task.stage) as Stage, task.piece as Piece];
-    const name = randomBytes(4).toString("hex");
-    let { memoryMb } = stage;
-    for (let left = task.growth; left > 0; left--) memoryMb = backend.nextSize?.(memoryMb) ?? memoryMb;
-    const { handBack, ...terms } = this.adapter.termsOf(stage, piece);
-    const recallUrl = piece.canStop && task.lanes > 1 ? courier.recallUrl(name) : undefined;
-    const attempt: Attempt = {
-      ...terms,
-      number: task.attempt,
-      name,
-      memoryMb,
-      lane: task.lane,
-      lanes: task.lanes,
-      handBack: handBack && { ...handBack, recallUrl },
+    const stage = this.stages.get(task.stage) as Stage;
+    const order = {
+      task,
+      stage,
+      terms: this.adapter.termsOf(stage, task.piece as Piece),
+      ...this.origins[task.job],
     };
-    const entry = recorder.launched(this.reports[task.job], stage, task, attempt);
-    const controller = new AbortController();
-    const slices = piece.slices().map((slice) => this.outputs.resolve(slice));
-    const landed = courier
-      .send({ stage, slices, attempt }, controller.signal)
-      .then((ending) => this.land(flight, ending))
-      .catch((bug: unknown) => this.stop(bug));
-    const flight: Flight = { task, stage, attempt, entry, controller, landed };
-    this.flights.set(task.id, flight);
+    const gone = this.stale.size === 0 ? [] : stage.parents.filter((parent) => this.stale.has(parent));
+    const land = (flight: Flight, ending: Ending): void => this.safely(() => this.land(flight, ending));
+    if (this.flights.start(order, !this.isHeld && gone.length === 0, land) || gone.length === 0) return;
+    // The scheduler is still giving commands.
+    queueMicrotask(() => this.safely(() => this.redo(gone, task)));
+  }
+
+  /** Computes stale stages again, and then the task that is to read them. */
+  private redo(stages: readonly Stage[], { id, stage }: Launch): void {
+    for (const each of stages)
+      if (this.stale.delete(each)) {
+        // Finished actions have seen the first records, and `persist` promises the same ones to all.
+        const lineage = each.isPersisted ? lineageOf(each, ({ parents }) => parents) : [];
+        if (lineage.some(({ fragment }) => mayVary(fragment.node))) this.pin(each);
+        this.dispatch({ kind: "forget", stage: each.id, isFinal: false });
+      }
+    this.dispatch({ kind: "blockLost", task: id, stage, piece: undefined, isCurrent: false });
+  }
+
+  private safely(step: () => void): void {
+    try {
+      step();
+    } catch (bug) {
+      this.stop(bug);
+    }
+  }
+
+  /** A task that was held back has no flight. */
+  private abandon(flight: Flight | undefined): void {
+    if (flight === undefined) return;
+    const landed = flight.landed as Promise<void>;
+    this.abandoned.add(landed);
+    void landed.then(() => this.abandoned.delete(landed));
+    this.flights.delete(flight.task.id);
+    this.flights.report(flight, "discarded");
+    this.flights.journal(flight);
+    flight.controller.abort();
   }
 
   private land(flight: Flight, ending: Ending): void {
@@ -215,54 +242,62 @@ export class Executor {
     this.dispatch(ending.kind === "done" ? this.done(flight, ending) : this.undone(flight, ending), flight);
   }
 
-  private undone(
-    { task: { id: task }, attempt, entry }: Flight,
-    ending: Exclude<Ending, { kind: "done" }>,
-  ): Event {
+  private undone(flight: Flight, ending: Exclude<Ending, { kind: "done" }>): Event {
     const { backend, recorder, sources } = this.env;
+    const [task, { attempt, entry }] = [flight.task.id, flight];
     if (ending.kind === "throttled") {
       recorder.retract(entry);
       return { kind: "throttled", task };
     }
     const { failure, metrics } = ending;
-    recorder.ended(entry, "failed", metrics, attemptFailure(failure, sources));
+    this.flights.report(flight, "failed", metrics, attemptFailure(failure, sources));
+    this.flights.journal(flight, { failure });
     const largerMb = backend.nextSize?.(attempt.memoryMb);
     const severity = severityOf(failure, largerMb !== undefined);
-    if (severity === "outgrown") recorder.observer.taskGrew?.(entry.stage, entry.task, largerMb as number);
+    const observer: Observer = flight.isReplay ? {} : recorder.observer;
+    if (severity === "outgrown") observer.taskGrew?.(entry.stage, entry.task, largerMb as number);
     // Settling a guess mends either, or else the action fails with the same words.
     else if (failure.code !== "WRONG_GUESS" && failure.code !== "SQL_ERROR")
-      recorder.observer.taskFailed?.(entry.stage, entry.task);
+      observer.taskFailed?.(entry.stage, entry.task);
     if (failure.lostUrl === undefined) return { kind: "failed", task, severity };
     return { kind: "blockLost", task, ...this.outputs.writerOf(failure.lostUrl) };
   }
 
-  private done({ task, stage, entry }: Flight, { result, metrics }: Ending & { kind: "done" }): Event {
-    const { blocks = [], frames = "", rest } = result;
-    this.env.recorder.ended(entry, "succeeded", metrics);
+  private done(flight: Flight, { result, metrics }: Ending & { kind: "done" }): Event {
+    const { task, stage, entry, past } = flight;
+    const { blocks = [], decoded, rest } = result;
+    this.flights.report(flight, "succeeded", metrics);
     const job = this.jobs.get(task.job);
     if (job && stage.output.kind === "result") {
-      job.resultBytes += blocks.reduce((bytes, block) => bytes + block.bytes, frames.length * 0.75);
+      const total = job.result;
+      total.bytes += resultBytesOf(result);
+      total.records += decoded?.records ?? 0;
+      total.heapBytes += decoded?.heapBytes ?? 0;
+      const fault = resultFault(total.bytes, total.records) ?? heapFault(total.heapBytes);
       // The action then lets go of its stage, which cancels the other tasks.
-      if (job.resultBytes > RESULT_BYTES_MAX) job.reject(resultTooLarge());
+      if (fault) job.reject(fault);
     }
     const signature = digest(blocks.map(({ reducer, bytes, checksum }) => [reducer, bytes, checksum]).join());
-    if (rest === undefined) return { kind: "done", task: task.id, signature };
-    const pieces = this.adapter.handBack(
-      stage,
-      task.piece as Piece,
-      rest,
-      this.scheduler.slotsAfter(task.id),
-    );
+    const event = { kind: "done", task: task.id, signature, ms: past && entry.task.durationMs } as const;
+    if (rest === undefined) return event;
+    flight.idle = past?.idle ?? this.scheduler.slotsAfter(task.id);
+    const pieces = this.adapter.handBack(stage, task.piece as Piece, rest, flight.idle);
     this.outputs.expect(stage, pieces, 0);
     this.env.recorder.handedBack(entry, task.piece.last);
-    return { kind: "done", task: task.id, signature, handedBack: { last: task.piece.last, pieces } };
+    return { ...event, handedBack: { last: task.piece.last, pieces } };
   }
 
-  private accept({ task, stage, entry, ending }: Flight, endsStage: boolean): void {
-    const { result } = ending as Ending & { kind: "done" };
-    this.outputs.keep(stage, new Part(task.piece as Piece, result));
-    if (!this.surveys.has(stage)) this.totals.count(task.piece, new Map(result.accumulators));
-    if (endsStage) this.env.recorder.observer.stageEnded?.(entry.stage);
+  private accept(flight: Flight, endsStage: boolean): void {
+    const { task, stage, entry, attempt, past } = flight;
+    const { result } = flight.ending as Ending & { kind: "done" };
+    const accumulators = this.surveys.has(stage) ? undefined : result.accumulators;
+    this.outputs.keep(stage, new Part(task.piece as Piece, attempt.name, result));
+    this.totals.count(task.piece, flight.key + attempt.name, accumulators);
+    if (result.notes) this.env.followUps?.heard(stage, result.notes);
+    this.env.recorder.cluesOf(entry).accepted(task.piece as Piece, result);
+    this.flights.journal(flight, { result: { ...result, accumulators } }, endsStage);
+    if (past?.isStale && past.isParent) this.stale.add(stage);
+    if (endsStage && !flight.isReplay) this.env.recorder.observer.stageEnded?.(entry.stage);
   }
 }
 

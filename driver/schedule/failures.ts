@@ -30,6 +30,13 @@ export function framesOf(stack: string): string[] {
   return stack.split("\n").filter((line) => /^\s+at /.test(line));
 }
 
+/** As the command line prints it, and the log keeps it. */
+export function failureText({ message, stack = "" }: Pick<Error, "message" | "stack">): string {
+  const frames = framesOf(stack);
+  // One frame says no more than the message.
+  return [`error: ${message}`, ...(frames.length > 1 ? frames : [])].join("\n");
+}
+
 /** Any other fault of ours would only happen again. */
 const PASSING: readonly ErrorCode[] = ["BLOCK_LOST", "OBJECT_CHANGED", "OBJECT_NOT_FOUND", "STORE_FAILED"];
 
@@ -72,7 +79,7 @@ export function errorFor(
   return new FanwiseError(
     "NOT_REPEATABLE",
     "A lost block came out differently when it was computed again, and records made from the first had been " +
-      "handed over or counted. Run the job again.",
+      "handed over, counted or persisted for other actions. Run the job again.",
   );
 }
 

@@ -1,3 +1,4 @@
+import { digest } from "../../core/digest.ts";
 import { invariant } from "../../core/errors.ts";
 import type { TaskResult } from "../../core/messages.ts";
 import type { BlockRef, Sieve, Slice, Stretch } from "../../core/stage.ts";
@@ -8,14 +9,17 @@ import { BlockIndex } from "./block-index.ts";
 /** What the accepted task of one piece left behind. */
 export class Part implements Pick<TaskResult, "frames" | "files" | "blocks"> {
   readonly piece: Piece;
+  /** Of its attempt. */
+  readonly name: string;
   readonly frames: TaskResult["frames"];
   readonly files: TaskResult["files"];
   readonly index: BlockIndex;
   /** Buckets for each reducer. */
   readonly fan: number;
 
-  constructor(piece: Piece, { frames, files, blocks = [], fan = 1 }: TaskResult) {
+  constructor(piece: Piece, name: string, { frames, files, blocks = [], fan = 1 }: TaskResult) {
     this.piece = piece;
+    this.name = name;
     this.frames = frames;
     this.files = files;
     this.index = new BlockIndex(blocks);
@@ -36,8 +40,6 @@ export class Part implements Pick<TaskResult, "frames" | "files" | "blocks"> {
 export interface Size {
   bytes: number;
   records: number;
-  /** Requests that it would take to read. */
-  blocks: number;
 }
 
 interface Held {
@@ -47,6 +49,8 @@ interface Held {
   shaped: number;
   done: number;
   ordered?: Part[];
+  /** A digest of the names of all its parts. */
+  writers?: string;
   sizes?: Map<number, Size>;
 }
 
@@ -64,7 +68,7 @@ export class Outputs {
     if (held.parts.get(part.piece) === undefined) held.done++;
     held.parts.set(part.piece, part);
     part.piece.hasRun = true;
-    held.ordered = held.sizes = undefined;
+    held.ordered = held.sizes = held.writers = undefined;
   }
 
   /** In the order of their records. */
@@ -93,7 +97,7 @@ export class Outputs {
   drop(stage: Stage, isFinal: boolean): void {
     const held = this.heldOf(stage);
     for (const piece of held.parts.keys()) held.parts.set(piece, undefined);
-    Object.assign(held, { done: 0, ordered: undefined, sizes: undefined });
+    Object.assign(held, { done: 0, ordered: undefined, sizes: undefined, writers: undefined });
     if (isFinal) this.stages.delete(stage.id);
   }
 
@@ -148,13 +152,22 @@ export class Outputs {
     return blocks;
   }
 
-  /** Which piece wrote an object, going by its key. It is not current if another has taken its place. */
+  /** Stands for the very attempts whose blocks these are. */
+  writersOf({ stage, partition }: BlockSource): string {
+    const namesOf = (parts: readonly Part[]): string => parts.map(({ name }) => name).join();
+    if (partition !== undefined) return namesOf(this.touching(stage, partition));
+    return (this.heldOf(stage).writers ??= digest(namesOf(this.of(stage))));
+  }
+
+  /** Which piece wrote an object. It is not current if another has taken its place. */
   writerOf(url: string): { stage: number; piece: Piece | undefined; isCurrent: boolean } {
-    const stage = Number(/\/stage=(\d+)\/partition=\d+\/[^/]+\/[^/]+$/.exec(url)?.[1]);
-    const part = [...(this.stages.get(stage)?.parts.values() ?? [])].find((each) =>
-      each?.index.urls.includes(url),
-    );
-    return { stage, piece: part?.piece, isCurrent: part !== undefined };
+    const named = Number(/\/stage=(\d+)\/partition=\d+\/[^/]+\/[^/]+$/.exec(url)?.[1]);
+    // An earlier driver may have numbered the stages otherwise.
+    for (const stage of [named, ...this.stages.keys()]) {
+      for (const part of this.stages.get(stage)?.parts.values() ?? [])
+        if (part?.index.urls.includes(url)) return { stage, piece: part.piece, isCurrent: true };
+    }
+    return { stage: named, piece: undefined, isCurrent: false };
   }
 
   private touching(stage: Stage, partition: number): Part[] {
@@ -179,11 +192,10 @@ export class Outputs {
 
 const READS_ALL = "a task starts after all that it reads";
 
-function totalOf(blocks: readonly BlockRef[], total: Size = { bytes: 0, records: 0, blocks: 0 }): Size {
+function totalOf(blocks: readonly BlockRef[], total: Size = { bytes: 0, records: 0 }): Size {
   for (const { bytes, records } of blocks) {
     total.bytes += bytes;
     total.records += records;
-    total.blocks++;
   }
   return total;
 }

@@ -28,6 +28,12 @@ interface Job {
   wasReplanned?: boolean;
 }
 
+export interface Tally {
+  readonly stage: number;
+  readonly done: number;
+  readonly known: number;
+}
+
 export class Scheduler {
   private readonly policy: Policy;
   private readonly window: Window;
@@ -49,6 +55,11 @@ export class Scheduler {
   slotsAfter(task: number): number {
     const { stage } = this.running.get(task) as Running;
     return 1 + Math.max(0, Math.min(this.window.size - this.running.size, stage.lanes - stage.busy));
+  }
+
+  /** Of each stage that some job waits for. */
+  tallies(): Tally[] {
+    return [...this.active].map((stage) => ({ stage: stage.spec.id, ...stage.tally() }));
   }
 
   handle(event: Event, nowMs: number): Command[] {
@@ -113,13 +124,17 @@ export class Scheduler {
     stage.enqueue(progress, nowMs + retryDelayMs(progress.spent - 1));
   }
 
-  private accept(task: Running, { signature, handedBack }: Event & { kind: "done" }, nowMs: number): void {
+  private accept(
+    task: Running,
+    { signature, handedBack, ms }: Event & { kind: "done" },
+    nowMs: number,
+  ): void {
     const { stage, progress } = task;
     invariant(!progress.isDone, "a piece is accepted once");
     const changed = progress.signature !== undefined && (progress.signature !== signature || !!handedBack);
     Object.assign(progress, { isDone: true, signature, spent: 0 });
     for (const loser of [...progress.running]) this.abandon(loser);
-    stage.accept(task, nowMs, handedBack);
+    stage.accept(progress, ms ?? nowMs - task.startMs, handedBack);
     if (stage.wanted.size === 0) this.active.delete(stage);
     this.commands.push({ kind: "accept", task: task.launch.id, endsStage: stage.wanted.size === 0 });
     if (changed) this.redoAfter(stage);
@@ -141,7 +156,7 @@ export class Scheduler {
   /** An output came out differently the second time, so nothing that was made from the first may be mixed with it. */
   private redoAfter(changed: StageState): void {
     const after = new Set([changed.spec.id]);
-    changed.isTorn ||= changed.isPinned;
+    changed.isTorn ||= changed.mustRepeat;
     // A stage is known after its parents, so one pass finds every descendant.
     for (const stage of this.stages.values()) {
       if (!stage.spec.parents.some(({ id }) => after.has(id))) continue;
@@ -160,6 +175,7 @@ export class Scheduler {
     if (isFinal) this.stages.delete(id);
     else if (stage) {
       stage.undo();
+      stage.wasSeen = false;
       this.replan();
     }
   }
@@ -185,11 +201,18 @@ export class Scheduler {
       const { stage, partitions } = job;
       while (job.checked < partitions.length && stage.isDone(partitions[job.checked])) job.checked++;
       if (job.checked < partitions.length) continue;
-      stage.hasDelivered ||= !job.isEarly;
+      if (!job.isEarly) this.deliver(stage);
       this.jobs.delete(job.id);
       this.commands.push({ kind: "finish", job: job.id });
       if (job.wasReplanned || (this.jobs.size === 0 && this.active.size > 0)) this.replan();
     }
+  }
+
+  private deliver(stage: StageState): void {
+    stage.hasDelivered = true;
+    const unseen = ({ parents }: StageSpec): StageSpec[] =>
+      parents.filter((own) => !this.stateOf(own).wasSeen);
+    for (const spec of lineageOf(stage.spec, unseen)) this.stateOf(spec).wasSeen = true;
   }
 
   /** Works out afresh what the jobs need, and drops the rest. */

@@ -39,6 +39,8 @@ export class StageState {
   lanes: number;
   busy = 0;
   hasDelivered = false;
+  /** A job that rests on it has ended. */
+  wasSeen = false;
   isPinned = false;
   isTorn = false;
   private readonly concurrency: number;
@@ -59,6 +61,13 @@ export class StageState {
 
   get hasUnshaped(): boolean {
     return this.unshaped.length > 0;
+  }
+
+  /** How many tasks are done, and how many are known. Partitions that have no pieces yet count as one each. */
+  tally(): { done: number; known: number } {
+    const pieces = [...this.pieces.values()];
+    const done = pieces.filter(({ isDone }) => isDone).length;
+    return { done, known: done + pieces.filter((piece) => this.wants(piece)).length + this.unshaped.length };
   }
 
   piecesOf(partition: number): readonly Progress[] {
@@ -106,13 +115,9 @@ export class StageState {
     this.enqueue(progress, 0);
   }
 
-  accept(
-    { progress, startMs }: Running,
-    nowMs: number,
-    handedBack: (Event & { kind: "done" })["handedBack"],
-  ): void {
+  accept(progress: Progress, ms: number, handedBack: (Event & { kind: "done" })["handedBack"]): void {
     const { first, last, span, growth } = progress;
-    if (handedBack === undefined) this.ended.push({ ms: nowMs - startMs, bytes: span.bytes ?? 0 });
+    if (handedBack === undefined) this.ended.push({ ms, bytes: span.bytes ?? 0 });
     else {
       progress.last = handedBack.last;
       for (let partition = progress.last + 1; partition <= last; partition++)
@@ -151,7 +156,12 @@ export class StageState {
   reset(): void {
     this.undo();
     for (const piece of this.pieces.values()) piece.signature = undefined;
-    this.isTorn ||= this.hasDelivered || this.isPinned;
+    this.isTorn ||= this.hasDelivered || this.mustRepeat;
+  }
+
+  /** Whether it is a fault for it to come out differently. */
+  get mustRepeat(): boolean {
+    return this.isPinned || (this.wasSeen && this.spec.isPersisted === true);
   }
 
   canLaunch(nowMs: number): boolean {

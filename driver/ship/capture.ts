@@ -6,16 +6,18 @@ import { types } from "node:util";
 import { DRIVER_ONLY, TRAVELS_AS } from "../../core/api/handles.ts";
 import { API_CLASSES } from "../../core/code/api-classes.ts";
 import type { CellContent, ObjectCell } from "../../core/code/closure.ts";
-import { ByteWriter } from "../../core/codec/bytes.ts";
+import { ByteWriter, Overflow } from "../../core/codec/bytes.ts";
 import { ValueEncoder } from "../../core/codec/encode.ts";
 import { classNameOf, isPlainPrototype, isSequence, Untravellable } from "../../core/codec/tags.ts";
 import { FanwiseError } from "../../core/errors.ts";
+import { PAYLOAD_BYTES_MAX } from "../../core/limits.ts";
 import type { Label } from "../../core/stage.ts";
 import type { Draft } from "./cells.ts";
 import type { ClassTable } from "./class-table.ts";
 import { functionCell, isModule, type Linker } from "./function-cell.ts";
+import { checkNoSecret } from "./no-secrets.ts";
 import type { Origins } from "./origins.ts";
-import type { PayloadStore } from "./payload-store.ts";
+import { type PayloadStore, payloadTooLarge } from "./payload-store.ts";
 import { readFunction } from "./read-function.ts";
 import {
   constructorArguments,
@@ -97,6 +99,7 @@ export class Capture implements Linker {
     try {
       return this.special(value, use) ?? this.data(value, use);
     } catch (error) {
+      if (error instanceof Overflow) throw this.refusal(payloadTooLarge(`${use()}, which`).message);
       if (!(error instanceof Untravellable)) throw error;
       const what = error.path === "" ? `is ${error.message}` : `holds ${error.message} at ${error.path}`;
       throw this.refusal(
@@ -228,6 +231,7 @@ export class Capture implements Linker {
 
   private data(value: unknown, use: () => string): number {
     const out = new ByteWriter();
+    out.limit = PAYLOAD_BYTES_MAX;
     const seen = new Map<object, number>();
     const links = new Map<number, number>();
     const linkTo = (cell: number): number => links.get(cell) ?? links.set(cell, links.size).size - 1;
@@ -247,7 +251,9 @@ export class Capture implements Linker {
       seen,
       link,
     }).write(value);
-    const payload = payloads.add(out.view(), () => `${this.label.name} ${use()}, which`);
+    const what = (): string => `${this.label.name} ${use()}, which`;
+    checkNoSecret(out.view(), what);
+    const payload = payloads.add(out.view(), what);
     const cell = this.add(value, { kind: "data", payload }, [...links.keys()]);
     if (seen.size > 1) this.parts.push({ cell, seen });
     return cell;

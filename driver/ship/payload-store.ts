@@ -3,6 +3,7 @@ import { mapConcurrently } from "../../core/concurrently.ts";
 import { digest } from "../../core/digest.ts";
 import { FanwiseError } from "../../core/errors.ts";
 import {
+  MAP_SIZE_MAX,
   MIB,
   PAYLOAD_BYTES_MAX,
   PAYLOAD_INLINE_BYTES_MAX,
@@ -10,6 +11,17 @@ import {
 } from "../../core/limits.ts";
 import type { Store } from "../../core/store/store.ts";
 import { joinUrl } from "../../core/store/url.ts";
+
+export function payloadTooLarge(
+  what: string,
+  remedy = "Read it as a dataset, and join the two.",
+): FanwiseError {
+  return new FanwiseError(
+    "CANNOT_CAPTURE",
+    `${what} is over the limit of ${PAYLOAD_BYTES_MAX / MIB} MiB, or of ${MAP_SIZE_MAX.toLocaleString("en-US")} ` +
+      `objects in one value. ${remedy}`,
+  );
+}
 
 /** Gets bytes to a run's tasks: small ones in the message, large ones through the store, once each. */
 export class PayloadStore {
@@ -32,13 +44,7 @@ export class PayloadStore {
   /** Keeps `bytes`, which must not change, until the next `flush`. `what` names them in an error. */
   add(bytes: Buffer, what: () => string, inlineBytesMax = PAYLOAD_INLINE_BYTES_MAX): Payload {
     if (bytes.length <= inlineBytesMax) return { inline: bytes.toString("base64") };
-    if (bytes.length > PAYLOAD_BYTES_MAX) {
-      throw new FanwiseError(
-        "CANNOT_CAPTURE",
-        `${what()} takes ${Math.ceil(bytes.length / MIB)} MiB, and the limit is ${PAYLOAD_BYTES_MAX / MIB} MiB. ` +
-          "Read it as a dataset, and join the two.",
-      );
-    }
+    if (bytes.length > PAYLOAD_BYTES_MAX) throw payloadTooLarge(what());
     const name = digest(bytes);
     if (!this.named.has(name)) this.waiting.set(name, bytes);
     this.named.add(name);

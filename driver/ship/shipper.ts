@@ -1,14 +1,17 @@
 import { encodeFrame } from "../../core/blocks/frames.ts";
 import { API_CLASSES } from "../../core/code/api-classes.ts";
 import type { BundleRef, Captured, Payload } from "../../core/code/closure.ts";
+import { RecordTooLargeError } from "../../core/codec/batch.ts";
 import type { Classes } from "../../core/codec/tags.ts";
 import { hasCode } from "../../core/errors.ts";
+import { PAYLOAD_BYTES_MAX } from "../../core/limits.ts";
 import type { Label } from "../../core/stage.ts";
 import { Capture, type CaptureEnv, type Lessons } from "./capture.ts";
 import { finishCells } from "./cells.ts";
 import { ClassTable } from "./class-table.ts";
+import { checkNoSecret } from "./no-secrets.ts";
 import type { Origins } from "./origins.ts";
-import type { PayloadStore } from "./payload-store.ts";
+import { type PayloadStore, payloadTooLarge } from "./payload-store.ts";
 
 /** The job's classes by id, each captured on its own at one moment. */
 export type ClassCaptures = ReadonlyMap<string, Captured>;
@@ -51,8 +54,13 @@ export class Shipper implements CaptureEnv {
     );
   }
 
-  /** Encodes batches of records. Adds the classes of their instances to `found`. */
-  encode(batches: Iterable<readonly unknown[]>, found: Map<string, object>, what: string): Payload {
+  /** Encodes batches of records. Adds the classes of their instances to `found`. `what` names them in an error. */
+  encode(
+    batches: Iterable<readonly unknown[]>,
+    found: Map<string, object>,
+    what: () => string,
+    remedy?: string,
+  ): Payload {
     const classes: Classes = {
       prototypeOf: (id) => this.classes.prototypeOf(id),
       idOf: (prototype) => {
@@ -61,10 +69,24 @@ export class Shipper implements CaptureEnv {
         return id;
       },
     };
-    return this.payloads.add(
-      Buffer.concat(Array.from(batches, (batch) => encodeFrame(batch, classes))),
-      () => what,
-    );
+    const frames: Buffer[] = [];
+    let bytes = 0;
+    try {
+      for (const batch of batches) {
+        frames.push(encodeFrame(batch, classes));
+        if ((bytes += frames[frames.length - 1].length) > PAYLOAD_BYTES_MAX)
+          throw payloadTooLarge(what(), remedy);
+      }
+    } catch (error) {
+      throw error instanceof RecordTooLargeError ? payloadTooLarge(what(), remedy) : error;
+    }
+    for (const frame of frames) checkNoSecret(frame, what);
+    return this.payloads.add(frames.length === 1 ? frames[0] : Buffer.concat(frames), what);
+  }
+
+  /** A call's name and line, for a message. */
+  placeOf({ name, site }: Label): string {
+    return site === undefined ? name : `${name} at ${this.origins.sources.place(site)}`;
   }
 
   identityOf(value: object | symbol): number {

@@ -22,7 +22,7 @@ export async function planRows(
   planner: Planner,
   plan: Plan & { kind: "query" },
 ): Promise<Fragment> {
-  const binder = planner === action.planner ? await settled(action, plan.frame) : await binderOf(action);
+  const binder = action.isDry(planner) ? await binderOf(action) : await settled(action, plan.frame);
   const compiled = await withRetry(binder, () => compile(binder, planner, plan.frame, { keptBy: plan }));
   return rowsFragment(compiled, plan.exact, true);
 }

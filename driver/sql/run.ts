@@ -37,14 +37,16 @@ export async function* iterateRows(
   session.executor.checkOpen();
   const action = new Action(session, label);
   try {
-    const compiled = await compile(await settled(action, frame), action.planner, frame, { canTake: true });
+    const compiled = await action.step(async () =>
+      compile(await settled(action, frame), action.planner, frame, { canTake: true }),
+    );
     const stage = resultStage(action, compiled, exact);
     for (
       let partition = 0, left = compiled.take ?? Infinity;
       partition < stage.partitions && left > 0;
       partition++
     ) {
-      const rows = (await action.fetch<Row>(stage, [partition])).slice(0, left);
+      const rows = (await action.step(() => action.fetch<Row>(stage, [partition]))).slice(0, left);
       left -= rows.length;
       yield* rows;
     }

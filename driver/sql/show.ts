@@ -1,11 +1,9 @@
 /** A query's rows as a grid of text, for `show` and the command line. */
-import { createRequire } from "node:module";
-import { join } from "node:path";
-import { packageRoot } from "../../core/package-root.ts";
 import { nameAt, quoteName, subquery } from "../../core/sql/text.ts";
 import { INTEGER_TYPES } from "../../core/sql/numbers.ts";
 import { type Column, parseType } from "../../core/sql/types.ts";
 import type { Call } from "../api/call.ts";
+import { escaped, grid, widthFor, type WidthOf } from "../terminal.ts";
 import type { Frame } from "./frame.ts";
 import { collectRows } from "./run.ts";
 
@@ -25,10 +23,6 @@ export interface Cells<T> {
 }
 
 const TRUNCATE_DEFAULT = 20;
-const ESCAPES: Readonly<Record<string, string>> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
-/** What would break a line, turn its text around, or give the terminal a command. */
-const UNPRINTABLE = /[\p{Cc}\u2028-\u202e\u2066-\u2069]/gu;
-const NOT_ASCII = /[^ -~]/;
 
 /** The exact rows of a query, with each column cast to the type that `cast` names for it. */
 export async function collectCells<T>(
@@ -76,8 +70,7 @@ export async function tableText(
     .map((row) =>
       row.map((text, at) => (text === null ? "NULL" : cut(escaped(text), isNumber[at] ? Infinity : most))),
     );
-  const isAscii = ![names, ...body].some((row) => row.some((text) => NOT_ASCII.test(text)));
-  const widthOf = isAscii ? (text: string): number => text.length : terminalWidth();
+  const widthOf = widthFor([names, ...body]);
   const lines = vertical ? records(names, body, widthOf) : grid(names, body, isNumber, widthOf);
   if (rows.length > limit) lines.push(`only showing top ${limit} ${limit === 1 ? "row" : "rows"}`);
   return `${lines.join("\n")}\n`;
@@ -91,40 +84,11 @@ export function isNumeric(type: string): boolean {
   );
 }
 
-type WidthOf = (text: string) => number;
-
-/** Loaded late, as its Unicode tables take a tenth of a second. In the built CommonJS, `import()` would lose its default. */
-function terminalWidth(): WidthOf {
-  return (createRequire(join(packageRoot(), "package.json"))("string-width") as { default: WidthOf }).default;
-}
-
-function grid(names: string[], body: string[][], isNumber: boolean[], widthOf: WidthOf): string[] {
-  const widths = names.map((name, at) =>
-    body.reduce((most, row) => Math.max(most, widthOf(row[at])), widthOf(name)),
-  );
-  const rule = `+${widths.map((width) => "-".repeat(width + 2)).join("+")}+`;
-  const line = (row: string[]): string => {
-    const cells = row.map((text, at) => {
-      const gap = " ".repeat(widths[at] - widthOf(text));
-      return isNumber[at] ? gap + text : text + gap;
-    });
-    return `| ${cells.join(" | ")} |`;
-  };
-  return [rule, line(names), rule, ...body.map(line), rule];
-}
-
 function records(names: string[], body: string[][], widthOf: WidthOf): string[] {
   if (body.length === 0) return ["(0 rows)"];
   const width = Math.max(...names.map((name) => widthOf(name)));
   const heads = names.map((name) => ` ${name}${" ".repeat(width - widthOf(name))} | `);
   return body.flatMap((row, index) => [`-RECORD ${index}-`, ...row.map((text, at) => heads[at] + text)]);
-}
-
-function escaped(text: string): string {
-  return text.replace(
-    UNPRINTABLE,
-    (sign) => ESCAPES[sign] ?? `\\u${sign.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
 }
 
 function cut(text: string, most: number): string {

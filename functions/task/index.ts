@@ -3,13 +3,19 @@ import { readdirSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { poolOf } from "../../core/duck/pool.ts";
+import type { EarlyLines } from "../../core/logs/task-output.ts";
 import type { Reply, Request } from "../../core/messages.ts";
 import { openStore } from "../../core/store/open.ts";
 import { handle } from "../../core/task/handle.ts";
-import { realTiming } from "../../core/task/runtime.ts";
+import { type Host, realTiming } from "../../core/task/runtime.ts";
 
 // Clients are kept between invocations.
-const host = { store: openStore(), folder: join(tmpdir(), `fanwise-spill-${process.pid}`) };
+const host: Host = {
+  store: openStore(),
+  folder: join(tmpdir(), `fanwise-spill-${process.pid}`),
+  onLine: (line) => onLine?.(line),
+};
+let onLine: EarlyLines | undefined;
 // Deep pipelines would push the user's own frames out of the default ten.
 Error.stackTraceLimit = 30;
 clearSpills();
@@ -21,6 +27,11 @@ export function handler(request: Request, context?: { getRemainingTimeInMillis?(
 /** For a local worker, which is told while the driver still plans. */
 export function warmDuck(memoryMb: number): void {
   poolOf(host).warm(memoryMb);
+}
+
+/** For a local worker, whose output would otherwise die with it. */
+export function hearLines(listener: EarlyLines): void {
+  onLine = listener;
 }
 
 /** Lambda keeps the disk of a process that it killed, and starts another on it. */

@@ -1,17 +1,22 @@
 /** Stands in for Lambda's runtime in a child process: one JSON request at a time in, one JSON reply out. */
 import { rmSync } from "node:fs";
+import { maskedFailure } from "../../core/logs/secrets.ts";
 import {
   emptyMetrics,
+  type LineMessage,
+  type Printed,
   type Reply,
   type Request,
   type WarmMessage,
   type WorkerMessage,
 } from "../../core/messages.ts";
 import { failureOf } from "../../core/task/run-task.ts";
-import { handler, warmDuck } from "./index.ts";
+import { handler, hearLines, warmDuck } from "./index.ts";
 
 const folder = process.cwd();
 let busy = false;
+/** The first lines of the task in hand. */
+let printed: Printed[number][] = [];
 
 function send(reply: Reply, isLast: boolean): void {
   busy = false;
@@ -21,7 +26,11 @@ function send(reply: Reply, isLast: boolean): void {
 
 /** The task's state is beyond repair, so the driver is told to end this process. */
 function crash(error: unknown): void {
-  if (busy) send({ kind: "failed", failure: failureOf(error), metrics: emptyMetrics() }, true);
+  if (busy)
+    send(
+      { kind: "failed", failure: maskedFailure(failureOf(error)), metrics: emptyMetrics(), printed },
+      true,
+    );
   else {
     console.error(
       `Warning: something that a callback did not await failed after its task had ended: ${failureOf(error).message}`,
@@ -30,9 +39,13 @@ function crash(error: unknown): void {
   }
 }
 
+hearLines((line) => {
+  printed.push(line);
+  process.send?.({ line } satisfies LineMessage, () => undefined);
+});
 process.on("message", (payload: string | WarmMessage) => {
   if (typeof payload !== "string") return warmDuck(payload.memoryMb);
-  busy = true;
+  [busy, printed] = [true, []];
   // With the channel not counted, a callback that waits on nothing empties the event loop.
   process.channel?.unref();
   handler(JSON.parse(payload) as Request).then((reply) => send(reply, false), crash);

@@ -2,16 +2,16 @@
 import { BlockLostError, PREFETCH_BYTES_MAX, readsAtOnce } from "../../core/blocks/read.ts";
 import { MIB, STORE_REQUESTS_AT_ONCE } from "../../core/limits.ts";
 import type { Flow } from "../../core/messages.ts";
-import type { BlockRef, FileSplit, Input, Sieve, Slice, Stretch } from "../../core/stage.ts";
+import type { BlockRef, FileSplit, Input, Sieve, Slice } from "../../core/stage.ts";
 import { objectNotFound } from "../../core/store/faults.ts";
 import { PRELOAD_BYTES_MAX } from "../../core/task/inputs.ts";
 import type { Intake } from "../../core/task/intake.ts";
 import type { Source } from "../../core/task/unit-reader.ts";
 import { type Attempt, notModelled, Records } from "./attempt.ts";
+import { ALL } from "../../core/task/stretches.ts";
 
 /** Far more than a socket's chunk, to keep the simulation quick. */
 const CHUNK_BYTES = 4 * MIB;
-const ALL: Stretch = { from: 0 };
 
 interface Read {
   readonly url: string;

@@ -4,8 +4,9 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { measure } from "../../bench/skew/main.ts";
 import { range } from "../api/support.ts";
+import { scratchIn } from "../cli/support.ts";
 import { SPARK } from "../examples/example.ts";
-import { fanwiseRun, filesIn, jobProject, ROOT, total } from "../support/cli.ts";
+import { fanwiseRun, jobProject, ROOT, total } from "../support/cli.ts";
 import { accepted } from "./support.ts";
 
 test("primes as first written has no task that puts out a third of the multiples", async () => {
@@ -54,7 +55,7 @@ test("--max-cost stops a run whose tasks never end, and leaves nothing", async (
     /error: The run was stopped at an estimated cost of \$0\.000\d+, as --max-cost is \$0\.0002\./,
   );
   expect(report.cost.usd).toBeGreaterThanOrEqual(0.0002);
-  expect([existsSync(join(cwd, "out")), filesIn(join(cwd, ".fanwise"))]).toEqual([false, []]);
+  expect([existsSync(join(cwd, "out")), scratchIn(cwd)]).toEqual([false, []]);
 });
 
 test.each(["0", "-1", "$5", "1,5"])("--max-cost %s is wrong usage", async (usd) => {

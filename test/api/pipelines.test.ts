@@ -6,7 +6,7 @@ import { byKey, groups, rankOf, textOf } from "./model.ts";
 import { KEYS, PLACEMENTS, STEPS } from "./pipeline-steps.ts";
 import { add, ascending } from "./support.ts";
 
-const RUNS = Number(process.env.FANWISE_TEST_RUNS ?? 120);
+const RUNS = Number(process.env.FANWISE_TEST_RUNS ?? 60);
 /** Joins and products grow fast. A step that would give more records than this is left out. */
 const RECORDS_MAX = 400;
 

@@ -27,7 +27,8 @@ describe.skipIf(!emulator)("with --backend aws", { timeout: 120_000 }, () => {
     // The emulator starts a process for each invocation in flight.
     const flags = ["--backend", "aws", "--no-adaptive", "--concurrency", "2"];
     const run = await fanwiseRun(["job.ts", ...args, ...flags], { cwd, env });
-    expect((await keysUnder("")).filter((key) => key.includes(run.report.runId))).toEqual([]);
+    const left = (await keysUnder("")).filter((key) => key.includes(run.report.runId));
+    expect(left.filter((key) => !key.startsWith("runs/"))).toEqual([]);
     expect(existsSync(join(cwd, ".fanwise"))).toBe(false);
     return run;
   }
@@ -173,7 +174,7 @@ describe.skipIf(!emulator)("with --backend aws", { timeout: 120_000 }, () => {
     const { code, stderr } = await runOnStack(cwd, `out=s3://${bucket}/${folder}`);
     expect(code).toBe(1);
     expect(stderr).toMatch(
-      /error: RangeError: too large\n {2}thrown at job\.ts:4:\d+\n {2}in map at job\.ts:3:.*attempt 4\)\n {2}input: record 3\n$/,
+      /error: RangeError: too large\n {2}thrown at job\.ts:4:\d+\n {2}in map at job\.ts:3:.*attempt 4\)\n {2}input: record 3\nTo go on .*: fanwise resume \S+ --backend aws\n$/,
     );
     const open = await s3.send(new ListMultipartUploadsCommand({ Bucket: bucket, Prefix: folder }));
     expect([await keysUnder(folder), open.Uploads ?? []]).toEqual([[], []]);

@@ -30,7 +30,8 @@ describe.skipIf(!emulator || !functionsRunOnLinux)("with --backend aws", { timeo
     const run = await fanwiseRun([...args, "--backend", "aws", "--concurrency", "2"], { cwd, env });
     expect(run.code, run.stderr).toBe(0);
     expect(run.report.findings.filter(({ kind }) => kind === "single-task")).toEqual([]);
-    expect((await keysUnder("")).filter((key) => key.includes(run.report.runId))).toEqual([]);
+    const left = (await keysUnder("")).filter((key) => key.includes(run.report.runId));
+    expect(left.filter((key) => !key.startsWith("runs/"))).toEqual([]);
     return run;
   }
 

@@ -4,6 +4,7 @@ import { LAMBDA_PAYLOAD_BYTES_MAX } from "../../core/limits.ts";
 import { openStore } from "../../core/store/open.ts";
 import { handle } from "../../core/task/handle.ts";
 import { openVenue } from "../../driver/backends/open.ts";
+import * as api from "../../driver/job-api.ts";
 import { runJob } from "../../driver/run.ts";
 import { fakeAws } from "../store/loopback.ts";
 import { project } from "../support/cli.ts";
@@ -25,8 +26,9 @@ const STACKS = `<DescribeStacksResponse><DescribeStacksResult><Stacks>${STACK}</
 export async function fakeLambda(serve = async ({ response, perform }) => response.end(await perform())) {
   const folder = project();
   const host = { store: openStore(), folder: join(folder, "spill") };
-  const messages = [];
-  await fakeAws(({ path, body }, response) => {
+  const [messages, bucket] = [[], fakeBucket()];
+  await fakeAws(({ method, path, body }, response) => {
+    if (path.startsWith("/bucket")) return bucket({ method, path, body }, response);
     if (!path.endsWith("/invocations")) return response.end(STACKS);
     if (body.length > LAMBDA_PAYLOAD_BYTES_MAX) return response.writeHead(413).end("{}");
     const request = JSON.parse(body);
@@ -42,6 +44,22 @@ export async function fakeLambda(serve = async ({ response, perform }) => respon
   });
   // A folder stands in for the bucket.
   const storeUrl = join(folder, "store");
-  const runner = { api: {}, openVenue: async (options) => ({ ...(await openVenue(options)), storeUrl }) };
-  return { storeUrl, messages, run: (job) => runJob(job, { backend: "aws", adaptive: false }, runner) };
+  const runner = { api, openVenue: async (options) => ({ ...(await openVenue(options)), storeUrl }) };
+  return {
+    storeUrl,
+    messages,
+    run: (job, options?) => runJob(job, { backend: "aws", adaptive: false, ...options }, runner),
+  };
+}
+
+/** Just enough of S3 for the command line to keep its run's record there. */
+function fakeBucket() {
+  const objects = new Map();
+  return ({ method, path, body }, response) => {
+    if (/^\/bucket\/?$/.test(path)) return response.end("<Result></Result>");
+    if (method === "PUT") objects.set(path, body);
+    const stored = method === "PUT" ? "" : objects.get(path);
+    if (stored === undefined) return response.writeHead(404).end("<Error><Code>NoSuchKey</Code></Error>");
+    response.writeHead(200, { ETag: '"1"', "Content-Length": stored.length }).end(stored);
+  };
 }

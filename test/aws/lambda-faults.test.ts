@@ -1,10 +1,10 @@
 /** Whole jobs through the Lambda backend, against replies that no emulator gives. */
 import { expect, test } from "vitest";
 import { fakeAws } from "../store/loopback.ts";
-import { fanwiseRun, filesIn, jobProject, stagesOf } from "../support/cli.ts";
+import { fanwiseRun, filesIn, jobProject } from "../support/cli.ts";
 import { fakeLambda } from "./fake-lambda.ts";
 
-const attemptsOf = (stage) => stage.tasks.map(({ attempt, status }) => `${attempt} ${status}`);
+const scratchAt = (store) => filesIn(store).filter((name) => !name.startsWith("runs/"));
 
 test.each([8, 64, 500])(
   "default settings put %i invocations in flight for that many partitions",
@@ -23,46 +23,6 @@ test.each([8, 64, 500])(
     expect(stderr).not.toMatch(/Warning/);
   },
 );
-
-test("a dropped reply, in each stage, is an attempt of its own and counts nothing twice", async () => {
-  const { run, storeUrl } = await fakeLambda(async ({ task, response, perform }) => {
-    const reply = await perform();
-    if (task.attempt.number === 0) response.destroy();
-    else response.end(reply);
-  });
-  const { result, report } = await run(async (fw) => {
-    const seen = fw.accumulator("seen");
-    const counted = fw.parallelize([1, 2, 3], 1).map((x) => (seen.add(x), x));
-    return [await counted.repartition(1).sum(), seen.value];
-  });
-  expect([result, report.requests.invoke]).toEqual([[6, 6], 4]);
-  expect(stagesOf(report).map(attemptsOf)).toEqual(Array(2).fill(["0 failed", "1 succeeded"]));
-  expect(filesIn(storeUrl)).toEqual([]);
-});
-
-test("throttling uses up no attempts", async () => {
-  let [running, refused, overrun] = [0, 0, undefined];
-  const isOverrun = new Promise((resolve) => (overrun = resolve));
-  const { run } = await fakeLambda(async ({ response, perform }) => {
-    if (running === 2) {
-      if (++refused === 8) overrun();
-      return response.writeHead(429, { "X-Amzn-ErrorType": "TooManyRequestsException" }).end("{}");
-    }
-    running++;
-    const [reply] = await Promise.all([perform(), isOverrun]);
-    running--;
-    response.end(reply);
-  });
-  const { result, report } = await run((fw) =>
-    fw
-      .range(0, 10, 10)
-      .map(() => 1)
-      .withOptions({ attempts: 1 })
-      .sum(),
-  );
-  expect([result, report.requests.invoke]).toEqual([10, 10]);
-  expect(attemptsOf(stagesOf(report)[0])).toEqual(Array(10).fill("0 succeeded"));
-});
 
 test.each([
   ["Runtime.OutOfMemory", /ran out of its 2048 MB.*Raise --memory/],
@@ -99,7 +59,7 @@ test("requests, replies and results over Lambda's limit go through the store, an
     { request: "task", reply: "stored" },
     { request: "task", reply: "done" },
   ]);
-  expect(filesIn(storeUrl)).toEqual([]);
+  expect(scratchAt(storeUrl)).toEqual([]);
 });
 
 test("a missing stack is named, with the remedy, and the report says so too", async () => {

@@ -2,7 +2,7 @@ import { relative } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { openStore } from "../../core/store/open.ts";
-import { listPaths } from "../../driver/catalog/list-paths.ts";
+import { expanded, listCompactly } from "../../driver/catalog/list-paths.ts";
 import { project } from "../support/cli.ts";
 
 const NAMES = [
@@ -26,10 +26,12 @@ async function list(path, cwd, prunes) {
       yield object;
     }
   };
-  const found = await listPaths([path], cwd, store).then(
-    ({ files }) => files.map(({ url }) => relative(cwd, url)),
-    ({ code }) => code,
-  );
+  const found = await listCompactly([path], cwd, store)
+    .then(expanded)
+    .then(
+      ({ files }) => files.map(({ url }) => relative(cwd, url)),
+      ({ code }) => code,
+    );
   return { found, met };
 }
 

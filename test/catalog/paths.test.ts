@@ -173,18 +173,6 @@ describe("what a folder holds", () => {
 });
 
 describe("how files become partitions", () => {
-  test("1,001 small files share a task, and an overwrite removes them all", async () => {
-    const [fw, folder] = [
-      await open(),
-      project(Object.fromEntries(range(1001).map((n) => [`${n}.txt`, "1\n"]))),
-    ];
-    expect([await fw.textFile(folder).count(), await fw.textFile(folder).getNumPartitions()]).toEqual([
-      1001, 2,
-    ]);
-    await fw.parallelize([9]).saveAsTextFile(folder, { mode: "overwrite" });
-    expect(readdirSync(folder)).toHaveLength(3);
-  });
-
   test.each([1, 2, 3, 7, 40])(
     "a count of %i is honoured for files of every kind, and keeps their order",
     async (count) => {

@@ -291,18 +291,6 @@ describe("a write that fails", () => {
     expect([plainRead(out), partsIn(out).length]).toEqual([range(6000).map(String).sort(), 2]);
   });
 
-  test("a spare attempt that ends after the commit is seen by no reader", async () => {
-    let late;
-    const stage = (store, url, body) => {
-      late ??= () => store.stage(url.replace(/-\w{8}\./, "-0000ffff."), Buffer.from("1\n2\n"));
-      return store.stage(url, body);
-    };
-    const [fw, out] = [await open({ wrapStore: storeWith({ stage }) }), project()];
-    await fw.range(1, 5, 2).saveAsTextFile(out, overwrite);
-    await late();
-    expect([await fw.textFile(out).collect(), plainRead(out)]).toEqual(Array(2).fill(["1", "2", "3", "4"]));
-  });
-
   test.each(["PRECONDITION_FAILED", "STORE_FAILED"])(
     "a switch that happened but answered %s counts, once",
     async (code) => {

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { connect, JobError, run } from "fanwise";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { z } from "zod";
 import { filesIn, jobProject, project, ROOT, stagesOf } from "../support/cli.ts";
 
@@ -75,7 +75,18 @@ test("a report has the public shape, and says what the one kept from version 1 s
   });
   expect(readJson(file)).toEqual(report);
   expect(version1.parse(report)).toMatchObject({ status: "succeeded", requests: { invoke: 6 } });
+  // At least the record, the job and four entries of the journal were put.
+  expect(report.cost.upkeepUsd).toBeGreaterThanOrEqual(6 * 5e-6);
   expect(outline(report)).toEqual(outline(version1.parse(kept)));
+});
+
+test("a report has the job's args, with a secret masked, and a count that was given", async () => {
+  vi.stubEnv("REPORT_TOKEN", "open-sesame");
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const cwd = jobProject(`await secret("REPORT_TOKEN");`, `import { secret } from "fanwise";`);
+  const args = { day: 3, url: "db://me:open-sesame@host" };
+  const { report } = await run(join(cwd, "job.ts"), { args, partitions: 5, store: join(cwd, "store") });
+  expect([report.args, report.settings.partitions]).toEqual([{ day: "3", url: "db://me:***@host" }, 5]);
 });
 
 test("run throws a JobError that carries the report, and writes the report too", async () => {

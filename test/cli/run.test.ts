@@ -1,7 +1,8 @@
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { CLI, fanwiseRun, filesIn, jobProject, node, project } from "../support/cli.ts";
+import { CLI, fanwiseRun, jobProject, node, project } from "../support/cli.ts";
+import { scratchIn } from "./support.ts";
 
 const FOUR_TO_THREE = `
   const sums = fw.range(0, 400, 4).map((x) => [x % 50, x]).reduceByKey((a, b) => a + b, 3);
@@ -45,7 +46,11 @@ describe("output", () => {
       expect.stringMatching(/^Stage 1: reduceByKey.*: 3 tasks in .* 50 records out$/),
       expect.stringMatching(/^Run \S+ succeeded in .*: 2 stages, 7 tasks, /),
     ]);
-    expect([filesIn(cwd), readdirSync(temporary)]).toEqual([["job.ts"], []]);
+    expect([readdirSync(cwd), scratchIn(cwd), readdirSync(temporary)]).toEqual([
+      [".fanwise", "job.ts"],
+      [],
+      [],
+    ]);
   });
 
   test("a job may lie anywhere, and paths are from the current folder", async () => {
@@ -72,7 +77,7 @@ test.each([
     const { result, report } = await fanwiseRun(["job.ts", "--no-adaptive", "--keep", ...flags], { cwd });
     expect([result, report.requests.invoke, report.requests.put]).toEqual([79800, 7, count]);
     const key = `^shuffle/[0-9a-f]/${report.runId}/stage=0/partition=[0-3]/${reducer.source}/[0-9a-f]+$`;
-    expect(filesIn(join(cwd, ".fanwise"))).toEqual(Array(count).fill(expect.stringMatching(key)));
+    expect(scratchIn(cwd)).toEqual(Array(count).fill(expect.stringMatching(key)));
   },
 );
 
@@ -97,7 +102,7 @@ describe("a job that fails exits with 1, prints no result, and says where and wh
     expect({ code, stdout, status: report?.status }).toEqual({ code: 1, stdout: "", status: "failed" });
     expect(stderr).toMatch(message);
     expect(stderr).not.toMatch(/fanwise-job-|shipped:|commander|driver\.cjs|worker\.js|\.next /);
-    expect(filesIn(join(cwd, ".fanwise"))).toEqual([]);
+    expect(scratchIn(cwd)).toEqual([]);
   }
 
   test.each([

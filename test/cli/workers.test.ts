@@ -1,10 +1,11 @@
 /** The local backend's processes: what they share with Lambda, and what happens when they or the driver die. */
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { CLI, fanwiseRun, filesIn, jobProject, linkPackages, project, total } from "../support/cli.ts";
+import { CLI, fanwiseRun, jobProject, linkPackages, project, total } from "../support/cli.ts";
+import { isRunning, scratchIn } from "./support.ts";
 
 const failuresOf = (stage) => stage.tasks.flatMap(({ error }) => error?.name ?? []);
 
@@ -81,18 +82,6 @@ describe.skipIf(process.platform === "win32")("with workers in an endless loop",
   const IMPORTS = 'import { writeFileSync } from "node:fs";';
   const RUN = [CLI, "run", "job.ts", "--concurrency", "2", "--report", "report.json"];
 
-  function isRunning(pid) {
-    try {
-      // In a container, an orphan that has ended may never be reaped.
-      return (
-        process.kill(pid, 0) &&
-        !(existsSync("/proc") && / Z /.test(readFileSync(`/proc/${pid}/stat`, "utf8")))
-      );
-    } catch {
-      return false;
-    }
-  }
-
   /** Starts a driver in a process group of its own, as a shell does, and signals it once both tasks run. */
   async function interrupt(cwd, args, signal, toGroup) {
     const temporary = project();
@@ -124,7 +113,7 @@ describe.skipIf(process.platform === "win32")("with workers in an endless loop",
     const cwd = endlessProject();
     expect(await interrupt(cwd, RUN, signal, toGroup)).toBe(code);
     expect(JSON.parse(readFileSync(join(cwd, "report.json"), "utf8")).status).toBe("cancelled");
-    expect(filesIn(join(cwd, ".fanwise"))).toEqual([]);
+    expect(scratchIn(cwd)).toEqual([]);
   });
 
   test("a driver that is killed leaves no worker", async () => {

@@ -1,4 +1,5 @@
 import fc from "fast-check";
+import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { jsonLines } from "../../core/formats/json-lines.ts";
 import { fault, Point, seeded } from "../core/support.ts";
@@ -8,6 +9,49 @@ test("each value is read once at every split size, and blank lines are skipped",
   const content = '\ufeff{"a":"x\\n€"}\r\n\n  \n[1,2]\nnull\n"s"';
   for (const way of everyWay(content)) {
     expect(await read(jsonLines, content, way)).toEqual([{ a: "x\n€" }, [1, 2], null, "s"]);
+  }
+});
+
+const OBJECTS = [{ a: "é" }, { a: [2] }];
+const ARRAY = JSON.stringify(OBJECTS);
+
+test.each<[string, string | Buffer, unknown[]?, object?]>([
+  ["one array on a line", `${ARRAY}\n`],
+  ["an indented array", `\ufeff\r\n${JSON.stringify(OBJECTS, null, 1).replaceAll("\n", "\r\n")}`],
+  ["indented objects", OBJECTS.map((each) => JSON.stringify(each, null, 1)).join("\n")],
+  ["an array in UTF-16", Buffer.from(`\ufeff${ARRAY}`, "utf16le")],
+  ["an array in Windows-1252", Buffer.from(ARRAY, "latin1")],
+  ["an array under gzip", gzipSync(ARRAY)],
+  ["files that were joined", '\ufeff{"a":"é"}\n\ufeff{"a":[2]}'],
+  ["an empty array", "[]\n", []],
+  ["an array of numbers over several lines", "[1,\n9007199254740993]", [1, 9007199254740993n]],
+  ["arrays on lines", `${ARRAY}\n\n[]`, [OBJECTS, []]],
+  ["one pair", '["a",1]\n', [["a", 1]]],
+  ["one pair whose key is an object", '[{"a":1},2]\n', [[{ a: 1 }, 2]]],
+  ["one array that ends in null", '[{"a":1}, null ]', [{ a: 1 }, null]],
+  ["an array that is said to be a line", ARRAY, [OBJECTS], { layout: "lines" }],
+  ["a line that is said to be a document", "[1,2]", [1, 2], { layout: "document" }],
+  ["Python's NaN", '{"NaN":[NaN,-Infinity,"NaN"]}', [{ NaN: [NaN, -Infinity, "NaN"] }]],
+])("%s is read at every split size", async (_, content, records = OBJECTS, options = {}) => {
+  for (const way of everyWay(content))
+    expect(await read(jsonLines, content, { ...way, options })).toEqual(records);
+});
+
+test("an array that is longer than what is looked at streams, and long arrays on lines are not taken for one", async () => {
+  const items = Array.from({ length: 11_000 }, (_, n) => ({ n, pad: "x".repeat(90) }));
+  const [line, way] = [JSON.stringify(items), { splitBytes: 400_000, chunkBytes: 65_536 }];
+  expect((await read(jsonLines, line, way)).map(({ n }) => n)).toEqual(items.map(({ n }) => n));
+  await expect(read(jsonLines, `${line}\n${line}`, way)).rejects.toEqual(
+    fault("BAD_INPUT", /^data, line 2,.*layout: "lines"/),
+  );
+});
+
+test("a broken array is an error with its line, even where bad lines are skipped", async () => {
+  const content = '[\n{"a":1},\n{"a":},\n{"a":3}]';
+  for (const way of everyWay(content)) {
+    await expect(read(jsonLines, content, { ...way, options: { skipsBadRows: true } })).rejects.toEqual(
+      fault("BAD_INPUT", /^data, line 3, is not valid JSON/),
+    );
   }
 });
 
@@ -42,7 +86,7 @@ test("bad JSON is an error that names its line in the whole file", async () => {
   const content = '1\n\n2\n{"a":\n3\n';
   for (const way of everyWay(content)) {
     await expect(read(jsonLines, content, way)).rejects.toEqual(
-      fault("BAD_INPUT", /^data, line 4, is not valid JSON.*wholeTextFiles/),
+      fault("BAD_INPUT", /^data, line 4, is not valid JSON.*badRows/),
     );
   }
 });

@@ -86,7 +86,7 @@ test.each([
 });
 
 test.each([
-  ["text", Buffer.alloc(100 * KIB, "\xff\n", "latin1")],
+  ["text", Buffer.alloc(100 * KIB, "\x81\n", "latin1")],
   ["text", Buffer.alloc(100 * KIB, "a\0")],
   ["text", Buffer.alloc(100 * KIB, "\x1f\x8b", "latin1")],
   ["jsonLines", Buffer.alloc(100 * KIB, "{\n")],

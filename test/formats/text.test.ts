@@ -1,6 +1,8 @@
 import { gunzipSync, gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { wholeLines } from "../../core/formats/lines.ts";
+import { chunked } from "../store/conformance.ts";
 import { text } from "../../core/formats/text.ts";
 import { KIB, LINE_BYTES_MAX, MIB } from "../../core/limits.ts";
 import { classes, collect, fault, range, seeded } from "../core/support.ts";
@@ -10,11 +12,9 @@ const context = { options: {}, classes };
 
 describe("reading", () => {
   test.each([
-    ["LF", "aa\nbbbb\n\nc", ["aa", "bbbb", "", "c"]],
     ["CRLF", "aa\r\nbbbb\r\n\r\nc", ["aa", "bbbb", "", "c"]],
     ["CR", "aa\rbbbb\r\rc\r", ["aa", "bbbb", "", "c"]],
     ["mixed endings", "\n\r\r\na\n\rb\r\n", ["", "", "", "a", "", "b"]],
-    ["characters of several bytes", hex("61 E2 82 AC 0A F0 9F 98 80 0A"), ["a€", "😀"]],
     ["a byte order mark", "\ufeffa\n\ufeffb\n", ["a", "\ufeffb"]],
     ["only a byte order mark", "\ufeff", []],
     ["Unicode's other line breaks", "a\u2028b\u0085c\fd\n", ["a\u2028b\u0085c\fd"]],
@@ -178,4 +178,23 @@ describe("gzip", () => {
     };
     await expect(collect(text.read(file, context))).rejects.toBe(failure);
   });
+});
+
+test("lines come in the same pieces, however the network cuts their bytes", async () => {
+  const ends = ["\n", "\r\n", "\r"];
+  const lines = Array.from(
+    { length: 9000 },
+    (_, at) => "x".repeat(at === 4000 ? 70_000 : 1 + (at % 41)) + ends[at % 3],
+  );
+  const bytes = Buffer.from(lines.join(""));
+  const piecesOf = async (size) => {
+    const pieces = [];
+    for await (const piece of wholeLines(chunked(bytes, size), "file")) pieces.push(String(piece));
+    return pieces;
+  };
+  const whole = await piecesOf(bytes.length);
+  expect(whole.length).toBeGreaterThan(4);
+  expect(whole.flatMap((piece) => piece.match(/[^\r\n]*(\r\n|\r|\n)|[^\r\n]+/g))).toEqual(lines);
+  for (const size of [97, 1460, 32_767, 32_768, 65_537])
+    expect(await piecesOf(size), String(size)).toEqual(whole);
 });

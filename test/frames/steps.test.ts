@@ -316,3 +316,16 @@ test("a broadcast side is not shuffled by key", async () => {
   expect(await hinted.explain()).toContain("broadcast");
   expect(inAnyOrder(await hinted.collect())).toEqual(inAnyOrder(await plain.collect()));
 });
+
+test.each([
+  ["repartition", (frame) => frame.repartition(3)],
+  ["repartition by it", (frame) => frame.repartition(3, "s").coalesce(2)],
+  ["persist", (frame) => frame.persist()],
+])("a column keeps its collation through %s", async (_, step) => {
+  const frame = fw.sql(
+    "SELECT n, s COLLATE nocase AS s FROM (VALUES (1, 'a'), (2, 'A'), (4, 'b')) AS t(n, s)",
+  );
+  const sums = step(frame).groupBy("s").agg(sum("n").as("n")).select("n").orderBy("n");
+  expect(await sums.collect()).toEqual([{ n: 3 }, { n: 4 }]);
+  expect(await step(frame).filter("s = 'A'").count()).toBe(2);
+});

@@ -48,6 +48,7 @@ describe.skipIf(!emulator)("the stack, deployed by the CDK to the emulator", () 
       bucket,
       architecture: process.arch === "arm64" ? "arm64" : "x86_64",
       functions: [{ name: expect.any(String), memoryMb: 2048 }],
+      stateMachine: expect.stringMatching(/^arn:aws:states:/),
     });
     const head = await new S3Client(config).send(new HeadBucketCommand({ Bucket: bucket }));
     expect(head.$metadata.httpStatusCode).toBe(200);

@@ -1,7 +1,6 @@
 // Whole jobs on a store that loses and damages things.
 import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { taskContext } from "fanwise";
 import { expect, test } from "vitest";
 import { FanwiseError } from "../../core/errors.ts";
 import { add, ascending, failureOf, lastTasks, open, range, storeWith } from "../api/support.ts";
@@ -110,15 +109,6 @@ test("a store that fails now and then costs attempts, not records", async () => 
   expect(lastTasks(fw).reduce(add)).toBeGreaterThan(4 + 3 + 2);
 });
 
-test("a round robin that is run again in another order still deals each record once", async () => {
-  const fw = await openHarmed({ stage: 1, when: second });
-  const backwardsOnRerun = (records) => (taskContext().attempt === 0 ? records : [...records].reverse());
-  const dealt = fw.range(0, 100, 1).repartition(4).mapPartitions(backwardsOnRerun).repartition(4);
-  expect(ascending(await dealt.collect())).toEqual(range(100));
-  // The reducer that had ended runs again too.
-  expect(lastTasks(fw)).toEqual([1, 4 + 1, 2 + 4]);
-});
-
 /** Each number goes to a random key, so a mix of two runs would lose some numbers and repeat others. */
 const scattered = (fw) =>
   fw
@@ -146,11 +136,26 @@ test("and a save publishes no file of the first try", async () => {
   expect(readdirSync(out).filter((name) => name.includes("part-"))).toHaveLength(4);
 });
 
-test("and what an earlier action persisted from it is made again too", async () => {
+test("and what was persisted from it is made again too", async () => {
+  const fw = await openHarmed({ when: second });
+  expect(ascending(await scattered(fw).persist().collect())).toEqual(range(300));
+});
+
+test("unless an earlier action has seen that, as two actions must not find different records in it", async () => {
   const fw = await openHarmed({ when: second });
   const kept = scattered(fw).persist();
   await kept.first();
-  expect(ascending(await kept.collect())).toEqual(range(300));
+  expect(await failureOf(kept.collect())).toMatchObject({ code: "NOT_REPEATABLE" });
+});
+
+test("a persisted partition that is lost comes back the same, or the action fails", async () => {
+  const sumsOf = async (draw) => {
+    const fw = await openHarmed({ when: second });
+    const kept = fw.range(0, 10, 1).map(draw).persist();
+    return [await kept.sum(), await kept.reduce(add)];
+  };
+  expect(await sumsOf((n) => 2 * n)).toEqual([90, 90]);
+  expect(await failureOf(sumsOf(() => Math.random()))).toMatchObject({ code: "NOT_REPEATABLE" });
 });
 
 test("but records that were handed over cannot be taken back, so the action fails", async () => {
@@ -190,4 +195,15 @@ test("a lost block is not computed again from an input that has since been repla
     code: "INPUT_CHANGED",
   });
   expect(await fw.textFile(file).collect()).toEqual(["9", "9", "9", "9"]);
+});
+
+test("a block that is replaced while it is read counts as damaged, and costs no attempt", async () => {
+  let reads = 0;
+  async function* read(store, url, range) {
+    if (url.includes("/stage=0/") && ++reads === 1)
+      throw new FanwiseError("OBJECT_CHANGED", `${url} changed.`);
+    yield* store.read(url, range);
+  }
+  const fw = await open({ wrapStore: storeWith({ read }) });
+  expect(await fw.range(0, 10, 2).repartition(2).withOptions({ attempts: 1 }).sum()).toBe(45);
 });

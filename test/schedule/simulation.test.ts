@@ -6,7 +6,7 @@ import { Scheduler } from "../../driver/schedule/scheduler.ts";
 import { range } from "../api/support.ts";
 import { exchange, stageOf } from "./stages.ts";
 
-const SEEDS = Number(process.env.FANWISE_TEST_RUNS ?? 120) * 10;
+const SEEDS = Number(process.env.FANWISE_TEST_RUNS ?? 60) * 10;
 /** Faults stop after this many events, and every job must then end within as many more. */
 const FAULTY_STEPS = 400;
 

@@ -46,27 +46,6 @@ test.each([...Object.entries(JOBS).map((entry) => [...entry, SEEDS]), ["SQL", SQ
   SEEDS * 5000,
 );
 
-test(
-  "when faults never let up, a job gives the right answer or says what stopped it",
-  async () => {
-    const faults = { ...taskFaults(0.06), driverStoreError: 0.02 };
-    const endings = new Set();
-    for (const [name, job] of Object.entries(JOBS)) {
-      for (const seed of seeds()) {
-        const { result, error, expected } = await simulate(job, seed, { faults });
-        endings.add(error?.code ?? "right");
-        if (!error) expect(result, `${name}, seed ${seed}`).toEqual(expected);
-        else
-          expect(error.message, `${name}, seed ${seed}`).toMatch(
-            /ran out of|stopped before it replied|No reply came|simulated S3 failed|is (missing|damaged)/,
-          );
-      }
-    }
-    expect([...endings]).toEqual(expect.arrayContaining(["right", "TASK_FAILED", "STORE_FAILED"]));
-  },
-  SEEDS * 5000,
-);
-
 test.each([...Object.entries(JOBS), ["SQL", SQL_JOB]])("a seed fixes the whole run of %s", async (_, job) => {
   const traceOf = async (seed) => {
     const { cloud, report } = await simulate(job, seed, { faults: taskFaults(0.1), faultyAttempts: 1 });

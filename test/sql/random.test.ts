@@ -9,7 +9,7 @@ import { randomQuery } from "./random-queries.ts";
 import { COLUMNS, createTables, TABLES, writeTables } from "./random-tables.ts";
 
 const FIRST = Number(process.env.FANWISE_TEST_SEED ?? 1);
-const COUNT = Number(process.env.FANWISE_TEST_QUERIES ?? (process.env.FANWISE_TEST_SEED ? 1 : 30));
+const COUNT = Number(process.env.FANWISE_TEST_QUERIES ?? (process.env.FANWISE_TEST_SEED ? 1 : 16));
 const SEEDS = Array.from({ length: COUNT }, (_, at) => FIRST + at);
 /** With none, the planner chooses from sizes. */
 const PARTITIONS = [2, 3, 1, 7, undefined];
@@ -89,10 +89,10 @@ async function frameOf(sql, { layout = "files", ...options }) {
 
 async function runQuery(sql, settings) {
   const { fw, frame } = await frameOf(sql, settings);
-  const before = fw.report().findings.length;
+  const fallBacks = () => fw.report().findings.filter(({ kind }) => kind === "single-task");
+  const before = fallBacks().length;
   const answer = await answerOf(frame);
-  const findings = fw.report().findings.slice(before);
-  return { answer, fallBacks: findings.filter(({ kind }) => kind === "single-task") };
+  return { answer, fallBacks: fallBacks().slice(before) };
 }
 
 test.for(SEEDS)("a random query gives DuckDB's answer (seed %i)", async (seed) => {

@@ -29,13 +29,15 @@ afterAll(async () => {
   rmSync(folder, { recursive: true, force: true });
 });
 
-/** Gives the findings that the query added. */
+const plannersOf = (fw) => fw.report().findings.filter(({ done }) => done === undefined);
+
+/** Gives the findings that the planner added. */
 async function expectDuckDBsAnswer(fw, sql) {
   const expected = await duckdb.answer(sql);
   const sortedBy = expected.columns.map(({ name }) => name).filter((name) => /^o\d$/.test(name));
-  const before = fw.report().findings.length;
+  const before = plannersOf(fw).length;
   expectSameAnswer(await answerOf(fw.sql(sql)), expected, { sortedBy, message: sql });
-  return fw.report().findings.slice(before);
+  return plannersOf(fw).slice(before);
 }
 
 describe.for(Object.entries(SPREAD))("%s", ([, queries]) => {
@@ -46,8 +48,13 @@ describe.for(Object.entries(SPREAD))("%s", ([, queries]) => {
 
 test.for(Object.entries(IN_ONE_TASK))("runs in one task, and says so: %s", async ([words, sql]) => {
   const [fw] = connections;
-  expect(await expectDuckDBsAnswer(fw, sql)).toEqual([
-    { kind: "single-task", stage: expect.any(Number), message: expect.stringContaining(words) },
+  expect(await expectDuckDBsAnswer(fw, sql)).toMatchObject([
+    {
+      kind: "single-task",
+      stage: expect.any(Number),
+      message: expect.stringContaining(words),
+      site: expect.stringMatching(/shapes\.test\.ts:/),
+    },
   ]);
   expect(await fw.sql(sql).explain()).toContain("in one task");
 });

@@ -276,6 +276,17 @@ export function describeStore(name: string, open: () => { store: Store; root: st
         expect(await names()).toEqual(["b", "folder/c"]);
       });
 
+      test("delete by version only that version", async () => {
+        const old = await store.put(at("a"), bytes("old"));
+        const latest = await store.put(at("a"), bytes("latest"));
+        await expect(store.delete([at("a")], old)).rejects.toMatchObject(
+          failure("PRECONDITION_FAILED", at("a")),
+        );
+        expect(await names()).toEqual(["a"]);
+        await store.delete([at("a")], latest);
+        expect(await names()).toEqual([]);
+      });
+
       test("reach all of 1,001 objects", async () => {
         const paths = Array.from({ length: 1001 }, (_, n) => `many/${n}`).sort();
         await putEach(paths);
@@ -318,6 +329,15 @@ export function describeStore(name: string, open: () => { store: Store; root: st
         await store.publish(winner);
         await store.discard(folder, "run1");
         expect(await text("part-run1")).toBe("won");
+      });
+
+      test("is discarded whatever its name", async () => {
+        const staged = await Promise.all(
+          AWKWARD_NAMES.map((path) => store.stage(at(`${path.slice(0, 100)}-run1`), bytes("new"))),
+        );
+        await store.discard(folder, "run1");
+        for (const one of staged)
+          await expect(store.publish(one)).rejects.toMatchObject(failure("OBJECT_NOT_FOUND", one.url));
       });
 
       test("is discarded by the tag in its own name, at any depth", async () => {

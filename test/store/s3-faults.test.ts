@@ -1,4 +1,5 @@
 // The real SDK against a server that misbehaves, since a mock of the SDK has no sockets or timeouts.
+import { buffer } from "node:stream/consumers";
 import { randomBytes } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
@@ -67,7 +68,7 @@ describe("a body that breaks", () => {
     ["ignores If-Match", (response) => response.writeHead(206, { etag: '"v2"' }).end("other")],
   ])("is not continued from a new object, when the server %s", async (_, changed) => {
     await fakeAws((request, response, n) => (n === 0 ? cutAfter(10, request, response) : changed(response)));
-    await expect(readAll(open(), url)).rejects.toMatchObject(failure("OBJECT_CHANGED", url));
+    await expect(buffer(open().read(url))).rejects.toMatchObject(failure("OBJECT_CHANGED", url));
   });
 
   test("is given up when no try brings a byte", async () => {

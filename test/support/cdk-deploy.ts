@@ -9,8 +9,14 @@ import { awsEnv } from "./aws-env.ts";
 const CDK = join(packageRoot(), "node_modules", "aws-cdk", "bin", "cdk");
 const EMULATOR_ACCOUNT = "000000000000";
 
-/** Bootstraps the emulator and deploys the app that cdk.json names. Gives the stack's outputs. */
-export async function cdkDeploy(endpoint: string): Promise<Record<string, string>> {
+/** With sharp, its functions' assets are also those of test/infra/real-calls.test.ts, and are zipped once. */
+const TEST_APP = ["--app=node --import tsx test/support/app.ts", "--context=nodeModules=sharp"];
+
+/** Deploys an app of one stack to the emulator, and gives its outputs. `flags` are for `cdk deploy`. */
+export async function cdkDeploy(
+  endpoint: string,
+  { flags = TEST_APP, bootstrap = true } = {},
+): Promise<Record<string, string>> {
   // The CLI locks its output folder, so test runs at the same time cannot share cdk.out.
   const folder = await mkdtemp(join(tmpdir(), "fanwise-cdk-"));
   const assembly = join(folder, "cdk.out");
@@ -33,19 +39,20 @@ export async function cdkDeploy(endpoint: string): Promise<Record<string, string
     });
   try {
     // Away from cdk.json, bootstrapping does not run the app.
-    await cdk(folder, "bootstrap", `aws://${EMULATOR_ACCOUNT}/${awsEnv(endpoint).AWS_REGION}`);
+    if (bootstrap) await cdk(folder, "bootstrap", `aws://${EMULATOR_ACCOUNT}/${awsEnv(endpoint).AWS_REGION}`);
     await cdk(
       packageRoot(),
       "deploy",
       // Other test files are running from dist/, so it must not be built again under them.
       "--build=",
+      ...flags,
       // An emulator runs functions on this machine's processor.
       `--context=architecture=${process.arch === "arm64" ? "arm64" : "x86_64"}`,
       "--require-approval=never",
       `--output=${assembly}`,
       `--outputs-file=${outputsFile}`,
     );
-    return JSON.parse(await readFile(outputsFile, "utf8")).Fanwise;
+    return Object.values<Record<string, string>>(JSON.parse(await readFile(outputsFile, "utf8")))[0];
   } finally {
     await rm(folder, { recursive: true, force: true });
   }

@@ -1,23 +1,20 @@
-import { execFile, spawn, spawnSync } from "node:child_process";
+import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { closeSync, existsSync, openSync } from "node:fs";
-import { mkdir, mkdtemp, readFile, rename, rm } from "node:fs/promises";
+import { closeSync, openSync } from "node:fs";
+import { mkdtemp, readFile, rm } from "node:fs/promises";
 import { type AddressInfo, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { promisify } from "node:util";
-import { packageRoot } from "../../core/package-root.ts";
 import { awsEnv } from "./aws-env.ts";
+import { canMakeVenv, makeVenv, pythonOf, venvFolder } from "./venv.ts";
 
 const VERSION = "1.5.33";
 /** MiniStack pins botocore, and boto3 has to be of the same release. */
 const PACKAGES = [`ministack==${VERSION}`, "boto3==1.43.106"];
 const START_MS_MAX = 60_000;
 
-const CACHE = join(packageRoot(), ".cache");
-const VENV = join(CACHE, `ministack-${VERSION}`);
-const pythonOf = (venv: string) => join(venv, "bin", "python");
+const VENV = venvFolder(`ministack-${VERSION}`);
 
 /** Standard input closes however the test run ends, so even a killed run leaves no server behind. */
 const LAUNCHER = `
@@ -27,15 +24,10 @@ threading.Thread(target=lambda: (os.read(0, 1), os.killpg(0, signal.SIGKILL)), d
 main()
 `;
 
-export function canRunMiniStack(): boolean {
-  if (existsSync(pythonOf(VENV))) return true;
-  return (
-    spawnSync("python3", ["-c", "import ensurepip, sys; assert sys.version_info >= (3, 10)"]).status === 0
-  );
-}
+export const canRunMiniStack = (): boolean => canMakeVenv(VENV);
 
 export async function startMiniStack(): Promise<{ endpoint: string; stop(): Promise<void> }> {
-  if (!existsSync(pythonOf(VENV))) await install();
+  await makeVenv(VENV, PACKAGES);
   const port = await freePort();
   const endpoint = `http://127.0.0.1:${port}`;
   // Functions are unzipped here. Inside the checkout, Node would find our node_modules above them,
@@ -98,34 +90,7 @@ export async function answers(endpoint: string): Promise<boolean> {
   }
 }
 
-/** Installs beside the final place and renames, so that a run at the same time never sees half of it. */
-async function install() {
-  console.error(`Installing MiniStack ${VERSION} in ${VENV}`);
-  await mkdir(CACHE, { recursive: true });
-  // A venv whose Python was since removed is still there, and would block the rename.
-  if (existsSync(VENV) && !existsSync(pythonOf(VENV))) await rm(VENV, { recursive: true, force: true });
-  const draft = await mkdtemp(`${VENV}-draft-`);
-  const run = promisify(execFile);
-  try {
-    await run("python3", ["-m", "venv", draft]);
-    await run(pythonOf(draft), [
-      "-m",
-      "pip",
-      "install",
-      "--quiet",
-      "--disable-pip-version-check",
-      ...PACKAGES,
-    ]);
-    await rename(draft, VENV);
-  } catch (error) {
-    const anotherRunWon = existsSync(pythonOf(VENV));
-    if (!anotherRunWon) throw error;
-  } finally {
-    await rm(draft, { recursive: true, force: true });
-  }
-}
-
-async function freePort(): Promise<number> {
+export async function freePort(): Promise<number> {
   const holder = createServer().listen(0, "127.0.0.1");
   await once(holder, "listening");
   const { port } = holder.address() as AddressInfo;

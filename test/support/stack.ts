@@ -5,9 +5,13 @@ import { awsEnv } from "./aws-env.ts";
 export const DEPLOY_MS_MAX = 300_000;
 
 /** The stack `Fanwise` on the emulator. The first caller in a test run deploys it; the rest share it. */
-export async function deployedStack(): Promise<{ env: Record<string, string>; bucket: string }> {
+export async function deployedStack(): Promise<{
+  env: Record<string, string>;
+  bucket: string;
+  outputs: Record<string, string>;
+}> {
   const { endpoint, outputs } = await askSetup<{ endpoint: string; outputs: Record<string, string> }>(
     "stack",
   );
-  return { env: awsEnv(endpoint), bucket: outputs.DataBucket };
+  return { env: awsEnv(endpoint), bucket: outputs.DataBucket, outputs };
 }

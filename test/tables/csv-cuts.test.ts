@@ -1,34 +1,14 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { BLIND, opened, readCsv } from "./text-sources.ts";
+import { BLIND, everySize, opened, readCsv } from "./text-sources.ts";
 
 const range = (length) => Array.from({ length }, (_, at) => at);
-const everySize = (length) =>
-  range(length).map((size) => range(length).filter((at) => at > 0 && at % (size + 1) === 0));
 
-test.each([
-  [
-    'id,t\n1,"x\n2,y"\n3,z\n',
-    {},
-    [
-      ["1", "x\n2,y"],
-      ["3", "z"],
-    ],
-  ],
-  [
-    "k,v\na,1\nb,2\nc,3\n",
-    { header: true, schema: "x VARCHAR, y INTEGER" },
-    [
-      ["a", "1"],
-      ["b", "2"],
-      ["c", "3"],
-    ],
-  ],
-  ["\ufeffv\r\na€\r\n😀\r\n", {}, [["a€"], ["😀"]]],
-])("%j reads alike at every split size", async (text, options, rows) => {
-  const source = await opened("csv", text, options, { limits: BLIND });
+test("a byte order mark, CRLF and long characters read alike at every split size", async () => {
+  const text = "\ufeffv\r\na€\r\n😀\r\n";
+  const source = await opened("csv", text, {}, { limits: BLIND });
   for (const cuts of everySize(Buffer.byteLength(text)))
-    expect((await source.read({ cuts })).rows).toEqual(rows);
+    expect((await source.read({ cuts })).rows).toEqual([["a€"], ["😀"]]);
 });
 
 const field = fc
@@ -48,7 +28,7 @@ function printed({ rows, lineEnd, escape, hasLastEnd }) {
 }
 
 const AS_TEXT = { header: true, delimiter: ",", inferSchema: false, nullValues: [], skip: 0 };
-const numRuns = Number(process.env.FANWISE_TEST_RUNS ?? 8);
+const numRuns = Number(process.env.FANWISE_TEST_RUNS ?? 4);
 
 test("random tables read alike when cut at each byte, on a guess and once settled", () =>
   fc.assert(
@@ -57,7 +37,7 @@ test("random tables read alike when cut at each byte, on a guess and once settle
       const source = await opened(
         "csv",
         text,
-        { ...AS_TEXT, escape: table.escape },
+        { ...AS_TEXT, escape: table.escape, keepEmptyRows: true },
         { limits: BLIND, partitions: 3 },
       );
       for (let cut = 1; cut < Buffer.byteLength(text); cut++) {

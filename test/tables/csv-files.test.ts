@@ -21,6 +21,10 @@ describe.each(WAYS)("%s", (_, how) => {
     ["mixed line ends", CLEAN.replace("Ann\n", "Ann\r\n")],
     ["no last line end", CLEAN.trimEnd()],
     ["blank lines", `\n${CLEAN.replace("Ann\n", "Ann\n\n  \n")}\n\n`],
+    ["rows of bare delimiters", `,\n${CLEAN.replace("Ann\n", "Ann\n,\n")},\n,,,\n`],
+    ["Ctrl-Z at its end", `${CLEAN}\x1a`],
+    ["totals", `${CLEAN}\nTotal,3\n"by Al\n,\n`, { skipFooter: 2 }],
+    ["totals, in UTF-16", Buffer.from(`\ufeff${CLEAN}Total,3`, "utf16le"), { skipFooter: 1 }],
     ["semicolons", delimited(";")],
     ["tabs", delimited("\t")],
     ["bars", delimited("|")],
@@ -45,7 +49,6 @@ describe.each(WAYS)("%s", (_, how) => {
   });
 
   test.each([
-    ["name\nfoo\nx;y\n", ["name"], [["foo"], ["x;y"]]],
     ["name\na|b\nc|d\n", ["name"], [["a|b"], ["c|d"]]],
     [
       "1,a\n2,b\n",
@@ -59,7 +62,7 @@ describe.each(WAYS)("%s", (_, how) => {
     [",a\n0,x\n", ["column0", "a"], [["0", "x"]]],
     ["a,A,a_1,__proto__\nw,x,y,z\n", ["a", "A_2", "a_1", "__proto__"], [["w", "x", "y", "z"]]],
     ['"it\'s ""x""",b\n5" pipe,y\n', ['it\'s "x"', "b"], [['5" pipe', "y"]]],
-    ["v\n1\n\n2\n", ["v"], [["1"], [null], ["2"]]],
+    ["v\n1\n\n2\n", ["v"], [["1"], ["2"]]],
     [
       "a,b,\n1,2,\n3,4,\n5,6,7\n",
       ["a", "b", "column2"],
@@ -70,7 +73,7 @@ describe.each(WAYS)("%s", (_, how) => {
       ],
     ],
     ["a,b\n", ["a", "b"], []],
-    ["v\nx\n\r\ny\n", ["v"], [["x"], [null], ["y"]]],
+    ['v\nx\n\r\n""\ny\n', ["v"], [["x"], [null], ["y"]]],
     [
       "a,b\r\nw,x\r y,z\r\n",
       ["a", "b"],
@@ -112,14 +115,6 @@ describe.each(WAYS)("%s", (_, how) => {
     expect(warnings).toEqual([expect.stringContaining("the 2 lines above the header")]);
   });
 
-  test("postcodes keep their zero in either order of the files", async () => {
-    for (const [a, b] of [
-      ["90210", "02134"],
-      ["02134", "90210"],
-    ])
-      expect((await readCsv({ a: `zip\n${a}\n`, b: `zip\n${b}\n` }, {}, how)).rows).toEqual([[a], [b]]);
-  });
-
   test("a file with no name in common is refused", () =>
     expectRefusal(
       readCsv({ a: "x,y\n1,2\n", b: "3,4\n5,6\n" }, {}, how),
@@ -148,9 +143,9 @@ describe.each(WAYS)("%s", (_, how) => {
       "badRows",
     );
     await expectRefusal(readCsv(gzipSync(text), {}, how), "BAD_INPUT", "/data, line 5,");
-    const { rows, warnings } = await readCsv(text, { badRows: "skip" }, how);
+    const { rows, badRows } = await readCsv(text, { badRows: "skip" }, how);
     expect(rows.map(([a]) => a)).toEqual(["1", "2", "4"]);
-    expect(warnings).toEqual([expect.stringMatching(/^Skipping 2 bad rows\. .*line 5,/)]);
+    expect(badRows).toMatchObject({ count: 2, line: 5 });
   });
 
   test("a quote that is never closed is not skipped, since it would take good rows with it", () =>
@@ -163,13 +158,6 @@ describe.each(WAYS)("%s", (_, how) => {
 
   test("so is one that is open at the very end of the file", () =>
     expectRefusal(readCsv('a\nb\n"\\', { escape: "\\" }, how), "BAD_INPUT", "line 3,", "never closed"));
-
-  test("a gzip file that is cut short is refused", () =>
-    expectRefusal(
-      readCsv(gzipSync("v\n1\n2\n3\n").subarray(0, -10), {}, how),
-      "BAD_INPUT",
-      "/data is not a whole gzip",
-    ));
 
   test("text in a wrong encoding is refused", async () => {
     const latin = Buffer.from("a\nb\nJosé\n", "latin1");

@@ -102,13 +102,15 @@ describe.each(WAYS)("%s", (_, how) => {
 
   test("nullValues are null in any column, and none keeps empty text", async () => {
     const text = 'n,t\n1,a\n-,-\n,\n"",""\n';
-    expect((await readCsv(text, { nullValues: ["-"] }, how)).rows).toEqual([
+    expect((await readCsv(text, { nullValues: ["-"], keepEmptyRows: true }, how)).rows).toEqual([
       ["1", "a"],
       [null, null],
       [null, null],
       [null, null],
     ]);
-    expect((await readCsv(text.replace("-,-\n", ""), { nullValues: [] }, how)).rows).toEqual([
+    expect(
+      (await readCsv(text.replace("-,-\n", ""), { nullValues: [], keepEmptyRows: true }, how)).rows,
+    ).toEqual([
       ["1", "a"],
       [null, ""],
       [null, ""],
@@ -158,9 +160,9 @@ describe.each(WAYS)("%s", (_, how) => {
   ])("a schema's %s takes %s, and does not round %s", async (type, good, bad) => {
     const [text, schema] = [table([good, good, bad, good]), `k VARCHAR, v ${type}`];
     await expectRefusal(readCsv(text, { schema }, how), "BAD_INPUT", "/data, line 4,", bad, "column v");
-    const { rows, warnings } = await readCsv(text, { schema, badRows: "skip" }, { ...how, columns: ["k"] });
+    const { rows, badRows } = await readCsv(text, { schema, badRows: "skip" }, { ...how, columns: ["k"] });
     expect(rows).toHaveLength(3);
-    expect(warnings).toEqual([expect.stringMatching(/^Skipping 1 bad row\. .*line 4,/)]);
+    expect(badRows).toMatchObject({ count: 1, line: 4 });
   });
 });
 

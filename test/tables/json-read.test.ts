@@ -108,9 +108,9 @@ describe.each(WAYS)("%s", (way, how) => {
   ])("the line %s is named, or skipped and counted", async (line, part) => {
     const text = `{"v":1}\n${FILLER}${line}\n{"v":2}\n`;
     await expectRefusal(readJson(text, {}, how), "BAD_INPUT", "/data, line 252,", part);
-    const { types, rows, warnings } = await readJson(text, { badRows: "skip" }, how);
+    const { types, rows, badRows } = await readJson(text, { badRows: "skip" }, how);
     expect([types, rows.length]).toEqual([["v BIGINT"], 252]);
-    expect(warnings).toEqual([expect.stringMatching(/^Skipping 1 bad row\. .*line 252,/)]);
+    expect(badRows).toMatchObject({ count: 1, line: 252 });
   });
 
   test.each(['[\n{"v":1},\n{"v":2}', '[\n{"v":1},\n{"v":2', '[\n{"v":1}\n{"v":2}]'])(

@@ -9,6 +9,7 @@ import { FileStore } from "../../core/store/file-store.ts";
 import { readTable } from "../../core/tables/read/index.ts";
 import { Site } from "../../core/tables/site.ts";
 import { Runtime } from "../../core/task/runtime.ts";
+import { SEE_AFRESH } from "../../driver/journal/sights.ts";
 import { openSource } from "../../driver/sql/sources/open.ts";
 import { storeWith } from "../api/support.ts";
 import { tempFolder } from "../store/temp-folder.ts";
@@ -80,7 +81,14 @@ export function filesIn(folder) {
 /** A run of its own, unless `env` has the store of another. */
 export function open(paths, { format = "parquet", options = {}, ...env } = {}) {
   const read = { format, paths: [paths].flat(), cwd: root, options, label: { name: "read" } };
-  return openSource(read, { store: newRun(), duck: driver, concurrency: 2, warn: () => undefined, ...env });
+  return openSource(read, {
+    store: newRun(),
+    see: SEE_AFRESH,
+    duck: driver,
+    concurrency: 2,
+    warn: () => undefined,
+    ...env,
+  });
 }
 
 export const newRun = () => ({ ...store });

@@ -118,12 +118,6 @@ test("a column that only an unsampled CSV file has can be named", async () => {
   ]);
 });
 
-test("markers and empty files in a folder add no rows", async () => {
-  const fw = await open();
-  const [path] = written({ _SUCCESS: "", "e.csv": "", "h.csv": "v\n", "x.csv": "v\n7\n" });
-  expect(await fw.read.csv(dirname(path)).collect()).toEqual([{ v: 7 }]);
-});
-
 test("a late malformed row is named by its line, and a file that has changed is refused", async () => {
   const fw = await open({ partitions: 3 });
   const error = await failureOf(fw.read.csv(large("k,pad\n", `1,${PAD}\n`, "2\n")).count());

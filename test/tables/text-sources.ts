@@ -15,7 +15,13 @@ await duck.confine();
 afterAll(() => duck.close());
 
 /** The driver sees only the first row of a file. */
-export const BLIND = { wholeBytes: 0, sampleBytes: 1 };
+export const BLIND = { wholeBytes: 0, sampleBytes: 1, countedBytes: 0 };
+
+/** For each split size from one byte to the whole, the offsets of the cuts. */
+export function everySize(length) {
+  const offsets = Array.from({ length }, (_, at) => at);
+  return offsets.map((size) => offsets.filter((at) => at > 0 && at % (size + 1) === 0));
+}
 
 /** Writes one file, or an object of them, into a new folder. */
 export function written(content) {
@@ -41,6 +47,12 @@ async function survey(scan, partitions) {
   return records;
 }
 
+const recordsOf = ({ node, partitions, slice }) =>
+  survey(
+    node.scan,
+    Array.from({ length: partitions }, (_, at) => slice(at).splits),
+  );
+
 export async function opened(
   format,
   content,
@@ -53,12 +65,20 @@ export async function opened(
     files.push({ ...info, start: 0, end: info.size });
   }
   const warnings: string[] = [];
+  const followUps = [];
+  let badRows;
   const env = {
     store: host.store,
     duck,
     concurrency: 2,
     partitions,
     warn: (message) => warnings.push(message),
+    followUps: { add: (_, work) => followUps.push(work) },
+    badRows: {
+      setsAside: options.badRows?.saveTo !== undefined,
+      found: (count, first) => (badRows = { count, ...first }),
+      setAside: async (plan) => (badRows.rows = await recordsOf(await plan({ survey: recordsOf }))),
+    },
   };
   let table = await { csv: csvFormat, json: jsonFormat }[format](limits).open(files, options, saved, env);
   const first = table;
@@ -80,9 +100,11 @@ export async function opened(
     const scan = await table.scan({ columns: positions, predicates: [] }, layout);
     try {
       const parts = await run({ ...scan, positions, predicates: [] });
-      return { types: typesOf(table), rows: parts.flat(), tasks: parts.length, warnings, wasWrong };
+      for (const work of followUps.splice(0)) await work();
+      return { types: typesOf(table), rows: parts.flat(), tasks: parts.length, warnings, badRows, wasWrong };
     } catch (error) {
       if (error.code !== "WRONG_GUESS" || !table.settle) throw error;
+      followUps.length = 0;
       await settle();
       wasWrong = true;
       return read({ columns, cuts });

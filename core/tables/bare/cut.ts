@@ -1,7 +1,7 @@
 import { ByteWriter } from "../../codec/bytes.ts";
 import { BARE_MAGIC, copyBytes, Element, leavesOf, Repetition } from "./layout.ts";
 import { type Entries, readEntries, readFooter } from "./read-plain.ts";
-import { i32, Kind, list, numberAt, struct, type Struct, writeField } from "./thrift.ts";
+import { check, i32, Kind, list, numberAt, struct, type Struct, writeField } from "./thrift.ts";
 
 /** A level has one byte. */
 const DEPTH_MAX = 254;
@@ -21,7 +21,8 @@ export function cutRows(file: Buffer): BarePart[] | undefined {
   const leaves = leavesOf(footer.elements);
   if (leaves.some(({ depth }) => depth > DEPTH_MAX)) return undefined;
   const columns = leaves.map((leaf, at) => readEntries(file, footer, leaf, at));
-  const { values: reducers } = columns.pop() as Entries;
+  const reducers = columns.pop()?.values;
+  check(reducers?.length === 4 * footer.rows, "the last column does not hold the reducers");
 
   const elements = nullable(footer.elements.slice(0, -1));
   for (const [at, { depth }] of leavesOf(elements).entries()) {

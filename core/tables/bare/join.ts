@@ -1,6 +1,6 @@
 import { ByteReader, ByteWriter } from "../../codec/bytes.ts";
-import { BARE_MAGIC, copyBytes, type Leaf, leavesOf, Physical } from "./layout.ts";
-import { type Field, i32, i64, list, readStruct, struct, structsAt, writeField } from "./thrift.ts";
+import { BARE_MAGIC, copyBytes, type Leaf, leavesOf, Physical, uint32At } from "./layout.ts";
+import { check, type Field, i32, i64, list, readStruct, struct, structsAt, writeField } from "./thrift.ts";
 
 const PARQUET_MAGIC = Buffer.from("PAR1");
 /** Parquet's numbers for encodings. */
@@ -13,7 +13,7 @@ interface Cursor {
 }
 
 export function isBare(part: Buffer): boolean {
-  return part.readUInt32LE(0) === BARE_MAGIC;
+  return uint32At(part, 0) === BARE_MAGIC;
 }
 
 export function canJoin(a: Buffer, b: Buffer): boolean {
@@ -22,18 +22,24 @@ export function canJoin(a: Buffer, b: Buffer): boolean {
 }
 
 function schemaEnd(part: Buffer): number {
-  return 8 + part.readUInt32LE(4);
+  const end = 8 + uint32At(part, 4);
+  check(end <= part.length, "the schema ends early");
+  return end;
 }
 
 /** A Parquet file of the parts' rows in order: one row group, with one page for each leaf. */
 export function joinRows(parts: readonly Buffer[]): Buffer {
   const start = schemaEnd(parts[0]);
   const schema = readStruct(new ByteReader(parts[0].subarray(8, start)));
-  const rows = i64(parts.reduce((sum, part) => sum + part.readUInt32LE(start), 0));
+  const rows = i64(parts.reduce((sum, part) => sum + uint32At(part, start), 0));
   const cursors = parts.map((part) => ({ part, at: start + 4 }));
   const file = new ByteWriter(parts.reduce((sum, { length }) => sum + length, 1024));
   file.raw(PARQUET_MAGIC);
   const chunks = leavesOf(structsAt(schema, 1)).map((leaf) => writeChunk(leaf, cursors, file));
+  check(
+    cursors.every(({ part, at }) => at === part.length),
+    "bytes are left over",
+  );
   const footerStart = file.length;
   writeField(file, struct(i32(1), schema[1], rows, list([struct(list(chunks), i64(footerStart - 4), rows)])));
   file.raw(lengthOf(file.length - footerStart));
@@ -43,10 +49,15 @@ export function joinRows(parts: readonly Buffer[]): Buffer {
 
 /** Returns its `ColumnChunk`. */
 function writeChunk(leaf: Leaf, cursors: readonly Cursor[], file: ByteWriter): Field {
+  const levelKinds = leaf.repeats > 0 ? 2 : 1;
+  for (const { part, at } of cursors) {
+    const end = at + 8 + levelKinds * uint32At(part, at) + uint32At(part, at + 4);
+    check(end <= part.length, "a column ends early");
+  }
   const total = (offset: number): number =>
     cursors.reduce((sum, { part, at }) => sum + part.readUInt32LE(at + offset), 0);
   const count = total(0);
-  const levels = Array.from({ length: leaf.repeats > 0 ? 2 : 1 }, () => Buffer.allocUnsafe(count));
+  const levels = Array.from({ length: levelKinds }, () => Buffer.allocUnsafe(count));
   const values = Buffer.allocUnsafe(total(4));
   let [entry, filled] = [0, 0];
   for (const cursor of cursors) {

@@ -8,7 +8,7 @@
  * Numbers have four bytes, little-endian. The schema is a Thrift struct with Parquet's list of elements as field 1.
  * Each entry has a byte for its repetition level, if the leaf is in a list, and one for its definition level.
  */
-import { numberAt, type Struct } from "./thrift.ts";
+import { check, numberAt, type Struct } from "./thrift.ts";
 
 export const BARE_MAGIC = 0x45524142;
 
@@ -52,6 +52,7 @@ export function leavesOf(elements: readonly Struct[]): Leaf[] {
   let next = 1;
   const visit = (children: number, repeatsAbove: number, depthAbove: number): void => {
     for (let child = 0; child < children; child++) {
+      check(next < elements.length, "the schema ends early");
       const element = elements[next++];
       const repetition: Repetition = numberAt(element, Element.Repetition);
       const repeats = repeatsAbove + Number(repetition === Repetition.Repeated);
@@ -61,8 +62,15 @@ export function leavesOf(elements: readonly Struct[]): Leaf[] {
       else leaves.push({ type, width: WIDTHS[type] ?? numberAt(element, Element.Length), repeats, depth });
     }
   };
-  visit(numberAt(elements[0], Element.Children), 0, 0);
+  visit(numberAt(elements[0] ?? [], Element.Children), 0, 0);
+  check(next === elements.length, "the schema has elements left over");
   return leaves;
+}
+
+/** A length or a count, as bare rows and Parquet's pages store them. */
+export function uint32At(bytes: Buffer, at: number): number {
+  check(at >= 0 && at + 4 <= bytes.length, "the bytes end early");
+  return bytes.readUInt32LE(at);
 }
 
 /** Returns where the copy ends. For a few bytes, a loop is faster than a call into Node. */

@@ -1,6 +1,9 @@
 /** As much of Thrift's compact protocol as Parquet's footers and page headers need. */
-import type { ByteReader, ByteWriter } from "../../codec/bytes.ts";
-import { invariant } from "../../errors.ts";
+import { type ByteReader, type ByteWriter, malformed } from "../../codec/bytes.ts";
+
+/** Both are far beyond what Parquet's structs have. */
+const ID_MAX = 255;
+const NESTING_MAX = 32;
 
 export const enum Kind {
   True = 1,
@@ -29,21 +32,38 @@ export const i64 = (value: number): Field => ({ kind: Kind.I64, value });
 export const list = (value: Field[]): Field => ({ kind: Kind.List, value });
 export const struct = (...fields: Struct): Field => ({ kind: Kind.Struct, value: [undefined, ...fields] });
 
-export const numberAt = (fields: Struct, id: number): number => (fields[id]?.value ?? 0) as number;
-export const structAt = (fields: Struct, id: number): Struct => fields[id]?.value as Struct;
-export const structsAt = (fields: Struct, id: number): Struct[] =>
-  structAt(fields, id).map((item) => item?.value as Struct);
+/** A count, a length or a code, so never negative. */
+export function numberAt(fields: Struct, id: number): number {
+  const value = fields[id]?.value ?? 0;
+  check(typeof value === "number" && value >= 0, "a number is not valid");
+  return value;
+}
 
-export function readStruct(from: ByteReader): Struct {
+export const structAt = (fields: Struct, id: number): Struct => partsOf(fields[id], Kind.Struct);
+export const structsAt = (fields: Struct, id: number): Struct[] =>
+  partsOf(fields[id], Kind.List).map((item) => partsOf(item, Kind.Struct));
+
+function partsOf(field: Field | undefined, kind: Kind): Struct {
+  check(field?.kind === kind, "a field is missing");
+  return field.value as Struct;
+}
+
+export function check(holds: boolean, fault: string): asserts holds {
+  if (!holds) throw malformed(`in rows of Parquet, ${fault}`);
+}
+
+export function readStruct(from: ByteReader, depth = 0): Struct {
   const fields: Struct = [];
   for (let id = 0, head; (head = from.byte()) !== 0;) {
     id = head >> 4 === 0 ? readInteger(from) : id + (head >> 4);
-    fields[id] = readField(from, head & 15);
+    check(id > 0 && id <= ID_MAX, "a field has no known id");
+    fields[id] = readField(from, head & 15, depth + 1);
   }
   return fields;
 }
 
-function readField(from: ByteReader, kind: Kind): Field {
+function readField(from: ByteReader, kind: Kind, depth: number): Field {
+  check(depth <= NESTING_MAX, "fields are nested too deep");
   switch (kind) {
     case Kind.True:
     case Kind.False:
@@ -60,11 +80,13 @@ function readField(from: ByteReader, kind: Kind): Field {
     case Kind.List: {
       const head = from.byte();
       const length = head >> 4 === 15 ? from.count() : head >> 4;
-      return { kind, value: Array.from({ length }, () => readField(from, head & 15)) };
+      // They would take no bytes here, and Parquet's writer makes none.
+      check(length === 0 || (head & 15) > Kind.False, "a list holds booleans");
+      return { kind, value: Array.from({ length }, () => readField(from, head & 15, depth + 1)) };
     }
     default:
-      invariant(kind === Kind.Struct, "Parquet uses no sets or maps of Thrift");
-      return { kind, value: readStruct(from) };
+      check(kind === Kind.Struct, "a field has no known kind");
+      return { kind, value: readStruct(from, depth) };
   }
 }
 

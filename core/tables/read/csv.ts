@@ -7,6 +7,7 @@ import { surveyCsv } from "./csv/survey.ts";
 import { columnsInFiles, withFolders } from "./folder-columns.ts";
 import type { TableReader } from "./index.ts";
 import { admitted } from "./text/admitted.ts";
+import { listBadRows } from "./text/bad-rows.ts";
 import { openTexts } from "./text/content.ts";
 import { explained, inQuery, wrongGuess } from "./text/findings.ts";
 import { newRowsTable } from "./text/scratch.ts";
@@ -53,6 +54,12 @@ export const csv: TableReader = {
     const { store, metrics } = site.runtime;
     for (const { start, end } of splits) metrics.input.bytes += end - start;
     const texts = openTexts(splits, store, plan.encoding);
+    if (plan.listsBadRows) {
+      const take = (): Promise<void> => Promise.resolve();
+      return yield* listBadRows(site, (onBad) =>
+        new Loader(plan, site, { onBad, take, keysIn: () => [] }).load(texts),
+      );
+    }
     if (plan.survey?.kind !== "cuts") return yield [await surveyCsv(plan, texts, site)];
     for await (const text of texts) yield [await passageOf(text, await readHead(text, plan), plan.syntax)];
   },

@@ -8,6 +8,7 @@ import { type JsonPlan, rowOf, surveyJson } from "./json/plan.ts";
 import { RowReader } from "./json/rows.ts";
 import type { Node } from "./json/shape.ts";
 import { admitted } from "./text/admitted.ts";
+import { listBadRows } from "./text/bad-rows.ts";
 import { openTexts } from "./text/content.ts";
 import { explained, inQuery, wrongGuess } from "./text/findings.ts";
 import { newRowsTable } from "./text/scratch.ts";
@@ -19,7 +20,7 @@ export const json: TableReader = {
     const { store, metrics } = site.runtime;
     const row = rowOf(plan);
     const verify = plan.declared ? undefined : verifier(row, columns);
-    const reader = new RowReader(row, plan.skipsBadRows, inQuery(plan));
+    const reader = new RowReader(row, plan, inQuery(plan));
     const table = await newRowsTable(site, columns);
     const batch = new Batch(site);
     const flush = (): Promise<void> => (verify?.(), batch.insertInto(table, columns));
@@ -47,7 +48,13 @@ export const json: TableReader = {
     const plan = options.plan as JsonPlan;
     const { store, metrics } = site.runtime;
     for (const { start, end } of splits) metrics.input.bytes += end - start;
-    yield [await surveyJson(plan, openTexts(splits, store, plan.encoding))];
+    const texts = openTexts(splits, store, plan.encoding);
+    if (!plan.listsBadRows) return yield [await surveyJson(plan, texts)];
+    yield* listBadRows(site, async (onBad) => {
+      const reader = new RowReader(rowOf(plan), plan, onBad);
+      for await (const text of texts)
+        for await (const { rows } of reader.read(text)) metrics.input.records += rows.length;
+    });
   },
 };
 
@@ -57,12 +64,15 @@ function verifier(row: Node, columns: readonly Column[]): () => void {
   const nodes = new Map(row.named());
   const read = new Set(columns.map(({ name }) => name));
   for (const [name, node] of nodes) if (!read.has(name)) node.takeStringsAsText();
+  // Working out the types also readies the nodes for reading.
+  const orders = columns.map(({ name }) => (nodes.get(name)?.type(), nodes.get(name)?.respells));
   const verify = (): void => {
     if (row.fields.size > keys) throw wrongGuess(`a row has the key ${[...row.fields.keys()][keys]} too.`);
     const wider = columns.find(({ name, type }) => nodes.get(name)?.type() !== type);
     if (wider) throw wrongGuess(`a value of the column ${wider.name} is no ${wider.type}.`);
+    const respelled = columns.find(({ name }, at) => nodes.get(name)?.respells !== orders[at]);
+    if (respelled) throw wrongGuess(`a date of the column ${respelled.name} is spelled in another way.`);
   };
-  // Working out the types also readies the nodes for reading.
   verify();
   return verify;
 }

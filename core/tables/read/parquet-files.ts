@@ -5,6 +5,7 @@ import { concat, openFile } from "../../formats/open-file.ts";
 import { PARQUET_FETCH_BYTES_MAX, STORE_REQUESTS_AT_ONCE } from "../../limits.ts";
 import { quoteText } from "../../sql/text.ts";
 import type { FileSplit } from "../../stage.ts";
+import { placeOf } from "../../store/rehearsal-store.ts";
 import type { Site } from "../site.ts";
 import type { Opened } from "./parquet.ts";
 
@@ -17,7 +18,7 @@ export async function linkFile(split: FileSplit, site: Site): Promise<string> {
     void (await concat(openFile(split, site.runtime.store).bytes(0, 1)));
   await check();
   site.checks.push(check);
-  return site.link(split.url);
+  return site.link(placeOf(split));
 }
 
 /** Each copy has the length of its original, and holes wherever no byte is needed. */

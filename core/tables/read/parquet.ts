@@ -3,10 +3,12 @@ import { mapConcurrently } from "../../concurrently.ts";
 import { STORE_REQUESTS_AT_ONCE } from "../../limits.ts";
 import { nameAt, quoteText, selectList, unionAll } from "../../sql/text.ts";
 import type { FileSplit } from "../../stage.ts";
+import { placeOf } from "../../store/rehearsal-store.ts";
 import { isS3 } from "../../store/url.ts";
 import { folderValue } from "./folder-columns.ts";
 import type { TableReader, TableScan } from "./index.ts";
-import { explainFault } from "./parquet-faults.ts";
+import { damageIn } from "./parquet-checksums.ts";
+import { explainFault, unreadable } from "./parquet-faults.ts";
 import { fetchCopies, linkFile } from "./parquet-files.ts";
 import { detailOf } from "./parquet-stretch.ts";
 
@@ -44,6 +46,8 @@ export interface ParquetDetail {
   /** What to fetch, if the file is out of the task's reach. */
   readonly ranges?: readonly ByteRange[];
   readonly hasBloomFilters?: boolean;
+  /** Where the wanted pages lie, if their writer may have given them checksums. */
+  readonly pages?: readonly ByteRange[];
 }
 
 export interface Opened {
@@ -72,13 +76,17 @@ export const parquet: TableReader = {
       const shape = shapes[detail.shape];
       input.records += detail.rows;
       input.bytes += detail.bytes;
-      const path = isS3(split.url) ? site.newPath() : await linkFile(split, site);
+      const path = isS3(placeOf(split)) ? site.newPath() : await linkFile(split, site);
       return { split, detail, shape, path };
     });
     await fetchCopies(
-      files.filter(({ split }) => isS3(split.url)),
+      files.filter(({ split }) => isS3(placeOf(split))),
       site,
     );
+    for (const { split, path, detail } of files) {
+      const damage = detail.pages && damageIn(path, detail.pages);
+      if (damage) throw unreadable(split.name ?? split.url, new Error(damage));
+    }
     const runs: Opened[][] = [];
     for (const [at, file] of files.entries()) {
       const last = files[at - 1] as Opened | undefined;

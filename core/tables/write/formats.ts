@@ -68,7 +68,7 @@ const csv: TableWriter = {
   stored: storedInCsv,
   copyOptions({ compression, dialect }, columns) {
     const { header, delimiter, quote, escape, nullValues: [nullText] = [""] } = dialect as CsvDialect;
-    const texts = columns.filter(({ type }) => /^(VARCHAR|BLOB|ENUM\(.*\))$/s.test(type));
+    const texts = columns.filter(({ type }) => holdsText(type));
     return [
       `FORMAT csv, COMPRESSION ${compression}, HEADER ${header}, DELIMITER ${quoteText(delimiter)}`,
       `QUOTE ${quoteText(quote)}, ESCAPE ${quoteText(escape)}, NULLSTR ${quoteText(nullText)}`,
@@ -92,6 +92,11 @@ const json: TableWriter = {
     `COMPRESSION ${compression}`,
   ],
 };
+
+/** Whether a field of CSV of this type may be any text at all. */
+export function holdsText(type: string): boolean {
+  return /^(VARCHAR|BLOB|ENUM\(.*\))$/s.test(type);
+}
 
 /** Text does not tell a variant's type, no format tells a union's member, and Parquet has no struct without fields. */
 export function canSave(type: string, format: TableFormatName): boolean {

@@ -2,6 +2,7 @@
 import { FanwiseError } from "../../../core/errors.ts";
 import type { Column } from "../../../core/sql/types.ts";
 import type { Planner } from "../../plan/planner.ts";
+import { checkNoSecret } from "../../ship/no-secrets.ts";
 import { type ActionBinder, withDistinctNames } from "../binder.ts";
 import type { Frame } from "../frame.ts";
 import { Unsupported } from "./expr.ts";
@@ -34,6 +35,7 @@ export async function compile(
   { keptBy, canTake }: CompileOptions = {},
 ): Promise<Compiled> {
   const { sql, action } = binder;
+  checkNoSecret(Buffer.from(await binder.sqlOf(frame)), () => "The query");
   const columns = withDistinctNames(await binder.columnsOf(frame));
   const mover = new Mover(action, planner, frame.label, sql.numberOf(keptBy ?? frame));
   const spread = async (op: Op): Promise<Compiled> => {

@@ -33,7 +33,6 @@ class Translator {
   private readonly binder: ActionBinder;
   private readonly reason: string | undefined;
   private readonly ids = new Ids();
-  private readonly now = new Date();
 
   constructor(binder: ActionBinder, reason: string | undefined, isPlain = false) {
     this.isPlain = isPlain;
@@ -50,7 +49,7 @@ class Translator {
     if (only) return this.relation(only);
     if (this.reason !== undefined) return this.whole(frame, this.reason);
     let reason: string | undefined;
-    for await (const plan of boundPlans(binder.duck, sql, this.now, this.isPlain)) {
+    for await (const plan of boundPlans(binder.duck, sql, await binder.action.now(), this.isPlain)) {
       try {
         return await this.read(plan, await binder.columnsOf(frame));
       } catch (error) {

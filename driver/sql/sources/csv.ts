@@ -1,13 +1,16 @@
+import { FanwiseError } from "../../../core/errors.ts";
 import { KIB, LINE_BYTES_MAX } from "../../../core/limits.ts";
 import type { Column } from "../../../core/sql/types.ts";
 import type { FileSplit, FormatOptions } from "../../../core/stage.ts";
 import { keyOf, namesOf } from "../../../core/tables/read/csv/head.ts";
 import type { CsvPlan } from "../../../core/tables/read/csv/plan.ts";
 import { surveyCsv } from "../../../core/tables/read/csv/survey.ts";
-import { AS_SAVED, NotUtf8Error } from "../../../core/tables/read/text/content.ts";
+import { AS_SAVED, NotUtf8Error, type Text } from "../../../core/tables/read/text/content.ts";
 import { explained, fileOf } from "../../../core/tables/read/text/findings.ts";
+import { saveToOf, skipsBadRows } from "../../inputs/bad-rows-option.ts";
 import { type Dialect, detectDialect, syntaxOf } from "./csv/dialect.ts";
 import { declaredFields, schemaKeys } from "./csv/fields.ts";
+import { warnOfTotals } from "./csv/near-misses.ts";
 import { csvTable, learn } from "./csv/table.ts";
 import { timeFormat } from "./csv/time-format.ts";
 import type { FileTable, SourceEnv, TableFormat } from "./source.ts";
@@ -44,10 +47,13 @@ async function open(
   const input = new TextInput(files, { ...options, encoding }, env, limits);
   const base: CsvPlan = {
     encoding,
-    skipsBadRows: options.badRows === "skip",
+    skipsBadRows: skipsBadRows(options.badRows),
+    saveTo: saveToOf(options.badRows),
     isGuess: false,
     syntax: syntaxOf(options, options.delimiter ?? ","),
     skip: options.skip ?? 0,
+    skipFooter: options.skipFooter,
+    keepsEmptyRows: options.keepEmptyRows ?? (saved === undefined ? undefined : true),
     hasHeader: options.header ?? true,
     isPositional: true,
     keys: [],
@@ -58,7 +64,10 @@ async function open(
       nullValues: options.nullValues ?? [],
       keepsEmpty: options.nullValues?.length === 0 && !isSaved,
       isSaved,
-      decimalSeparator: options.decimalSeparator,
+      decimalSeparator: decimalSeparatorOf(options),
+      units: options.units,
+      thousandsSeparator: options.thousandsSeparator,
+      isAccounting: options.accounting,
       dateFormat: await timeFormat(env.duck, "dateFormat", options.dateFormat),
       timestampFormat: await timeFormat(env.duck, "timestampFormat", options.timestampFormat),
     },
@@ -69,21 +78,20 @@ async function open(
     const columns = schema ?? saved;
     if (columns === undefined) throw noColumns(files, "a header or a row");
     const declared = { columns, keys: columns.map((_, at) => String(at)) };
-    // Only the places to cut a large file are left to guess.
-    const isGuess = isSaved && input.files.some(({ size }) => size > limits.wholeBytes);
+    // Left to guess are the places to cut a large file, and that there is no bad row to count.
+    const isGuess =
+      isSaved && (base.skipsBadRows || input.files.some(({ size }) => size > limits.wholeBytes));
     const plan = { ...base, keys: declared.keys, isGuess };
     const fields = declaredFields(columns, declared.keys, [], plan);
     return csvTable({ input, options, plan, declared }, fields, [], savedRows ?? input.estimate());
   }
 
-  const [file, { cells, titleLines, ...dialect }] = first;
+  const [text, { cells, titleLines, ...dialect }] = first;
   const { hasHeader } = dialect;
   const names = namesOf(hasHeader ? cells : cells.map(() => ""));
   if (titleLines > 0) {
     const lines = titleLines === 1 ? "line" : `${titleLines} lines`;
-    input.warn(
-      `Skipping the ${lines} above the header of ${fileOf(file)}. If that is wrong, pass { skip: 0 }.`,
-    );
+    input.warn(`Skipping the ${lines} above the header of ${text.name}. If that is wrong, pass { skip: 0 }.`);
   }
   const plan = {
     ...base,
@@ -96,8 +104,21 @@ async function open(
   const renames = schema?.length === names.length && !schema.some(({ name }) => isNamed(name));
   const own = schema && !renames ? ownColumns(schema, inFolders, isNamed) : schema;
   const declared = own && { columns: own, keys: schemaKeys(own, names, hasHeader) };
-  return learn({ input, options, plan, declared }, (plan) =>
+  const file = input.files.find(({ url }) => url === text.split.url) as FileSplit;
+  const table = await learn({ input, options, plan, declared }, (plan) =>
     input.sample(file, (texts, scratch) => surveyCsv(plan, texts, scratch)),
+  );
+  if (saved === undefined) await warnOfTotals(input, text, plan);
+  return table;
+}
+
+function decimalSeparatorOf({ decimalSeparator, thousandsSeparator }: CsvOptions): "." | "," | undefined {
+  if (decimalSeparator === undefined)
+    return thousandsSeparator === "." ? "," : thousandsSeparator === "," ? "." : undefined;
+  if (decimalSeparator !== thousandsSeparator) return decimalSeparator;
+  throw new FanwiseError(
+    "BAD_OPTION",
+    `The options decimalSeparator and thousandsSeparator must differ, but both are "${decimalSeparator}".`,
   );
 }
 
@@ -107,28 +128,28 @@ async function firstDialect(
   options: CsvOptions,
   plan: CsvPlan,
   schema: readonly Column[] = [],
-): Promise<[FileSplit, Dialect] | undefined> {
+): Promise<[Text, Dialect] | undefined> {
   const names = schema.map(({ name }) => name);
-  const detect = async (file: FileSplit): Promise<Dialect | undefined> => {
+  const detect = async (file: FileSplit): Promise<[Text, Dialect | undefined]> => {
     const text = await input.open(file);
     let [top, wanted] = ["", TOP_BYTES];
     for await (const chunk of text.bytes(text.begin)) {
       top += chunk.toString("latin1");
       for (; top.length > wanted && wanted <= LINE_BYTES_MAX; wanted *= 4) {
         const dialect = detectDialect(top.slice(0, wanted), false, options, names);
-        if (dialect) return dialect;
+        if (dialect) return [text, dialect];
       }
       if (wanted > LINE_BYTES_MAX) break;
     }
-    return detectDialect(top, true, options, names);
+    return [text, detectDialect(top, true, options, names)];
   };
   for (const file of input.files) {
-    const dialect = await detect(file).catch(async (error: unknown) => {
+    const [text, dialect] = await detect(file).catch(async (error: unknown) => {
       if (!(error instanceof NotUtf8Error && error.text.isUnmarked)) throw await explained(error, plan);
       input.addLegacy([fileOf(file)]);
       return detect(file).catch(async (error: unknown) => Promise.reject(await explained(error, plan)));
     });
-    if (dialect) return [file, dialect];
+    if (dialect) return [text, dialect];
   }
   return undefined;
 }

@@ -2,9 +2,11 @@
 import { isDeepStrictEqual } from "node:util";
 import { FanwiseError } from "../../../core/errors.ts";
 import type { FormatOptions } from "../../../core/stage.ts";
-import { listPaths } from "../../catalog/list-paths.ts";
+import { expanded } from "../../catalog/list-paths.ts";
 import type { SavedTable } from "../../catalog/manifest.ts";
 import type { ListedFile } from "../../catalog/read-folder.ts";
+import { type Account, isBadRowsOption, saveToOf, skipsBadRows } from "../../inputs/bad-rows-option.ts";
+import { seeListing } from "../../journal/listing.ts";
 import { wholeFiles } from "../../plan/scan.ts";
 import { savedBuckets } from "./buckets.ts";
 import { csv } from "./csv.ts";
@@ -25,7 +27,12 @@ export async function openSource(read: TableRead, env: SourceEnv): Promise<Table
   if (typeof hivePartitioning !== "boolean")
     throw new FanwiseError("BAD_OPTION", "The option hivePartitioning must be true or false.");
 
-  const listing = await listPaths(read.paths, read.cwd, env.store);
+  const listing = expanded(await seeListing(read, env));
+  if (read.tableName !== undefined && listing.files.length === 0 && !listing.whole)
+    throw new FanwiseError(
+      "INPUT_NOT_FOUND",
+      `The table ${read.tableName} was dropped as the job began to read it.`,
+    );
   const tables = savedTables(listing.files, listing.whole, read);
   const isAllSaved = listing.files.every(({ savedIn }) => savedIn !== undefined);
   const folders = hivePartitioning ? await findFolders(listing.files, read, tables, env.duck) : NO_FOLDERS;
@@ -44,7 +51,7 @@ export async function openSource(read: TableRead, env: SourceEnv): Promise<Table
     files,
     { ...defaults, ...(schema && { schema }), ...options },
     isAllSaved ? savedColumns : undefined,
-    env,
+    { ...env, badRows: accountOf(read, listing.files, env) },
     listing.files.every(({ rows }) => rows !== undefined)
       ? listing.files.reduce((total, { rows = 0 }) => total + rows, 0)
       : undefined,
@@ -56,6 +63,14 @@ export async function openSource(read: TableRead, env: SourceEnv): Promise<Table
   );
   const buckets = isAsWritten ? savedBuckets(listing) : undefined;
   return new ListedSource({ files, folderColumns: folders.columns, buckets }, table, env);
+}
+
+function accountOf(read: TableRead, files: readonly ListedFile[], env: SourceEnv): Account | undefined {
+  const { badRows } = read.options;
+  if (!isBadRowsOption(badRows) || !skipsBadRows(badRows)) return undefined;
+  const options = Object.entries(read.options).sort(([a], [b]) => (a < b ? -1 : 1));
+  const versions = files.map(({ url, version }) => [url, version]);
+  return env.accountOf({ ...read, saveTo: saveToOf(badRows) }, [read.format, options, versions]);
 }
 
 /** The tables that the files were saved as. One that has no rows has no files, and is known only as `whole`. */

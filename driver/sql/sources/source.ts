@@ -3,6 +3,7 @@ import type { Duck } from "../../../core/duck/engine.ts";
 import type { Column } from "../../../core/sql/types.ts";
 import type { FileSplit, FormatOptions, Label } from "../../../core/stage.ts";
 import type { TableFormatName, TableScan } from "../../../core/tables/read/index.ts";
+import type { Account } from "../../inputs/bad-rows-option.ts";
 import type { ScanEnv } from "../../plan/scan.ts";
 
 /** A read as the user asked for it. */
@@ -13,11 +14,15 @@ export interface TableRead {
   readonly cwd: string;
   readonly options: FormatOptions;
   readonly label: Label;
+  /** Set if the path is that of a named table. */
+  readonly tableName?: string;
 }
 
 export interface SourceEnv extends ScanEnv {
   /** The driver's own. It can open only files in its folder, and serves other queries in between. */
   readonly duck: Duck;
+  /** Set for a read that leaves bad rows out. */
+  readonly badRows?: Account;
 }
 
 /** Files as they were listed once. A source never changes. */

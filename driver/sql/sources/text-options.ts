@@ -1,4 +1,5 @@
 /** What `fw.read.csv` and `fw.read.json` take. */
+import type { BadRowsOption } from "../../inputs/bad-rows-option.ts";
 
 /** SQL such as `"id BIGINT, name VARCHAR"`, the same as an object, or what `df.schema()` gives. */
 export type SchemaOption =
@@ -9,8 +10,10 @@ export interface JsonOptions {
   readonly schema?: SchemaOption;
   /** A name that `TextDecoder` knows. A byte order mark outranks it. @default - detected */
   readonly encoding?: string;
+  /** Such as `"%d/%m/%Y"` or `"dd/MM/yyyy"`. @default - detected */
+  readonly dateFormat?: string;
   /** What becomes of a malformed row, or of one that does not fit `schema`. @default "error" */
-  readonly badRows?: "error" | "skip";
+  readonly badRows?: BadRowsOption;
 }
 
 export interface CsvOptions extends Omit<JsonOptions, "schema"> {
@@ -26,14 +29,22 @@ export interface CsvOptions extends Omit<JsonOptions, "schema"> {
   readonly escape?: string;
   /** Lines above the header. @default - detected */
   readonly skip?: number;
+  /** Lines at the end of each file that are no part of the table, such as totals. Empty ones do not count. */
+  readonly skipFooter?: number;
+  /** A row of bare delimiters is a row of nulls. @default - only in files named as Spark and fanwise name theirs */
+  readonly keepEmptyRows?: boolean;
   /** Null in every column, besides the empty field. With `[]`, an empty field of text stays `""`. */
   readonly nullValues?: readonly string[];
-  /** Such as `"%d/%m/%Y"` or `"dd/MM/yyyy"`. @default - detected */
-  readonly dateFormat?: string;
   /** Such as `"%d/%m/%Y %H:%M"` or `"dd/MM/yyyy HH:mm"`. @default - detected */
   readonly timestampFormat?: string;
   /** @default - detected */
   readonly decimalSeparator?: "." | ",";
+  /** Such as `" "` or `"'"`. @default - a comma, a point or a no-break space */
+  readonly thousandsSeparator?: string;
+  /** What may stand before or after a number, such as `["$", "%"]`. It is dropped, so `12 %` is 12. */
+  readonly units?: readonly string[];
+  /** `(5)` and `5-` are negative, and a lone dash is zero. @default false */
+  readonly accounting?: boolean;
   /** False reads every column as text. @default true */
   readonly inferSchema?: boolean;
 }

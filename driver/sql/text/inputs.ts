@@ -4,8 +4,10 @@ import { foldName } from "../../../core/sql/text.ts";
 import type { FormatOptions, Label } from "../../../core/stage.ts";
 import type { TableFormatName } from "../../../core/tables/read/index.ts";
 import { hasTable, listTables, tableRead } from "../../api/tables.ts";
-import { listPaths } from "../../catalog/list-paths.ts";
+import { expanded } from "../../catalog/list-paths.ts";
+import { seeListing } from "../../journal/listing.ts";
 import type { Session } from "../../session.ts";
+import { didYouMean } from "../../suggest.ts";
 import { type Frame, frameOf } from "../frame.ts";
 import { checkNotReserved } from "./allowed.ts";
 import { sqlError } from "./tree.ts";
@@ -52,7 +54,7 @@ export class Inputs {
     const { session, label } = this;
     const key = `table ${foldName(name)}`;
     const known = this.views.get(foldName(name))?.frame ?? this.found.get(key);
-    if (known || !(await hasTable(session, name))) return known;
+    if (known || !(await hasTable(session, name, label))) return known;
     return this.once(key, async () =>
       frameOf({ kind: "files", read: await tableRead(session, name, label), label }),
     );
@@ -68,7 +70,7 @@ export class Inputs {
 
   /** Of all views and saved tables, in order. */
   async names(): Promise<string[]> {
-    const tables = (await listTables(this.session)).filter((name) => !this.views.has(name));
+    const tables = (await listTables(this.session, this.label)).filter((name) => !this.views.has(name));
     return [...this.viewNames(), ...tables].sort();
   }
 
@@ -79,10 +81,12 @@ export class Inputs {
       const more = names.length > NAMES_SHOWN ? ` and ${names.length - NAMES_SHOWN} more` : "";
       return `The ${kind} are ${names.slice(0, NAMES_SHOWN).join(", ")}${more}.`;
     };
+    const tables = await listTables(this.session, this.label);
     return sqlError(
       `There is no view or table ${name}. ${listed("views", this.viewNames())} ` +
-        `${listed(`tables in the store ${this.session.run.store}`, await listTables(this.session))} ` +
-        "To read files in SQL, put their path in single quotes.",
+        `${listed(`tables in the store ${this.session.run.store}`, tables)} ` +
+        "To read files in SQL, put their path in single quotes." +
+        ` ${didYouMean(name, [...this.viewNames(), ...tables])}`.trimEnd(),
     );
   }
 
@@ -100,7 +104,8 @@ export class Inputs {
   private async formatAt(path: string): Promise<TableFormatName> {
     const named = formatOfName(path);
     if (named !== undefined) return named;
-    const { files, whole } = await listPaths([path], this.cwd, this.session.store);
+    const { cwd, label, session } = this;
+    const { files, whole } = expanded(await seeListing({ paths: [path], cwd, label }, session.sql.env));
     const formats = new Set(files.map(({ url }) => formatOfName(url)));
     const [format] = whole?.table ? [whole.format as TableFormatName] : formats;
     if (format !== undefined && formats.size <= 1) return format;

@@ -2,6 +2,7 @@
 import type { TableFormatName } from "../../../core/tables/read/index.ts";
 import { type CsvDialect, type FileSettings, WRITERS } from "../../../core/tables/write/formats.ts";
 import type { Call } from "../../api/call.ts";
+import type { SavedTable } from "../../catalog/manifest.ts";
 
 export interface WriteOptions {
   /** Parquet takes all of them, CSV and JSON only gzip. @default - snappy for Parquet, otherwise none */
@@ -25,17 +26,20 @@ export interface CsvWriteOptions extends WriteOptions {
   readonly escape?: string;
   /** What is written for null. @default - nothing, while the empty string is `""` */
   readonly nullValue?: string;
+  /** Puts `'` before text and column names that a spreadsheet would run as a formula. @default false */
+  readonly escapeFormulas?: boolean;
 }
 
 export type GivenOptions = readonly (readonly [name: string, value: unknown])[];
 
 export interface SettledOptions {
   readonly settings: FileSettings;
+  readonly escapesFormulas?: true;
   readonly maxRecordsPerFile?: number;
 }
 
 const COMMON = ["compression", "maxRecordsPerFile", "partitionOverwriteMode"];
-const OF_CSV = ["header", "delimiter", "quote", "escape", "nullValue"];
+const OF_CSV = ["header", "delimiter", "quote", "escape", "nullValue", "escapeFormulas"];
 const PLAIN_CSV: CsvDialect = { header: true, delimiter: ",", quote: '"', escape: '"' };
 
 /** As in Spark, names may be in any case, and the last value of one counts. */
@@ -58,25 +62,27 @@ export function isDynamic(
   );
 }
 
-/** `saved` is the dialect of the table that is added to. It stands in for the defaults. */
+/** `saved` is the table that is added to. It stands in for the defaults. */
 export function settleOptions(
   call: Call,
   format: TableFormatName,
   given: Record<string, unknown>,
-  saved?: CsvDialect,
+  saved?: SavedTable,
 ): SettledOptions {
   call.options(given, format === "csv" ? [...COMMON, ...OF_CSV] : COMMON);
   const { compressions } = WRITERS[format];
   const named = lowered(given.compression ?? compressions[0]);
   const compression = call.oneOf(named === "uncompressed" ? "none" : named, "compression", compressions);
-  const { maxRecordsPerFile: most = 0 } = given;
+  const { maxRecordsPerFile: most = 0, escapeFormulas = saved?.escapesFormulas ?? false } = given;
   const rows = typeof most === "string" && /^\d+$/.test(most) ? Number(most) : most;
   return {
     settings: {
       format,
       compression: compression as FileSettings["compression"],
-      dialect: format === "csv" ? dialectOf(call, given, saved) : undefined,
+      dialect:
+        format === "csv" ? dialectOf(call, given, saved?.options as CsvDialect | undefined) : undefined,
     },
+    escapesFormulas: flagOf(call, escapeFormulas, "escapeFormulas") || undefined,
     maxRecordsPerFile: call.whole(rows, "maxRecordsPerFile", 0) || undefined,
   };
 }
@@ -106,14 +112,18 @@ function dialectOf(call: Call, given: Record<string, unknown>, saved: CsvDialect
     "text with no delimiter, quote, escape or line end for nullValue",
     nullValue,
   );
-  const flag = lowered(header);
   return {
-    header: call.flag(flag === "true" || flag === "false" ? flag === "true" : header, "header"),
+    header: flagOf(call, header, "header"),
     delimiter,
     quote,
     escape,
     ...(nullValue !== "" && { nullValues: [nullValue] }),
   };
+}
+
+function flagOf(call: Call, value: unknown, name: string): boolean {
+  const flag = lowered(value);
+  return call.flag(flag === "true" || flag === "false" ? flag === "true" : value, name);
 }
 
 function lowered(value: unknown): unknown {

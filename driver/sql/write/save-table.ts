@@ -4,7 +4,8 @@ import { FanwiseError, invariant } from "../../../core/errors.ts";
 import { foldName, quoteName, subquery } from "../../../core/sql/text.ts";
 import { type Column, mapScalars, parseType, printType } from "../../../core/sql/types.ts";
 import type { TableFormatName } from "../../../core/tables/read/index.ts";
-import { canSave, type CsvDialect } from "../../../core/tables/write/formats.ts";
+import { canSave, WRITERS } from "../../../core/tables/write/formats.ts";
+import { checkSaveStartsNothing } from "../../../core/triggers/watch.ts";
 import type { Action } from "../../action.ts";
 import type { Call } from "../../api/call.ts";
 import { checkTarget, filesOf, perform } from "../../api/save.ts";
@@ -15,6 +16,7 @@ import { type PlannedTable, withTable } from "../run.ts";
 import { fitTo } from "./fit.ts";
 import { checkedLayout, type Layout, layoutAmongForeign, layoutWithin } from "./layout.ts";
 import { byName, type GivenOptions, isDynamic, type SettledOptions, settleOptions } from "./options.ts";
+import { layoutWithoutFormulas, withoutFormulas } from "./without-formulas.ts";
 
 export interface SaveRequest extends Layout {
   readonly mode: WriteMode;
@@ -35,8 +37,15 @@ export function saveTable(call: Call, frame: Frame, folder: string, request: Sav
   const given = byName(request.options);
   const mode = isDynamic(call, given) && request.mode === "overwrite" ? "overwritePartitions" : request.mode;
   checkTarget(session, folder, mode);
-  return session.act(call.label, async (action) => {
-    const save = await settle(call, folder, { ...request, mode }, given);
+  session.badRows.noteOutput(folder);
+  const { label } = call.on([frame, folder]).given(request);
+  return session.act(label, async (action) => {
+    const save = await session.see(label, "target", () => settle(call, folder, { ...request, mode }, given));
+    checkSaveStartsNothing(
+      session.run.trigger,
+      folder,
+      WRITERS[save.settings.format].extension(save.settings),
+    );
     const write = new Write(session.store, folder, save.settings.format, mode);
     await perform(action, write, () =>
       withTable(action, laidOut(call, frame, save, folder), (table) =>
@@ -60,13 +69,11 @@ async function settle(
     mode !== "append" && !old?.table?.partitionBy.length && request.partitionBy.length === 0;
   if (old === undefined || keepsNothing) {
     const options = settleOptions(call, format, given);
-    return {
-      ...options,
-      layout:
-        isAdding && !old
-          ? await layoutAmongForeign(call, request, folder, options.settings.dialect?.delimiter)
-          : request,
-    };
+    const layout =
+      isAdding && !old
+        ? await layoutAmongForeign(call, request, folder, options.settings.dialect?.delimiter)
+        : request;
+    return { ...options, layout: options.escapesFormulas ? layoutWithoutFormulas(layout) : layout };
   }
   const saved = old.table;
   if (saved === undefined || (request.format ?? old.format) !== old.format) {
@@ -76,22 +83,27 @@ async function settle(
         "added to it. Choose another path, or use the mode overwrite.",
     );
   }
-  const options = settleOptions(call, old.format as TableFormatName, given, saved.options as CsvDialect);
-  if (!isDeepStrictEqual(options.settings.dialect ?? {}, saved.options)) {
-    throw call.error(
-      `was given other options than those of the table in ${folder}, ${JSON.stringify(saved.options)}. Leave them out.`,
-    );
+  const options = settleOptions(call, old.format as TableFormatName, given, saved);
+  if (
+    !isDeepStrictEqual(options.settings.dialect ?? {}, saved.options) ||
+    options.escapesFormulas !== saved.escapesFormulas
+  ) {
+    const own = JSON.stringify({ ...saved.options, escapeFormulas: saved.escapesFormulas });
+    throw call.error(`was given other options than those of the table in ${folder}, ${own}. Leave them out.`);
   }
-  return { ...options, saved, layout: layoutWithin(call, request, saved, folder) };
+  const asked = saved.escapesFormulas ? layoutWithoutFormulas(request) : request;
+  return { ...options, saved, layout: layoutWithin(call, asked, saved, folder) };
 }
 
 /** The rows with the table's columns, each in the partition of its bucket. */
-function laidOut(call: Call, frame: Frame, { layout, saved, settings }: Save, folder: string): Frame {
+function laidOut(call: Call, frame: Frame, save: Save, folder: string): Frame {
+  const { layout, saved, settings, escapesFormulas } = save;
   const { label } = call;
-  const named: Frame = {
+  const plain: Frame = {
     label,
     sql: async (binder) => `SELECT * FROM ${subquery(await binder.sqlOf(frame), [])}`,
   };
+  const named = escapesFormulas ? withoutFormulas(plain, layout) : plain;
   // The cast comes before the hash, as 1 lies in another bucket for BIGINT than for INTEGER.
   const fitted: Frame = {
     label,
@@ -123,7 +135,7 @@ async function stageFiles(
   call: Call,
   action: Action,
   { columns, fragment, bucketing }: PlannedTable,
-  { layout, saved, settings, maxRecordsPerFile }: Save,
+  { layout, saved, settings, maxRecordsPerFile, escapesFormulas }: Save,
   { folder, commitId }: Write,
 ): Promise<Written> {
   const { partitionBy, sortBy, bucketing: wanted } = checkedLayout(call, layout, columns);
@@ -157,6 +169,7 @@ async function stageFiles(
       partitionBy,
       bucketing: buckets && { columns: buckets.columns, count: buckets.count },
       options: settings.dialect ?? {},
+      escapesFormulas,
     },
   };
 }

@@ -3,13 +3,12 @@
  * as parsing it, so a first pass knows the usual spellings by sight, and only bounds what the others may be.
  */
 import type { Duck } from "../../../duck/engine.ts";
-import { ISO_DATE } from "../text/exact.ts";
 import { type Form, matches, whole } from "./forms.ts";
 import type { Values } from "./values.ts";
 
 const WIDE = ["DOUBLE", "DECIMAL(38,18)", "point"];
 const GROUPED = ["comma", "no comma"];
-const INTEGERS = ["BIGINT", "HUGEINT", ...WIDE, ...GROUPED];
+const INTEGERS = ["BIGINT", "HUGEINT", "spaced", ...WIDE, ...GROUPED];
 const TIMESTAMPS = ["TIMESTAMP", "TIMESTAMP_NS", "TIMESTAMP WITH TIME ZONE"];
 /** Only these days are in every year, and only these years fit nanoseconds. */
 const SAFE_DAY = String.raw`(?:19|20)\d\d-(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])|(?:0[13-9]|1[0-2])-(?:29|30)|(?:0[13578]|1[02])-31)`;
@@ -32,37 +31,42 @@ export const USUAL: readonly (readonly [pattern: string, ids: readonly string[]]
 
 /** What any value of a family looks like. */
 const OUTLINES = {
-  time: String.raw`(?:${ISO_DATE}|\d+[/:.-]\d+[/:.-]\d|\d\d?[ -][A-Za-z]+[ -]\d|[A-Za-z]+ \d\d?, \d).*`,
-  number: "[-+.,\\d\u00a0\u202feE]+|[+-]?(?i:nan|inf|infinity)",
+  time: String.raw`(?:\d+[/:.年-] ?\d+[/:.月-] ?\d|\d\d?[ /-]?[A-Za-z]+[ /-]?\d|(?:[A-Za-z]+[.,]? ){1,2}\d\d?,? ).*`,
+  number: "[-+−.,\\d\u00a0\u202feE]+|[+-]?(?i:nan|inf|infinity)",
 };
 
-/** `rows` is an item of `FROM`, `texts` are SQL for its fields, and `known` are the forms that each may still have. */
+/** `rows` is an item of `FROM`, `texts` are SQL for its fields, and `known` are the forms that each may still have. `filled` counts the values that are not null. */
 export async function formsIn(
   duck: Duck,
   values: Values,
   rows: string,
   texts: readonly string[],
   known: readonly (readonly string[])[],
-): Promise<{ count: number; forms: (readonly string[])[] }> {
+): Promise<{ count: number; forms: (readonly string[])[]; filled: number[] }> {
   const forms = [...known];
+  const filled = known.map(() => 0);
   const bitOf = (id: string): bigint => 1n << BigInt(values.forms.findIndex((form) => form.id === id));
   const SURE = 1n << BigInt(values.forms.length);
   const bits = (has: (form: Form) => boolean, extra = 0n): bigint =>
     values.forms.filter(has).reduce((sum, { id }) => sum | bitOf(id), extra);
   const given = bits(({ family }) => family === "given");
-  const nulls = `WHEN ${values.isNull("v", "BOOLEAN")} THEN ${bits(() => true, SURE)}
-    WHEN ${values.isNull("v", "DOUBLE")} THEN ${bits(({ type }) => type !== "BOOLEAN", SURE)}`;
+  const nullMasks = [bits(() => true, SURE), bits(({ type }) => type !== "BOOLEAN", SURE)];
+  const nulls = `WHEN ${values.isNull("written", "BOOLEAN")} THEN ${nullMasks[0]}
+    WHEN ${values.isNull("written", "DOUBLE")} THEN ${nullMasks[1]}`;
 
   /** Resolves to the count of rows, and to the fields that have values which `mask` is not sure of. */
   async function pass(fields: readonly number[], mask: string): Promise<[number, number[]]> {
     // The fields of a row are stacked, so that the long expression is planned once. The extra one counts the rows.
-    const masks = await duck.all<[number, bigint, bigint]>(
-      `SELECT field, bit_and(CAST(CASE ${nulls} ${mask} END AS BIGINT)), count(*) FROM (
-         SELECT unnest([${[...fields.map((at) => texts[at]), "NULL::VARCHAR"].join(", ")}]) AS v,
-           unnest([${[...fields, -1].join(", ")}]) AS field FROM ${rows}) GROUP BY field`,
+    const masks = await duck.all<[number, bigint, bigint, bigint]>(
+      `SELECT field, bit_and(mask), count(*), count(*) FILTER (mask NOT IN (${nullMasks.join(", ")})) FROM (
+         SELECT field, CAST(CASE ${nulls} ${mask} END AS BIGINT) AS mask FROM (
+           SELECT field, written, ${values.unmarked("written")} AS v FROM (
+             SELECT unnest([${[...fields.map((at) => texts[at]), "NULL::VARCHAR"].join(", ")}]) AS written,
+               unnest([${[...fields, -1].join(", ")}]) AS field FROM ${rows}))) GROUP BY field`,
     );
     const found = masks.filter(([field]) => field >= 0);
     for (const [field, mask] of found) forms[field] = forms[field].filter((id) => mask & bitOf(id));
+    for (const [field, , , count] of found) filled[field] = Number(count);
     const unsure = found.filter(([field, mask]) => !(mask & SURE) && forms[field].length > 0);
     return [Number(masks[0]?.[2] ?? 0), unsure.map(([field]) => field)];
   }
@@ -83,5 +87,5 @@ export async function formsIn(
     const tests = left.map(({ id, test }) => `CASE WHEN ${test("v")} THEN ${bitOf(id)}::BIGINT ELSE 0 END`);
     await pass(unsure, `${given ? "" : bySight(0n)} ELSE ${tests.join(" + ")}`);
   }
-  return { count, forms };
+  return { count, forms, filled };
 }

@@ -3,9 +3,11 @@ import { hasUtf8Mark } from "../../../formats/encoding.ts";
 import { concat } from "../../../formats/open-file.ts";
 import { MIB } from "../../../limits.ts";
 import { quoteText } from "../../../sql/text.ts";
+import { placeOf } from "../../../store/rehearsal-store.ts";
 import { isS3 } from "../../../store/url.ts";
 import { CR, LF } from "../text/content.ts";
 import { type Scratch, writeChunks } from "../text/scratch.ts";
+import { mayEndInLongRow } from "./last-row.ts";
 import { Narrower } from "./narrow.ts";
 import { type Piece, readOptions, ROW_BYTES, savedNulls, type Staged } from "./pieces.ts";
 import type { CsvPlan } from "./plan.ts";
@@ -23,6 +25,16 @@ export async function copied(
   plan: CsvPlan,
   scratch: Scratch,
 ): Promise<Staged | undefined> {
+  const staged = await stage(piece, wanted, plan, scratch);
+  return staged && mayEndInLongRow(staged, plan.syntax.quote) ? void rmSync(staged.path) : staged;
+}
+
+async function stage(
+  piece: Piece,
+  wanted: readonly number[],
+  plan: CsvPlan,
+  scratch: Scratch,
+): Promise<Staged | undefined> {
   const { text, head, range, width } = piece;
   const { syntax } = plan;
   const isPlain =
@@ -35,15 +47,19 @@ export async function copied(
 
   const hazards = hazardsOf(piece, plan);
   const link =
-    hazards.length === 0 && (await canLink(piece, plan)) ? scratch.link?.(text.split.url, ".csv") : undefined;
+    hazards.length === 0 && (await canLink(piece, plan))
+      ? scratch.link?.(placeOf(text.split), ".csv")
+      : undefined;
   const path = link ?? scratch.newPath(".csv");
   let isSafe = true;
   async function* chunks(): AsyncGenerator<Buffer> {
-    let last = LF;
-    for await (const chunk of text.bytes(range.start, range.end)) {
+    let [last, lineBytes] = [LF, 0];
+    for await (const chunk of text.validBytes(range.start, range.end)) {
       // DuckDB would take U+FEFF at the start of the first value for a byte order mark.
       isSafe = !(last === LF && hasUtf8Mark(chunk)) && !hazards.some((isIn) => isIn(chunk, last));
-      if (!isSafe) return;
+      // DuckDB would refuse the row, but only after all of it had been copied.
+      lineBytes = chunk.includes(LF) || chunk.includes(CR) ? 0 : lineBytes + chunk.length;
+      if (!(isSafe &&= lineBytes <= ROW_BYTES)) return;
       last = chunk[chunk.length - 1];
       yield chunk;
     }
@@ -58,7 +74,7 @@ export async function copied(
 }
 
 async function narrowed(
-  { text, head: { lineEnd, keys }, range, width }: Piece,
+  { text, head: { lineEnd, keys }, range, width, keepsEmptyRows }: Piece,
   wanted: readonly number[],
   plan: CsvPlan,
   scratch: Scratch,
@@ -75,11 +91,12 @@ async function narrowed(
     hasCr: lineEnd === "\r\n",
     width,
     wanted: kept,
+    skipsBareRows: !keepsEmptyRows,
   };
   const narrower = new Narrower(form);
   let isDone = false;
   async function* chunks(): AsyncGenerator<Buffer> {
-    for await (const chunk of text.bytes(range.start, range.end)) {
+    for await (const chunk of text.validBytes(range.start, range.end)) {
       const rows = narrower.push(chunk);
       if (rows === undefined || narrower.rest.length > ROW_BYTES) return;
       yield rows;
@@ -91,7 +108,12 @@ async function narrowed(
   const path = scratch.newPath(".csv");
   const bytes = await writeChunks(path, chunks());
   if (!isDone) return void rmSync(path);
-  return { path, bytes, options: optionsOf(["lead", ...kept.map((at) => `f${at}`)], false, "\n", plan) };
+  return {
+    path,
+    bytes,
+    options: optionsOf(["lead", ...kept.map((at) => `f${at}`)], false, "\n", plan),
+    isNarrow: true,
+  };
 }
 
 function optionsOf(names: readonly string[], hasHeader: boolean, lineEnd: string, plan: CsvPlan): string {
@@ -125,11 +147,12 @@ function hazardsOf({ head: { lineEnd }, width }: Piece, { syntax }: CsvPlan): Ha
   return syntax.escape === syntax.quote ? lineEnds : [...lineEnds, has(syntax.escape)];
 }
 
-/** A survey must see the bytes, to check their encoding. */
+/** A survey must see the bytes, to check their encoding. So must a query that leaves out rows with invalid ones. */
 async function canLink({ text, head, range }: Piece, plan: CsvPlan): Promise<boolean> {
-  const { url, size } = text.split;
+  const [url, { size }] = [placeOf(text.split), text.split];
   const isWhole = range.start === head.start && range.end === Infinity;
   if (!isWhole || !head.isSimple || !text.isPlain || size <= MIB || isS3(url) || plan.survey) return false;
+  if (plan.skipsBadRows && !text.isUnmarked) return false;
   const bytesAt = (at: number): Promise<Buffer> => concat(text.raw(at, at + 3));
   return (await bytesAt(size - 1))[0] === LF && !hasUtf8Mark(await bytesAt(head.start));
 }

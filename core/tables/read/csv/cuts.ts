@@ -13,7 +13,7 @@ import { concat } from "../../../formats/open-file.ts";
 import { KIB } from "../../../limits.ts";
 import type { Range, Text } from "../text/content.ts";
 import type { Head } from "./head.ts";
-import { isBlank, readRows, type Row, RowParser, type Syntax } from "./rows.ts";
+import { isEmpty, readRows, type Row, RowParser, type Syntax } from "./rows.ts";
 
 /** What is read after a cut. The second serves where the first is all inside one field. */
 const WINDOW_BYTES = [16 * KIB, 1024 * KIB];
@@ -50,7 +50,7 @@ async function guessRowStart(text: Text, offset: number, head: Head, syntax: Syn
     row.fields.some(
       (field, at) => (at >= head.keys.length && field !== "") || (!row.quoted?.[at] && field.endsWith(quote)),
     ) ||
-    (row.fields.length < head.named && !isBlank(row));
+    (row.fields.length < head.named && !isEmpty(row));
   for (const bytes of WINDOW_BYTES) {
     const window = (await concat(text.raw(line, line + bytes))).toString("latin1");
     const isLast = window.length < bytes;

@@ -3,7 +3,7 @@
  * SQL finds it in a sample and checks it in a task, so a guess that passes in every task is what a survey would find.
  */
 import { quoteText } from "../../../sql/text.ts";
-import { ISO_DATE, isoTime, ZONE } from "../text/exact.ts";
+import { isoTime, ZONE } from "../text/exact.ts";
 import type { Spelling } from "./plan.ts";
 
 /** Takes and gives SQL. */
@@ -82,11 +82,13 @@ function decimal(scale: number): Form {
   return cast(`DECIMAL(38,${scale})`, "number", String.raw`-?${whole(38 - scale)}(?:\.\d{1,${scale}})?`);
 }
 
-/** Thousands are set off by `group` or by a no-break space. */
+/** Thousands are set off by `group` or by a no-break space, and the minus may be a typographer's. */
 function grouped(id: string, group: string, point: string, rival?: string): Form {
   const groups = `[${group}\u00a0\u202f]`;
-  const pattern = String.raw`[+-]?(?:\d+|[1-9]\d{0,2}(?:${groups}\d{3})+)(?:[${point}]\d+)?(?:[eE][+-]?\d+)?|NaN`;
-  const plain: Sql = (text) => `replace(regexp_replace(${text}, '${groups}', '', 'g'), '${point}', '.')`;
+  const fraction = point && String.raw`(?:[${point}]\d+)?`;
+  const pattern = String.raw`[−+-]?(?:\d+|[1-9]\d{0,2}(?:${groups}\d{3})+)${fraction}(?:[eE][+-]?\d+)?|NaN`;
+  const plain: Sql = (text) =>
+    `replace(replace(regexp_replace(${text}, '${groups}', '', 'g'), '${point || "."}', '.'), '−', '-')`;
   const test: Sql = (text) => `(${matches(text, pattern)} AND ${DOUBLE.test(plain(text))})`;
   return { id, type: "DOUBLE", family: "number", rival, test, value: (text) => DOUBLE.value(plain(text)) };
 }
@@ -94,7 +96,14 @@ function grouped(id: string, group: string, point: string, rival?: string): Form
 function numbers({ decimalSeparator }: Spelling): Form[] {
   const integers = [integer("BIGINT", 19), integer("HUGEINT", 39)];
   if (decimalSeparator === ",") return [...integers, grouped("comma", ".", ",")];
-  const points = [...integers, DOUBLE, decimal(18), decimal(30), grouped("point", ",", ".", "comma")];
+  const points = [
+    ...integers,
+    DOUBLE,
+    decimal(18),
+    decimal(30),
+    grouped("spaced", "", ""),
+    grouped("point", ",", ".", "comma"),
+  ];
   if (decimalSeparator === ".") return points;
   const comma = grouped("comma", ".", ",", "no comma");
   // 192.168.100.200 is no number unless some other value shows a decimal comma.
@@ -105,15 +114,20 @@ function numbers({ decimalSeparator }: Spelling): Form[] {
   ];
 }
 
+const DAY = String.raw`\d{4}-\d\d?-\d\d?`;
+
 const ISO_TIMES: readonly Form[] = [
-  cast("DATE", "time", ISO_DATE),
-  cast("TIMESTAMP", "time", `${ISO_DATE}(?:[T ]${isoTime(6)})?`),
-  cast("TIMESTAMP_NS", "time", `${ISO_DATE}(?:[T ]${isoTime(9)})?`),
-  cast("TIMESTAMP WITH TIME ZONE", "time", `${ISO_DATE}(?:[T ]${isoTime(6)}${ZONE}?)?`),
-  cast("TIME", "time", String.raw`\d\d:\d\d:\d\d(?:\.\d{1,6})?`),
+  cast("DATE", "time", DAY),
+  cast("TIMESTAMP", "time", `${DAY}(?:[T ]${isoTime(6)})?`),
+  cast("TIMESTAMP_NS", "time", `${DAY}(?:[T ]${isoTime(9)})?`),
+  cast("TIMESTAMP WITH TIME ZONE", "time", `${DAY}(?:[T ]${isoTime(6)}${ZONE}?)?`),
+  cast("TIME", "time", String.raw`\d\d?:\d\d:\d\d(?:\.\d{1,6})?`),
 ];
 
-const CLOCKS = ["", " %H:%M:%S", " %H:%M", " %H:%M:%S.%f", " %I:%M:%S %p", " %I:%M %p"];
+const CLOCKS = [
+  ...["", " %H:%M:%S", " %H:%M", " %H:%M:%S.%f", " %I:%M:%S %p", " %I:%M %p"],
+  ...[", %H:%M:%S", ", %I:%M:%S %p", " %H:%M:%S GMT"],
+];
 
 function parsed(id: string, type: string, formats: readonly string[], guard: Sql, rival?: string): Form {
   const value: Sql = (text) =>
@@ -137,7 +151,7 @@ function local(formats: readonly string[], pattern: string, rival?: string): For
       `${formats[0]} time`,
       "TIMESTAMP",
       clocked,
-      (text) => matches(text, `${pattern}(?: .*)?`),
+      (text) => matches(text, `(?:${pattern})(?:,? .*)?`),
       rival && `${rival} time`,
     ),
   ];
@@ -150,6 +164,14 @@ const LOCAL_TIMES: readonly Form[] = [
   ...local(["%d.%m.%Y"], String.raw`\d\d?\.\d\d?\.(?:19|20)\d\d`),
   ...local(["%d %b %Y", "%d-%b-%Y", "%d %B %Y"], String.raw`\d\d?[ -][A-Za-z]{3,9}[ -]\d{4}`),
   ...local(["%b %d, %Y", "%B %d, %Y"], String.raw`[A-Za-z]{3,9} \d\d?, \d{4}`),
+  // Rarer ones have forms of their own, since each format that is tried in vain costs time.
+  ...local(["%Y.%m.%d", "%Y年%m月%d日"], String.raw`(?:19|20)\d\d(?:\.\d\d\.\d\d|年\d\d?月\d\d?日)`),
+  ...local(["%d. %m. %Y", "%d/%b/%Y", "%d%b%Y"], String.raw`\d\d?(?:\. \d\d?\. |/?[A-Za-z]{3}/?)\d{4}`),
+  ...local(["%b %d %Y", "%B %d %Y", "%b. %d, %Y"], String.raw`[A-Za-z]{3,9}\.? \d\d?,? \d{4}`),
+  ...local(
+    ["%A, %B %d, %Y", "%A, %d %B %Y", "%a, %d %b %Y", "%a, %b %d, %Y", "%a %b %d %Y"],
+    String.raw`[A-Za-z]{3,9},? (?:[A-Za-z]{3,9} \d\d?,?|\d\d? [A-Za-z]{3,9}) \d{4}`,
+  ),
 ];
 
 function givenTimes({ dateFormat, timestampFormat }: Spelling): Form[] {

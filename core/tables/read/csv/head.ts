@@ -1,11 +1,11 @@
 /** The top of a CSV file: which fields it has, and where its rows start. */
 import { FanwiseError } from "../../../errors.ts";
+import { wrongEncoding } from "../../../formats/encoding.ts";
 import { CSV_TITLE_ROWS_MAX } from "../../../limits.ts";
 import { preview } from "../../../operators/operator.ts";
-import { foldName } from "../../../sql/text.ts";
 import type { Text } from "../text/content.ts";
 import type { CsvPlan } from "./plan.ts";
-import { fromBytes, isBlank, readRows, type Row, type Syntax } from "./rows.ts";
+import { fromBytes, isEmpty, isValid, readRows, type Row, type Syntax } from "./rows.ts";
 
 export interface Head {
   readonly names: readonly string[];
@@ -21,7 +21,8 @@ export interface Head {
 }
 
 export function keyOf(name: string): string {
-  return foldName(name.trim().normalize());
+  // A spreadsheet's header may have a line break or a no-break space between its words.
+  return name.trim().normalize().replace(/\s+/g, " ").toLowerCase();
 }
 
 /** A name for each field, as DuckDB gives them, so that no two are alike. */
@@ -48,7 +49,7 @@ export async function readHead(text: Text, plan: CsvPlan): Promise<Head | undefi
   const table = new Set(plan.keys);
   const row =
     (plan.hasTitles ? await titledHeader(text, top, plan.syntax, table) : undefined) ??
-    (await firstRow(text, top, plan.syntax, (row) => !plan.hasHeader || !isBlank(row)));
+    (await firstRow(text, top, plan.syntax, (row) => !plan.hasHeader || !isEmpty(row)));
   if (row === undefined) return undefined;
   const place = {
     start: plan.hasHeader ? row.end : row.start,
@@ -57,6 +58,7 @@ export async function readHead(text: Text, plan: CsvPlan): Promise<Head | undefi
   };
   if (plan.isPositional) return { ...known, ...place };
 
+  if (!row.fields.every(isValid)) throw wrongEncoding(await text.place(row.start), "utf-8");
   const cells = row.fields.map(fromBytes);
   const names = namesOf(cells);
   const keys = names.map(keyOf);
@@ -64,7 +66,7 @@ export async function readHead(text: Text, plan: CsvPlan): Promise<Head | undefi
     const why = row.fault
       ? "is a header with a quote out of place. Mend it, or name the options quote and escape."
       : `is the header ${preview(cells)}, which has no name in common with that of the first file, ` +
-        `${preview(plan.keys)}. Read the two apart. If they have no headers, pass { header: false }.`;
+        `${preview(plan.keys)}. Read files with other columns or another delimiter apart. If they have no headers, pass { header: false }.`;
     throw new FanwiseError("BAD_INPUT", `${await text.place(row.start)} ${why}`);
   }
   return { names, keys, named: Math.max(1, cells.findLastIndex((cell) => cell.trim() !== "") + 1), ...place };
@@ -81,7 +83,7 @@ async function titledHeader(
     fields.filter((field) => keys.has(keyOf(fromBytes(field)))).length >
     Math.max(fields.length, keys.size) / 2;
   let left = CSV_TITLE_ROWS_MAX + 1;
-  const row = await firstRow(text, top, syntax, (row) => isHeader(row) || (!isBlank(row) && left-- === 0));
+  const row = await firstRow(text, top, syntax, (row) => isHeader(row) || (!isEmpty(row) && left-- === 0));
   return row && isHeader(row) ? row : undefined;
 }
 

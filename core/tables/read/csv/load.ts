@@ -6,21 +6,23 @@ import { rmSync } from "node:fs";
 import { duckMessage } from "../../../duck/errors.ts";
 import { concat } from "../../../formats/open-file.ts";
 import { TEXT_BATCH_BYTES } from "../../../limits.ts";
-import { preview } from "../../../operators/operator.ts";
 import { quoteText } from "../../../sql/text.ts";
 import type { FileSplit } from "../../../stage.ts";
-import type { Text } from "../text/content.ts";
+import { NotUtf8Error, type Text } from "../text/content.ts";
 import { type OnBadRows, wrongGuess } from "../text/findings.ts";
 import type { Scratch } from "../text/scratch.ts";
 import { copied } from "./copy.ts";
 import { rangeOf } from "./cuts.ts";
+import { aboveFooter } from "./footer.ts";
 import { type Head, readHead } from "./head.ts";
-import type { Piece, Staged } from "./pieces.ts";
+import { misfits } from "./misfits.ts";
+import { keepsEmptyRows, type Piece, type Staged } from "./pieces.ts";
 import type { CsvPlan, Field } from "./plan.ts";
 import { rewritten } from "./rewrite.ts";
 import { Values } from "./values.ts";
 
 const MISFIT = "A value does not fit its column";
+const EMPTY = "A row has no value";
 
 export interface Consumer {
   /** Sees each split's header, and gives the keys of the fields that it will use. */
@@ -61,24 +63,26 @@ export class Loader {
       const head = await readHead(text, this.plan);
       if (head === undefined) continue;
       const keys = this.consumer.keysIn(head);
+      const owned = await rangeOf(text, head, this.plan.syntax);
       const piece = {
         text,
         head,
-        range: await rangeOf(text, head, this.plan.syntax),
+        range: await aboveFooter(text, owned, head, this.plan),
         width: this.widthOf(head),
+        keepsEmptyRows: keepsEmptyRows(text, this.plan),
       };
       const { start, end } = piece.range;
-      if (start > end)
-        await this.consumer.onBad(text, { at: end, why: "is cut twice.", count: 1, isFatal: true });
+      if (owned.start > owned.end)
+        await this.consumer.onBad(text, { at: owned.end, why: "is cut twice", count: 1, isFatal: true });
       const isEmpty = start >= end || (text.isPlain && start >= text.split.size);
-      const staged = isEmpty
-        ? undefined
-        : await copied(piece, this.positionsOf(piece, keys), this.plan, this.scratch);
-      this.consumer.saw?.(piece, staged?.bytes ?? Math.max(0, Math.min(end, text.split.size) - start));
+      const staged = isEmpty || this.plan.listsBadRows ? undefined : await this.copied(piece, keys);
+      const bytes = staged?.bytes ?? Math.max(0, Math.min(end, text.split.size) - start);
+      this.consumer.saw?.({ ...piece, range: owned }, bytes);
       if (isEmpty) continue;
       const [first] = this.batch;
       const isAlike =
         first?.staged.options === staged?.options &&
+        first?.piece.keepsEmptyRows === piece.keepsEmptyRows &&
         first?.piece.head.keys.join("\0") === head.keys.join("\0");
       if (!isAlike || waiting > TEXT_BATCH_BYTES) {
         await this.flush();
@@ -89,6 +93,13 @@ export class Loader {
       waiting += staged?.bytes ?? 0;
     }
     await this.flush();
+  }
+
+  private copied(piece: Piece, keys: readonly string[]): Promise<Staged | undefined> {
+    return copied(piece, this.positionsOf(piece, keys), this.plan, this.scratch).catch((error: unknown) => {
+      if (error instanceof NotUtf8Error && !piece.text.isUnmarked) return undefined;
+      throw error;
+    });
   }
 
   /** A nameless field at the end counts only once it is known to hold something. */
@@ -103,21 +114,47 @@ export class Loader {
     return head.keys.flatMap((key, at) => (wanted.has(key) ? [at] : []));
   }
 
+  /**
+   * To DuckDB a row of bare delimiters is like one of empty quotes, so the other parser must look at it. The first
+   * test reads hardly a field that is not read anyway, and only a row that meets it calls for the second.
+   */
+  private emptinessTests(
+    piece: Piece,
+    { isNarrow }: Staged,
+    keys: readonly string[],
+  ): (string | undefined)[] {
+    if (piece.keepsEmptyRows || isNarrow) return [undefined];
+    const all = Array.from({ length: piece.width }, (_, at) => at);
+    const few = [...new Set([0, ...this.positionsOf(piece, keys).filter((at) => at < piece.width)])];
+    return (few.length < all.length ? [few, all] : [all]).map((fields) =>
+      fields.map((at) => `f${at} IS NULL`).join(" AND "),
+    );
+  }
+
   private async flush(): Promise<void> {
     const batch = this.batch.splice(0);
     if (batch.length === 0) return;
     const [{ piece, staged, keys }] = batch;
     const textOf = fieldsOf(piece);
     const fits = this.checked.flatMap((field) => this.values.fits(field, textOf(field.key)) ?? []);
-    const guard =
-      fits.length === 0 ? "" : `WHERE CASE WHEN ${fits.join(" AND ")} THEN true ELSE error('${MISFIT}') END`;
+    const checked =
+      fits.length > 0 ? `WHEN ${fits.join(" AND ")} THEN true ELSE error('${MISFIT}')` : "ELSE true";
     const paths = batch.map(({ staged }) => quoteText(staged.path)).join(", ");
-    const rows = `(SELECT *, CAST(file_index AS BIGINT) AS origin FROM read_csv([${paths}], ${staged.options}) ${guard})`;
     const from = batch.map(({ piece }) => piece.text.split);
-    const failure = await this.consumer.take(rows, textOf, keys, from).then(
-      () => undefined,
-      (error: unknown) => ({ error, message: duckMessage(error) }),
-    );
+    let failure: { error: unknown; message: string } | undefined;
+    for (const empty of this.emptinessTests(piece, staged, keys)) {
+      const whens = [
+        empty && `WHEN ${empty} THEN error('${EMPTY}')`,
+        (empty || fits.length > 0) && checked,
+      ].filter(Boolean);
+      const guard = whens.length > 0 ? `WHERE CASE ${whens.join(" ")} END` : "";
+      const rows = `(SELECT *, CAST(file_index AS BIGINT) AS origin FROM read_csv([${paths}], ${staged.options}) ${guard})`;
+      failure = await this.consumer.take(rows, textOf, keys, from).then(
+        () => undefined,
+        (error: unknown) => ({ error, message: duckMessage(error) }),
+      );
+      if (!failure?.message.includes(EMPTY)) break;
+    }
     for (const { piece, staged } of batch) {
       rmSync(staged.path);
       // DuckDB has read the file where it lies. This read fails unless it is still the version that was listed.
@@ -136,24 +173,15 @@ export class Loader {
     const { path, options } = await rewritten(piece, positions, this.plan, scratch, consumer.onBad);
     const rows = `read_csv(${quoteText(path)}, ${options})`;
     const textOf = fieldsOf(piece);
-    const checks = this.checked.flatMap((field) => {
-      const fits = this.values.fits(field, textOf(field.key));
-      return fits === undefined ? [] : [{ field, fits: `CASE WHEN ${fits} THEN true ELSE false END` }];
-    });
-    const allFit = checks.map(({ fits }) => fits).join(" AND ") || "true";
-    if (checks.length > 0) {
-      const which = checks.map(
-        ({ field, fits }, at) => `WHEN NOT ${fits} THEN {'at': ${at}, 'text': ${textOf(field.key)}}`,
-      );
-      const [[count, start, first]] = await scratch.duck.all<[bigint, bigint, { at: number; text: string }]>(
-        `SELECT count(*), min(start::BIGINT), arg_min(CASE ${which.join(" ")} END, start::BIGINT)
-         FROM ${rows} WHERE NOT (${allFit})`,
-      );
-      if (count > 0) {
-        const why = misfit(checks[first.at].field, first.text);
-        await consumer.onBad(piece.text, { at: Number(start), count: Number(count), why });
-      }
-    }
+    const { allFit, faults } = misfits(
+      this.checked,
+      this.values,
+      rows,
+      textOf,
+      scratch.duck,
+      this.plan.listsBadRows,
+    );
+    for await (const bad of faults) await consumer.onBad(piece.text, bad);
     await consumer.take(`(SELECT *, 0 AS origin FROM ${rows} WHERE ${allFit})`, textOf, keys, [
       piece.text.split,
     ]);
@@ -165,11 +193,4 @@ export class Loader {
 function fieldsOf({ head, width }: Piece): (key: string) => string {
   const positions = new Map(head.keys.slice(0, width).map((key, at) => [key, `f${at}`]));
   return (key) => positions.get(key) ?? "NULL::VARCHAR";
-}
-
-function misfit({ name, type }: Field, text: string): string {
-  return (
-    `has ${preview(text)} in the column ${name}, which ${type} cannot hold as it is. ` +
-    "Give the column another type in schema, or check the options nullValues, dateFormat and decimalSeparator."
-  );
 }

@@ -14,6 +14,7 @@ export interface RowForm {
   readonly quote: number;
   readonly hasCr: boolean;
   readonly width: number;
+  readonly skipsBareRows?: boolean;
   /** Rising. */
   readonly wanted: readonly number[];
 }
@@ -58,7 +59,11 @@ export class Narrower {
       if (nextCr < at) nextCr = find(CR, at);
       const [end, before] = [hasCr ? feed - 1 : feed, this.filled];
       const isPlain = nextQuote > feed && (hasCr ? nextCr === end : nextCr > feed);
-      const next = !isPlain ? this.anyRow(at) : end === at || this.plainRow(at, end) ? feed + 1 : ODD;
+      const next = !isPlain
+        ? this.anyRow(at)
+        : end === at || this.isSkipped(at, end) || this.plainRow(at, end)
+          ? feed + 1
+          : ODD;
       if (next === ODD) return undefined;
       if (next === CUT) {
         this.filled = before;
@@ -68,6 +73,15 @@ export class Narrower {
     }
     this.rest = Buffer.from(bytes.subarray(at));
     return Buffer.from(this.out.subarray(0, this.filled));
+  }
+
+  private isSkipped(start: number, end: number): boolean {
+    const { width, delimiter, skipsBareRows = false } = this.form;
+    return (
+      end - start < width &&
+      skipsBareRows &&
+      this.bytes.subarray(start, end).every((byte) => byte === delimiter)
+    );
   }
 
   /** A row with no quote, up to its line end. */

@@ -1,8 +1,10 @@
 /** A split's rows reach DuckDB as a file: of the bytes that they are, or parsed here and written anew. */
 import { MIB } from "../../../limits.ts";
+import { nameOf } from "../../../store/url.ts";
 import type { Range, Text } from "../text/content.ts";
 import type { Head } from "./head.ts";
 import type { CsvPlan } from "./plan.ts";
+import { isBare, isBlank, type Row } from "./rows.ts";
 
 export interface Piece {
   readonly text: Text;
@@ -10,6 +12,17 @@ export interface Piece {
   readonly range: Range;
   /** The fields that a row may fill. */
   readonly width: number;
+  /** A row of bare delimiters is a row of nulls, as is a blank line in a table of one column. */
+  readonly keepsEmptyRows: boolean;
+}
+
+/** Spark and fanwise, which name their files so, write nothing else for a row of nulls. */
+export function keepsEmptyRows({ name }: Text, plan: CsvPlan): boolean {
+  return plan.keepsEmptyRows ?? /^part-\d{5}/.test(nameOf(name));
+}
+
+export function isPassedOver(row: Row, { head, keepsEmptyRows }: Piece): boolean {
+  return (head.keys.length > 1 && isBlank(row)) || (!keepsEmptyRows && isBare(row));
 }
 
 /** A file that DuckDB can read. Its field at position 3 is `f3`. */
@@ -19,6 +32,8 @@ export interface Staged {
   /** The arguments of `read_csv` after the paths. */
   readonly options: string;
   readonly isLink?: boolean;
+  /** It has only the wanted fields, and no row that is to be passed over. */
+  readonly isNarrow?: boolean;
 }
 
 /** DuckDB's buffers are sized by the longest row that it is to take. */

@@ -2,7 +2,9 @@
  * The grammar of CSV, as DuckDB has it. DuckDB parses nearly all rows; this is for headers, for finding where rows
  * start, and for splits that DuckDB refuses. Text is held a byte to a character, so that positions are offsets.
  */
+import { isUtf8 } from "node:buffer";
 import { KIB, LINE_BYTES_MAX } from "../../../limits.ts";
+import { unescaped } from "./quotes.ts";
 
 export interface Syntax {
   readonly delimiter: string;
@@ -35,8 +37,23 @@ export function fromBytes(bytes: string): string {
   return Buffer.from(bytes, "latin1").toString();
 }
 
+export function isValid(bytes: string): boolean {
+  return !/[\x80-\xff]/.test(bytes) || isUtf8(Buffer.from(bytes, "latin1"));
+}
+
+/** DOS ends a file with Ctrl-Z. */
 export function isBlank({ fields, quoted }: Row): boolean {
-  return fields.length === 1 && !quoted && /^[ \t]*$/.test(fields[0]);
+  // eslint-disable-next-line no-control-regex
+  return fields.length === 1 && !quoted && /^[ \t\x1a]*$/.test(fields[0]);
+}
+
+/** Nothing but delimiters, as a spreadsheet saves a row with no cell filled. */
+export function isBare({ fields, quoted }: Row): boolean {
+  return fields[0] === "" && !quoted && fields.every((field) => field === "");
+}
+
+export function isEmpty(row: Row): boolean {
+  return isBlank(row) || isBare(row);
 }
 
 /** Rows of a stream that starts with one, at the offset `start`. No batch is empty. */
@@ -96,6 +113,18 @@ export class RowParser {
     return rows;
   }
 
+  /** As `rows`, for the first few that are not empty. Under a wrong delimiter, one long field is millions of rows. */
+  firstRows(text: string, isLast: boolean, count: number): Row[] {
+    const rows: Row[] = [];
+    for (let at = 0; at < text.length && rows.length < count;) {
+      const row = this.row(text, at, 0);
+      at = row.end;
+      if (!isLast && at === text.length && !row.lineEnd.endsWith("\n")) break;
+      if (!isEmpty(row)) rows.push(row);
+    }
+    return rows;
+  }
+
   private row(text: string, from: number, base: number): Row {
     const { delimiter } = this;
     const { quote, isPadded } = this.syntax;
@@ -131,14 +160,17 @@ export class RowParser {
   /** The value, and the place of the closing quote. */
   private inQuotes(text: string, at: number): [value: string, close: number] {
     const { quote, escape } = this.syntax;
-    for (let value = ""; ;) {
-      const mark = find(this.quoteOrEscape, text, at);
+    let hasEscapes = false;
+    for (let from = at; ;) {
+      const mark = quote === escape ? indexIn(text, quote, from) : find(this.quoteOrEscape, text, from);
       const next = text[mark + 1];
-      value += text.slice(at, mark);
       const isEscape = next === quote || (next === escape && text[mark] === escape);
-      if (mark === text.length || (text[mark] === quote && !isEscape)) return [value, mark];
-      value += isEscape ? next : escape;
-      at = mark + (isEscape ? 2 : 1);
+      if (mark === text.length || (text[mark] === quote && !isEscape)) {
+        const value = text.slice(at, mark);
+        return [hasEscapes ? unescaped(value, quote, escape) : value, mark];
+      }
+      hasEscapes ||= isEscape;
+      from = mark + (isEscape ? 2 : 1);
     }
   }
 
@@ -152,4 +184,9 @@ export class RowParser {
 function find(pattern: RegExp, text: string, from: number): number {
   pattern.lastIndex = from;
   return pattern.exec(text)?.index ?? text.length;
+}
+
+function indexIn(text: string, mark: string, from: number): number {
+  const at = text.indexOf(mark, from);
+  return at < 0 ? text.length : at;
 }

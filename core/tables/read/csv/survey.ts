@@ -5,6 +5,7 @@ import type { Scratch } from "../text/scratch.ts";
 import { formsIn } from "./classify.ts";
 import { Loader } from "./load.ts";
 import type { CsvPlan } from "./plan.ts";
+import { addedUp, tallies, type Tally } from "./tally.ts";
 import { Values } from "./values.ts";
 
 export interface FieldFacts {
@@ -14,6 +15,8 @@ export interface FieldFacts {
   readonly isSpare: boolean;
   /** Ids, in the order of preference. */
   forms: readonly string[];
+  /** Only if the plan asks for it. */
+  tally?: Tally;
 }
 
 export function surveyCsv(
@@ -43,16 +46,21 @@ export function surveyCsv(
         }
         return keys.filter(isTyped);
       },
-      async take(rows, textOf, keys) {
-        const { count, forms } = await formsIn(
-          scratch.duck,
-          values,
-          rows,
-          keys.map(textOf),
-          keys.map((key) => (byKey.get(key) as FieldFacts).forms),
-        );
+      async take(rows, textOf, keys, from) {
+        const fields = keys.map((key) => byKey.get(key) as FieldFacts);
+        const known = fields.map(({ forms }) => forms);
+        const { count, forms, filled } = await formsIn(scratch.duck, values, rows, keys.map(textOf), known);
+        const odd = plan.survey?.tallies ? keys.filter((_, at) => forms[at].length === 0) : [];
+        const looks = await tallies(scratch.duck, values, rows, odd.map(textOf), from, count);
         found.rows += count;
-        for (const [at, key] of keys.entries()) (byKey.get(key) as FieldFacts).forms = forms[at];
+        for (const [at, field] of fields.entries()) {
+          field.forms = forms[at];
+          if (!plan.survey?.tallies) continue;
+          const { family } = values.forms.find(({ id }) => id === forms[at][0]) ?? {};
+          const look = family === "number" ? "number" : family === "other" ? "word" : "isoDate";
+          const alike: Tally = filled[at] > 0 ? { [look]: { count: filled[at], isVaried: true } } : {};
+          field.tally = addedUp(field.tally, family ? alike : looks[odd.indexOf(field.key)]);
+        }
       },
     });
     await loader.load(texts);

@@ -6,6 +6,7 @@ import { parseType } from "../../../sql/types.ts";
 import { isTemporal } from "../text/exact.ts";
 import { exactTests, writtenOut } from "./exact-casts.ts";
 import { type Form, formsOf, matches } from "./forms.ts";
+import { unmarked } from "./marks.ts";
 import type { Field, Spelling } from "./plan.ts";
 
 export class Values {
@@ -18,8 +19,9 @@ export class Values {
   }
 
   /** A condition for a `WHEN`, or nothing if any text will do. */
-  fits(field: Field, text: string): string | undefined {
+  fits(field: Field, written: string): string | undefined {
     if (field.type === "VARCHAR" && field.forms.length === 0) return undefined;
+    const text = isNumber(field.type) || field.type === "VARCHAR" ? this.unmarked(written) : written;
     const isCast = `${this.converted(field, text)} IS NOT NULL`;
     const tests = field.forms.map((id) => this.form(id).test(text));
     const isCastFromText =
@@ -30,16 +32,20 @@ export class Values {
         isCast,
       );
     const type = field.forms.length > 0 && field.type === "VARCHAR" ? "DOUBLE" : field.type;
-    return `(${this.isNull(text, type)} OR ${tests.join(" AND ")})`;
+    return `(${this.isNull(written, type)} OR ${tests.join(" AND ")})`;
   }
 
   /** For text that fits. */
   value(field: Field, text: string): string {
     const isText = field.type === "VARCHAR";
-    const value = isText ? text : this.converted(field, text);
+    const value = isText ? text : this.converted(field, isNumber(field.type) ? this.unmarked(text) : text);
     if (isText && this.spelling.keepsEmpty) return `coalesce(${text}, '')`;
     if (isText && this.nullValues().length === 0) return text;
     return `CASE WHEN ${this.isNull(text, field.type)} THEN NULL ELSE ${value} END`;
+  }
+
+  unmarked(text: string): string {
+    return unmarked(text, this.spelling);
   }
 
   private converted(field: Field, text: string): string {
@@ -58,9 +64,9 @@ export class Values {
 
   isNull(text: string, type: string): string {
     const isQuantity = (isNumber(type) || isTemporal(type)) && !this.spelling.isSaved;
-    const words = [...this.nullValues(), ...(isQuantity ? ["NULL", "NA"] : [])];
-    const tests = [`${text} IS NULL`, ...words.map((word) => `${text} = ${quoteText(word)}`)];
-    if (isQuantity) tests.push(`(prefix(${text}, ' ') AND ${matches(text, "NULL|NA|")})`);
+    const tests = [`${text} IS NULL`, ...this.nullValues().map((word) => `${text} = ${quoteText(word)}`)];
+    if (isQuantity)
+      tests.push(`((prefix(${text}, ' ') OR prefix(${text}, 'N')) AND ${matches(text, "NULL|NA|")})`);
     return `(${tests.join(" OR ")})`;
   }
 

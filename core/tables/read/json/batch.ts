@@ -98,9 +98,11 @@ export class Batch {
       else [lines, row] = [lines.slice(half.length), row + half.length];
     }
     const reason = /(?:in line \d+|^Conversion Error): (.*)/.exec(duckMessage(error))?.[1];
-    const why = `does not fit its columns: ${reason}. Name other types in the option schema.`;
+    const why = `does not fit its columns: ${reason}`;
+    const bad = { why, remedy: "Name other types in the option schema.", count: 1, isFatal: true };
     for (const { text, offsets } of this.sources) {
-      if (row < offsets.length) return badRowsError(text, { at: offsets[row], why, count: 1, isFatal: true });
+      if (row < offsets.length)
+        return badRowsError(await text.place(offsets[row]), { ...bad, at: offsets[row] });
       row -= offsets.length;
     }
     return error;

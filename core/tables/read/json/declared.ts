@@ -45,7 +45,8 @@ function scalar(type: string): Partial<Declared> {
   const exact = new RegExp(`^(?:${exactPattern(type) ?? ".*"})$`);
   const holds = rangeTest(type);
   const fits = (text: string): boolean => exact.test(text) && holds(text);
-  if (!isFixedPoint(type)) return { kinds: isNumber(type) ? NUMBER | STRING : STRING, fits };
+  if (isTemporal(type)) return { kinds: STRING, fits, isDated: type !== "TIME" };
+  if (!isFixedPoint(type)) return { kinds: NUMBER | STRING, fits };
   return {
     kinds: NUMBER | STRING,
     fits: (text) => fits(writtenOut(text)),

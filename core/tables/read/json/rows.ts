@@ -1,12 +1,19 @@
 /** Finds the rows of a JSON file: one on each line, or the objects of a document, which may be one array. */
+import { isUtf8 } from "node:buffer";
 import { wholeLines } from "../../../formats/lines.ts";
-import { JSON_COLUMNS_MAX, LINE_BYTES_MAX, MIB } from "../../../limits.ts";
+import { JSON_COLUMNS_MAX } from "../../../limits.ts";
 import { CR, LF, type Text } from "../text/content.ts";
-import type { BadRows, OnBadRows } from "../text/findings.ts";
-import { type Edit, Malformed, Scanner } from "./scanner.ts";
-import type { Node } from "./shape.ts";
+import { type BadRows, NOT_UTF8, type OnBadRows } from "../text/findings.ts";
+import { dateReaders } from "./dates.ts";
+import { documentPieces, isDocument, notJson } from "./document.ts";
+import { attempt, type Edit, Malformed, Scanner } from "./scanner.ts";
+import { Node } from "./shape.ts";
 
-const [COMMA, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT] = Buffer.from(",[]{");
+const OPEN_OBJECT = 0x7b;
+const NOT_AN_OBJECT = {
+  why: "is not an object, as a row must be",
+  remedy: "Read other values with fw.jsonLines.",
+};
 
 /** Good rows, in some bytes that start at `offset`. */
 export interface Rows {
@@ -16,50 +23,34 @@ export interface Rows {
   readonly spansLines: boolean;
 }
 
-/** Whether a row may take several lines, so that the file cannot be cut. */
-export async function isDocument(text: Text): Promise<boolean> {
-  const scanner = new Scanner();
-  const faultAt = (start: number): number | undefined => {
-    const end = attempt(() => scanner.scan(start, undefined));
-    return end instanceof Malformed ? end.at : undefined;
-  };
-  for await (const chunk of text.raw(text.begin)) {
-    const bytes = (scanner.bytes = Buffer.concat([scanner.bytes, chunk]));
-    scanner.spansLines = true;
-    const start = scanner.pastSpace(0);
-    if (bytes[start] === OPEN_ARRAY) return true;
-    scanner.spansLines = false;
-    const inLine = faultAt(start);
-    if (inLine === bytes.length && bytes.length < MIB) continue;
-    if (inLine === undefined || (bytes[inLine] !== LF && bytes[inLine] !== CR)) return false;
-    scanner.spansLines = true;
-    return (
-      inLine === scanner.pastSpace(start + 1) ||
-      inLine === start + 1 ||
-      (faultAt(start) ?? bytes.length) === bytes.length
-    );
-  }
-  return false;
-}
-
 export class RowReader {
   /** Whether it stopped at the limit of a sample. */
   isPartial = false;
-  private readonly scanner = new Scanner();
+  readonly scanner = new Scanner();
+  /** Of the value that was taken last. */
+  private misfit: Scanner["misfit"];
   private readonly row: Node;
+  /** Takes each row first, so that one with a key twice is known before it widens a type. */
+  private readonly dry: Node | undefined;
   private readonly skipsBadRows: boolean;
   private readonly onBad: OnBadRows;
 
   /** Each good row is added to `row`. */
-  constructor(row: Node, skipsBadRows: boolean, onBad: OnBadRows) {
+  constructor(
+    row: Node,
+    { skipsBadRows, dateFormat }: { skipsBadRows: boolean; dateFormat?: string },
+    onBad: OnBadRows,
+  ) {
+    if (dateFormat !== undefined) this.scanner.dates = dateReaders(dateFormat);
     this.row = row;
+    this.dry = skipsBadRows && !row.declared ? new Node(true) : undefined;
     this.skipsBadRows = skipsBadRows;
     this.onBad = onBad;
   }
 
   async *read(text: Text): AsyncGenerator<Rows> {
     const { start, end, size } = text.split;
-    const spansLines = end - start === size && (await isDocument(text));
+    const spansLines = end - start === size && (await isDocument((count) => text.top(count)));
     this.scanner.spansLines = spansLines;
     const limit = text.isPlain && size <= (text.detail.limit ?? 0) ? undefined : text.detail.limit;
     // With no end, a sample is fetched a little at a time.
@@ -68,7 +59,7 @@ export class RowReader {
     if (first >= (last ?? Infinity)) return;
     const chunks = text.bytes(first, last);
     for await (const [rows, bad] of spansLines
-      ? this.document(chunks, first)
+      ? this.document(chunks, first, text)
       : this.lines(chunks, first, text)) {
       if (this.row.fields.size > JSON_COLUMNS_MAX) bad.push(tooManyKeys(rows.offset));
       for (const fault of bad) if (!(await this.onBad(text, fault))) return;
@@ -87,106 +78,70 @@ export class RowReader {
       const found: Rows = { bytes, offset, rows: [], spansLines: false };
       const bad: BadRows[] = [];
       scanner.bytes = bytes;
+      const isValid = text.isUnmarked || isUtf8(bytes);
       const isLineEnd = (at: number): boolean => at >= bytes.length || bytes[at] === LF || bytes[at] === CR;
       for (let at = 0; at < bytes.length; at++) {
+        const line = at;
+        // Files that were joined each bring their byte order mark.
+        if (bytes[at] === 0xef && bytes[at + 1] === 0xbb && bytes[at + 2] === 0xbf) at += 3;
         if (isLineEnd((at = scanner.pastSpace(at)))) continue;
-        const end = this.take(at, found, bad, (end) => isLineEnd(scanner.pastSpace(end)));
-        if (end instanceof Malformed) bad.push(malformed(offset + at, end, false));
-        else at = end;
+        const end = this.take(at, found, isValid, (end) => isLineEnd(scanner.pastSpace(end)));
+        if (!(end instanceof Malformed)) at = end;
         while (!isLineEnd(at)) at++;
+        const fault = end instanceof Malformed ? { why: notJson(end) } : this.misfit;
+        if (fault) bad.push({ ...fault, at: offset + line, end: offset + at, count: 1 });
       }
       yield [found, bad];
       offset += bytes.length;
     }
   }
 
-  private async *document(chunks: AsyncIterable<Buffer>, offset: number): AsyncGenerator<[Rows, BadRows[]]> {
-    const { scanner } = this;
-    let place: "outside" | "beforeItem" | "afterItem" = "outside";
-    let held: Buffer[] = [];
-    let [size, wanted] = [0, 0];
-    const drain = (isLast: boolean): [Rows, BadRows[]] => {
-      const bytes = (scanner.bytes = Buffer.concat(held));
-      const found: Rows = { bytes, offset, rows: [], spansLines: true };
-      const bad: BadRows[] = [];
-      let at = 0;
-      for (let end: number | Malformed; (at = scanner.pastSpace(at)) < bytes.length; at = end) {
-        end = at + 1;
-        if (place === "outside" && bytes[at] === OPEN_ARRAY) place = "beforeItem";
-        else if (place !== "outside" && bytes[at] === CLOSE_ARRAY) place = "outside";
-        else if (place === "afterItem" && bytes[at] === COMMA) place = "beforeItem";
-        else {
-          end =
-            place === "afterItem" ? new Malformed(at, "a comma or ]") : this.take(at, found, bad, () => true);
-          if (end instanceof Malformed) {
-            if (isLast || end.at < bytes.length) bad.push(malformed(offset + end.at, end, true));
-            break;
-          }
-          if (place === "beforeItem") place = "afterItem";
-        }
-      }
-      if (isLast && place !== "outside" && at === bytes.length)
-        bad.push(malformed(offset + at, new Malformed(at, "the ] that closes the array"), true));
-      [held, size, offset] = [[bytes.subarray(at)], bytes.length - at, offset + at];
-      if (size > LINE_BYTES_MAX)
-        bad.push({
-          at: offset,
-          count: 1,
-          isFatal: true,
-          why: `starts a row longer than ${LINE_BYTES_MAX / MIB} MiB.`,
-        });
-      // A long row is scanned again only when there is twice as much of it.
-      wanted = Math.min(2 * size, LINE_BYTES_MAX + 1);
-      return [found, bad];
+  private async *document(
+    chunks: AsyncIterable<Buffer>,
+    offset: number,
+    text: Text,
+  ): AsyncGenerator<[Rows, BadRows[]]> {
+    const [rows, bad]: [Rows["rows"], BadRows[]] = [[], []];
+    const take = (start: number, offset: number): number | Malformed => {
+      const end = this.take(start, { rows }, text.isUnmarked, () => true);
+      if (!(end instanceof Malformed) && this.misfit)
+        bad.push({ ...this.misfit, at: offset + start, end: offset + end, count: 1 });
+      return end;
     };
-    for await (const chunk of chunks) {
-      held.push(chunk);
-      if ((size += chunk.length) >= wanted) yield drain(false);
+    for await (const { fault, ...piece } of documentPieces(chunks, offset, this.scanner, take)) {
+      if (fault) bad.push({ ...fault, count: 1, isFatal: true });
+      yield [{ ...piece, rows: rows.splice(0), spansLines: true }, bad.splice(0)];
     }
-    yield drain(true);
   }
 
-  /** Scans the value at `start`, and adds it to the rows or to the bad ones, unless it is not JSON. */
+  /** Scans the value at `start`. If it is JSON, adds it to the rows or sets `misfit`. */
   private take(
     start: number,
-    found: Rows,
-    bad: BadRows[],
+    { rows }: Pick<Rows, "rows">,
+    isValid: boolean,
     mayEndAt: (end: number) => boolean,
   ): number | Malformed {
     const { scanner } = this;
     const isObject = scanner.bytes[start] === OPEN_OBJECT;
     const scan = (node?: Node): number | Malformed => {
-      const end = attempt(() => scanner.scan(start, node));
+      const end = attempt(scanner, start, node);
       return end instanceof Malformed || mayEndAt(end) ? end : new Malformed(end, "the end of the line");
     };
     // The start of a row that is then left out must not widen the types.
-    const dry = this.skipsBadRows || !isObject ? scan() : start;
-    const end = dry instanceof Malformed || !isObject ? dry : scan(this.row);
+    const dry = this.skipsBadRows || !isObject || !isValid ? scan(isObject ? this.dry : undefined) : start;
+    if (dry instanceof Malformed) return dry;
+    this.misfit = isValid || isUtf8(scanner.bytes.subarray(start, dry)) ? undefined : NOT_UTF8;
+    this.misfit ??= isObject ? this.dry && scanner.misfit : NOT_AN_OBJECT;
+    if (this.misfit) return dry;
+    const end = scan(this.row);
     if (end instanceof Malformed) return end;
-    const why = isObject
-      ? scanner.misfit
-      : "is not an object, as a row must be. Read other values with fw.jsonLines.";
-    if (why === undefined)
-      found.rows.push({ start, end, edits: scanner.edits.length > 0 ? scanner.edits : undefined });
-    else bad.push({ at: found.offset + start, count: 1, why });
+    this.misfit = scanner.misfit;
+    if (!this.misfit) rows.push({ start, end, edits: scanner.edits.length > 0 ? scanner.edits : undefined });
     return end;
   }
 }
 
-function attempt(scan: () => number): number | Malformed {
-  try {
-    return scan();
-  } catch (error) {
-    if (error instanceof Malformed) return error;
-    throw error;
-  }
-}
-
-function malformed(at: number, { expected }: Malformed, isFatal: boolean): BadRows {
-  return { at, count: 1, isFatal, why: `is not valid JSON: expected ${expected}.` };
-}
-
 function tooManyKeys(at: number): BadRows {
-  const why = `or one soon after it, takes the rows past ${JSON_COLUMNS_MAX} different keys. Name those that you need in the option schema.`;
-  return { at, count: 1, isFatal: true, why };
+  const why = `or one soon after it, takes the rows past ${JSON_COLUMNS_MAX} different keys`;
+  return { at, count: 1, isFatal: true, why, remedy: "Name those that you need in the option schema." };
 }

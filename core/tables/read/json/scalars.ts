@@ -1,6 +1,7 @@
 /** Which types would not hold a number or a string exactly. The rules are those for CSV. */
 import { ISO_DATE, ZONE } from "../text/exact.ts";
-import { NUMBER_TYPES, STRING_TYPES } from "./shape.ts";
+import type { DateReaders } from "./dates.ts";
+import { NOT_DAY_FIRST, NOT_MONTH_FIRST, NUMBER_TYPES, SPELLED, STRING_TYPES, TWO_WAYS } from "./shape.ts";
 
 const { BIGINT, HUGEINT, DOUBLE, "DECIMAL(38,18)": DECIMAL_18, "DECIMAL(38,30)": DECIMAL_30 } = NUMBER_TYPES;
 const { DATE, TIMESTAMP, "TIMESTAMP WITH TIME ZONE": WITH_ZONE } = STRING_TYPES;
@@ -61,4 +62,26 @@ export function stringBits(text: string): number {
   const isLeap = pair(5) === 2 && year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0);
   if (!(year > 0 && pair(8) > 0 && pair(8) <= DAYS[pair(5) - 1] + Number(isLeap))) return NO_TIME;
   return text.length === 10 ? 0 : HAS_ZONE.test(text) ? DATE | TIMESTAMP : DATE;
+}
+
+/** The text as ISO, with the day first and with the month first, where that is a date. */
+export function readingsOf(text: string, { dayFirst, monthFirst }: DateReaders): (string | undefined)[] {
+  return [dayFirst(text), monthFirst(text)].map((iso) =>
+    iso && stringBits(iso) !== NO_TIME ? iso : undefined,
+  );
+}
+
+/** For a string that is no ISO date. */
+export function spelledBits(text: string, dates: DateReaders): number {
+  const [dayFirst, monthFirst] = readingsOf(text, dates);
+  const iso = dayFirst ?? monthFirst;
+  if (iso === undefined) return NO_TIME;
+  const order = !dayFirst
+    ? NOT_DAY_FIRST
+    : !monthFirst
+      ? NOT_MONTH_FIRST
+      : dayFirst === monthFirst
+        ? 0
+        : TWO_WAYS;
+  return SPELLED | order | stringBits(iso);
 }

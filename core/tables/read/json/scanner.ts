@@ -4,7 +4,16 @@
  */
 import { JSON_TYPED_DEPTH_MAX, RECORD_DEPTH_MAX } from "../../../limits.ts";
 import { preview } from "../../../operators/operator.ts";
-import { NO_TIME, ONLY_DOUBLE, plainNumberBits, scientificBits, stringBits } from "./scalars.ts";
+import { dateReaders } from "./dates.ts";
+import {
+  NO_TIME,
+  ONLY_DOUBLE,
+  plainNumberBits,
+  readingsOf,
+  scientificBits,
+  spelledBits,
+  stringBits,
+} from "./scalars.ts";
 import {
   ARRAY,
   BOOLEAN,
@@ -14,6 +23,7 @@ import {
   NULL,
   NUMBER,
   OBJECT,
+  SPELLED,
   STRING,
   TOO_DEEP,
 } from "./shape.ts";
@@ -48,13 +58,18 @@ const WORDS = (
   ] as const
 ).map(([word, kind]) => ({ word: Buffer.from(word), kind }));
 
+const COMMON_DATES = dateReaders();
+
 export class Scanner {
   bytes: Buffer = Buffer.alloc(0);
   /** Whether a line end counts as space. */
   spansLines = false;
   edits: Edit[] = [];
   /** Why the value, though it is JSON, cannot be a row. */
-  misfit?: string;
+  misfit?: { readonly why: string; readonly remedy?: string };
+  dates = COMMON_DATES;
+  /** Hears of the first string in a column that is no date, before the node does. */
+  onText?: (node: Node, start: number, end: number) => void;
   private objects = 0;
   private hasEscape = false;
 
@@ -96,9 +111,7 @@ export class Scanner {
       if (node === undefined) return end;
       if (node.declared) this.check(node, STRING, start, end);
       else if ((node.bits & NO_TIME) === NO_TIME) node.bits |= STRING;
-      else
-        node.bits |=
-          STRING | (end - start < 64 ? stringBits(bytes.toString("latin1", start + 1, end - 1)) : NO_TIME);
+      else this.dated(node, start, end, depth === 1);
       return end;
     }
     if (byte === OPEN_OBJECT || byte === OPEN_ARRAY) {
@@ -126,6 +139,19 @@ export class Scanner {
     throw new Malformed(isCutShort ? bytes.length : start, "a value");
   }
 
+  /** For a string where all so far were dates. Only a column's own values may be in other spellings. */
+  private dated(node: Node, start: number, end: number, isColumn: boolean): void {
+    let text = end - start < 64 ? this.bytes.toString("latin1", start + 1, end - 1) : "";
+    let bits = stringBits(text);
+    // PHP writes a slash as an escape.
+    if (bits === NO_TIME && isColumn && text !== "")
+      bits = spelledBits((text = this.textOf(start, end)), this.dates);
+    const iso = bits & SPELLED && node.respells ? this.dates[node.respells](text) : undefined;
+    if (iso !== undefined) this.edits.push([start, end, `"${iso}"`]);
+    if (bits === NO_TIME && isColumn) this.onText?.(node, start, end);
+    node.bits |= STRING | bits;
+  }
+
   private object(start: number, node: Node | undefined, depth: number): number {
     const { bytes } = this;
     const number = this.objects++;
@@ -143,7 +169,8 @@ export class Scanner {
         else if (node && field) node.first = field;
       }
       if (field !== undefined) {
-        if (field.seenIn === number) this.misfit ??= `has the key ${preview(field.key)} twice in one object.`;
+        if (field.seenIn === number)
+          this.misfit ??= { why: `has the key ${preview(field.key)} twice in one object` };
         if (field.rename) this.edits.push([at, end, field.rename]);
         field.seenIn = number;
         previous = field;
@@ -230,7 +257,7 @@ export class Scanner {
   }
 
   private check(node: Node, kind: number, start: number, end: number): void {
-    const { column, type, kinds, fits, rewritten } = node.declared as Declared;
+    const { column, type, kinds, fits, rewritten, isDated } = node.declared as Declared;
     node.bits |= kind;
     if (kinds & kind) {
       if (fits === undefined) return;
@@ -239,8 +266,26 @@ export class Scanner {
         if (rewritten && rewritten(text) !== text) this.edits.push([start, end, rewritten(text)]);
         return;
       }
+      const [iso, other] = new Set(
+        isDated ? readingsOf(text, this.dates).filter((iso) => iso !== undefined) : [],
+      );
+      if (iso !== undefined && other === undefined && fits(iso))
+        return void this.edits.push([start, end, `"${iso}"`]);
     }
     const shown = this.bytes.toString("utf8", start, Math.min(end, start + 80));
-    this.misfit ??= `has ${shown} in the column ${column}, which ${type} cannot hold as it is. Give it another type in schema.`;
+    this.misfit ??= {
+      why: `has ${shown} in the column ${column}, which ${type} cannot hold as it is`,
+      remedy: `Give it another type in schema${isDated ? ", or name the option dateFormat" : ""}.`,
+    };
+  }
+}
+
+/** As `scan`, but gives what that would throw. */
+export function attempt(scanner: Scanner, start: number, node: Node | undefined): number | Malformed {
+  try {
+    return scanner.scan(start, node);
+  } catch (error) {
+    if (error instanceof Malformed) return error;
+    throw error;
   }
 }

@@ -21,6 +21,12 @@ export const NUMBER_TYPES = {
 };
 export const STRING_TYPES = { DATE: 1 << 12, TIMESTAMP: 1 << 13, "TIMESTAMP WITH TIME ZONE": 1 << 14 };
 
+/** Bits for dates that are not ISO: there are some, one fails in an order, and one differs between the orders. */
+export const SPELLED = 1 << 15;
+export const NOT_DAY_FIRST = 1 << 16;
+export const NOT_MONTH_FIRST = 1 << 17;
+export const TWO_WAYS = 1 << 18;
+
 /** Survives JSON. */
 export interface Shape {
   readonly bits: number;
@@ -54,6 +60,8 @@ export class Node {
   quotesNumbers = false;
   /** DuckDB would print the value anew, with its numbers rounded, so it is handed over as a string of its text. */
   keepsText?: "always" | "nested";
+  /** The order in which its dates are read, to be handed over as ISO. */
+  respells?: "dayFirst" | "monthFirst";
   /** Set if a schema fixes the type. Nothing is then added below this node. */
   declared?: Declared;
   private readonly isRow: boolean;
@@ -111,9 +119,27 @@ export class Node {
           : kinds === BOOLEAN
             ? { BOOLEAN: 0 }
             : {};
-    const type = Object.entries(types).find(([, bit]) => !(this.bits & bit))?.[0] ?? "VARCHAR";
+    const orders = this.bits & (NOT_DAY_FIRST | NOT_MONTH_FIRST);
+    const hasNoOrder = orders === (NOT_DAY_FIRST | NOT_MONTH_FIRST) || this.isInDoubt();
+    const type =
+      Object.entries(hasNoOrder ? {} : types).find(([, bit]) => !(this.bits & bit))?.[0] ?? "VARCHAR";
+    const order = orders & NOT_DAY_FIRST ? "monthFirst" : "dayFirst";
+    this.respells = this.bits & SPELLED && type !== "VARCHAR" ? order : undefined;
     this.quotesNumbers = type === "VARCHAR" || type.startsWith("DECIMAL");
     return type;
+  }
+
+  /** All its values are dates, which may have the day or the month first. */
+  isInDoubt(): boolean {
+    const against = BOOLEAN | NUMBER | ARRAY | OBJECT | NOT_DAY_FIRST | NOT_MONTH_FIRST;
+    return (this.bits & (TWO_WAYS | against | STRING_TYPES["TIMESTAMP WITH TIME ZONE"])) === TWO_WAYS;
+  }
+
+  /** All its values are dates, but some can only have the day first, and others the month. */
+  hasBothOrders(): boolean {
+    const both = NOT_DAY_FIRST | NOT_MONTH_FIRST;
+    const against = BOOLEAN | NUMBER | ARRAY | OBJECT | STRING_TYPES["TIMESTAMP WITH TIME ZONE"];
+    return (this.bits & (both | against)) === both;
   }
 
   /** DuckDB has no empty names, nor two that differ only in case. */
@@ -153,6 +179,8 @@ export interface Declared {
   readonly type: string;
   /** The kinds of value that it takes. */
   readonly kinds: number;
+  /** It takes dates in other spellings too. */
+  readonly isDated?: boolean;
   /** For the text of a number or a string. */
   readonly fits?: (text: string) => boolean;
   /** What DuckDB is given in place of text that fits. */

@@ -5,9 +5,11 @@ import { FanwiseError } from "../../../errors.ts";
 import { asUtf8, hasUtf8Mark } from "../../../formats/encoding.ts";
 import { HEAD_BYTES, type OpenFile } from "../../../formats/format.ts";
 import { isGzip, unpacked } from "../../../formats/gzip.ts";
-import { canSplitLines, NextLine } from "../../../formats/lines.ts";
+import { countLineEnds } from "../../../formats/line-ends.ts";
+import { canSplitLines, lineTooLong, NextLine } from "../../../formats/lines.ts";
 import { concat, openFile, preload } from "../../../formats/open-file.ts";
-import { MIB, STORE_REQUESTS_AT_ONCE } from "../../../limits.ts";
+import { looksWestern } from "../../../formats/western.ts";
+import { LINE_BYTES_MAX, MIB, STORE_REQUESTS_AT_ONCE } from "../../../limits.ts";
 import type { FileSplit } from "../../../stage.ts";
 import type { Store } from "../../../store/store.ts";
 
@@ -25,6 +27,8 @@ export interface TextDetail {
   readonly anchors?: readonly [start: number, end: number];
   /** For a sample: only the rows that start within this many bytes of content. */
   readonly limit?: number;
+  /** For listing bad rows: the line ends before the split. */
+  readonly linesBefore?: number;
 }
 
 /** Bytes of a file's content, from a row's start up to another's. */
@@ -94,8 +98,16 @@ export class Text {
     }
   }
 
+  /**
+   * As `raw`, from the start of a line. Throws a `NotUtf8Error` if the file may have another encoding. In one that is
+   * known to be UTF-8, invalid bytes are a fault of their row, which the caller must find.
+   */
+  bytes(start: number, end?: number): AsyncIterable<Buffer> {
+    return this.isUnmarked ? this.validBytes(start, end) : this.raw(start, end);
+  }
+
   /** As `raw`, from the start of a line. Throws a `NotUtf8Error`. */
-  async *bytes(start: number, end?: number): AsyncGenerator<Buffer> {
+  async *validBytes(start: number, end?: number): AsyncGenerator<Buffer> {
     let held: Buffer = Buffer.alloc(0);
     for await (const next of this.raw(start, end)) {
       const chunk = held.length > 0 ? Buffer.concat([held, next]) : next;
@@ -117,19 +129,26 @@ export class Text {
     for await (const chunk of this.raw(position)) {
       const found = next.find(chunk, position);
       if (found !== undefined) return found;
-      position += chunk.length;
+      // Or else every split of a huge line would read on to its end.
+      if ((position += chunk.length) - offset > LINE_BYTES_MAX) throw lineTooLong(this.name);
     }
     return Infinity;
   }
 
+  /** The first bytes of the content. */
+  async top(count: number): Promise<{ bytes: Buffer; isAll: boolean }> {
+    const bytes = await concat(this.raw(this.begin, this.begin + count));
+    return { bytes, isAll: bytes.length < count };
+  }
+
+  async lineEnds(start: number, end: number): Promise<number> {
+    const [last] = start > 0 ? await concat(this.raw(start - 1, start)) : [];
+    return start < end ? countLineEnds(this.raw(start, end), last) : 0;
+  }
+
   /** The file's name and the line. It takes a read of all that comes before, so it is for messages only. */
   async place(offset: number): Promise<string> {
-    let [line, last] = [1, 0];
-    for await (const chunk of this.raw(0, offset)) {
-      for (let at = 0; at < chunk.length; last = chunk[at++])
-        if (chunk[at] === CR || (chunk[at] === LF && last !== CR)) line++;
-    }
-    return `${this.name}, line ${line},`;
+    return `${this.name}, line ${1 + (await this.lineEnds(0, offset))},`;
   }
 
   private checked(chunk: Buffer, start: number): Buffer {
@@ -151,17 +170,14 @@ export function openTexts(
   return inOrder(filled, STORE_REQUESTS_AT_ONCE, (split) => Text.open(split, store, encoding));
 }
 
-/** Letters and punctuation in UTF-8, or a whole word of bytes past ASCII, as other scripts have. */
-const NOT_WESTERN = /[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]|[\x80-\x9f\xa1-\xff]{5}/;
-
-/** Any bytes are valid Windows-1252, so only this stands between a wrong guess and garbled text. */
 async function* western(chunks: AsyncIterable<Buffer>, name: string): AsyncGenerator<Buffer> {
   for await (const chunk of chunks) {
-    if (NOT_WESTERN.test(chunk.toString("latin1"))) {
+    if (!looksWestern(chunk)) {
       throw new FanwiseError(
         "BAD_INPUT",
         `${name} is not valid UTF-8, and does not look like Windows-1252 either. If it is all in one encoding, ` +
-          'name it, as in { encoding: "shift_jis" } or { encoding: "windows-1251" }.',
+          'name it, as in { encoding: "shift_jis" } or { encoding: "windows-1251" }. If it is UTF-8 with some ' +
+          'damaged rows, { encoding: "utf-8" } finds them, and badRows can then leave them out.',
       );
     }
     yield chunk;

@@ -1,6 +1,7 @@
 /** What a task does about rows that it cannot read: a query stops or skips them, and a survey takes notes. */
 import { FanwiseError } from "../../../errors.ts";
-import { wrongEncoding } from "../../../formats/encoding.ts";
+import { SKIP_REMEDY } from "../../../formats/bad-rows.ts";
+import { ENCODING_REMEDY, wrongEncoding } from "../../../formats/encoding.ts";
 import type { FileSplit } from "../../../stage.ts";
 import { NotUtf8Error, type Text } from "./content.ts";
 
@@ -8,15 +9,22 @@ import { NotUtf8Error, type Text } from "./content.ts";
 export interface TextPlan {
   readonly encoding?: string;
   readonly skipsBadRows: boolean;
+  /** Tasks do not use it. It keeps one read from taking over the stages of another, and so setting nothing aside. */
+  readonly saveTo?: string;
   /** The driver has seen only a sample, so what looks like a fault of the file may be one of its guesses. */
   readonly isGuess: boolean;
+  /** A survey is to give a `BadRow` for each, and nothing else. */
+  readonly listsBadRows?: boolean;
 }
 
 export interface BadRows {
   /** Where the first of them starts. */
   readonly at: number;
-  /** Sentences that follow the file's name and line. */
+  /** Where it ends. Known if it can be left out, and the plan lists bad rows. */
+  readonly end?: number;
+  /** Follows the file's name and line. */
   readonly why: string;
+  readonly remedy?: string;
   readonly count: number;
   /** It is not known where the next row starts, so to skip this one might lose others. */
   readonly isFatal?: boolean;
@@ -27,10 +35,13 @@ export interface BadRows {
 /** Resolves to whether to read on. */
 export type OnBadRows = (text: Text, bad: BadRows) => Promise<boolean>;
 
-export async function badRowsError(text: Text, bad: BadRows): Promise<FanwiseError> {
-  const remedy = bad.isFatal ? "" : ' To leave such rows out, pass { badRows: "skip" }.';
-  return new FanwiseError("BAD_INPUT", `${await text.place(bad.at)} ${bad.why}${remedy}`);
+/** `place` is the file's name and the line. */
+export function badRowsError(place: string, { why, remedy, isFatal }: BadRows): FanwiseError {
+  const sentences = [`${place} ${why}.`, remedy, !isFatal && SKIP_REMEDY];
+  return new FanwiseError("BAD_INPUT", sentences.filter(Boolean).join(" "));
 }
+
+export const NOT_UTF8 = { why: "is not valid UTF-8", remedy: ENCODING_REMEDY };
 
 export function wrongGuess(what: string): FanwiseError {
   return new FanwiseError("WRONG_GUESS", `A guess from a sample of the input was wrong: ${what}`);
@@ -39,9 +50,9 @@ export function wrongGuess(what: string): FanwiseError {
 /** Under a guess even rows to be skipped stop the query, so that the survey counts them and the user is told. */
 export function inQuery(plan: TextPlan): OnBadRows {
   return async (text, bad) => {
-    if (plan.isGuess) throw wrongGuess(`a row of ${text.name} ${bad.why}`);
+    if (plan.isGuess) throw wrongGuess(`a row of ${text.name} ${bad.why}.`);
     if (plan.skipsBadRows && !bad.isFatal) return true;
-    throw await badRowsError(text, bad);
+    throw badRowsError(await text.place(bad.at), bad);
   };
 }
 
@@ -59,13 +70,24 @@ export interface Findings<Facts> {
   /** Of content, in those rows. */
   bytes: number;
   /** The first entry for each split that has any, with the count of all. */
-  readonly bad: (BadRows & { readonly file: string })[];
+  readonly bad: (BadRows & { readonly split: FileSplit })[];
   /** Files that are not UTF-8. If there are any, the rest is incomplete. */
   readonly legacy: string[];
   /** For each split of a CSV file that is cut, where its first row was taken to start. */
   readonly starts: { readonly file: string; readonly offset: number; readonly row: number }[];
+  /** For each column of JSON, the first string that is no date. */
+  texts?: FirstText[];
   /** Whether a sample ended before its file did. */
   isPartial: boolean;
+}
+
+export interface FirstText {
+  readonly key: string;
+  /** As JSON, and perhaps cut. */
+  readonly text: string;
+  readonly followsDates: boolean;
+  readonly at: number;
+  readonly split: FileSplit;
 }
 
 export function fileOf(split: FileSplit): string {
@@ -111,6 +133,6 @@ export async function gather<Facts>(
   } finally {
     await rest.return?.();
   }
-  for (const [{ name }, bad] of entries) found.bad.push({ ...bad, file: name });
+  for (const [{ split }, bad] of entries) found.bad.push({ ...bad, split });
   return found;
 }

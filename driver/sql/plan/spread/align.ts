@@ -49,7 +49,7 @@ export function alignment(inputs: readonly Pipeline[], keys: Keys, name: string,
   const positions = positionsOf(placement, keys[stays ?? 0]) ?? keys[0].map((_, at) => at);
   const moved = new Map<number, Promise<Pipeline>>();
   const shuffle = async (at: number): Promise<Pipeline> => {
-    if (at === stays) return noteStays(inputs[at], `${name}, on one side,`);
+    if (at === stays) return noteStays(inputs[at], name, true);
     const by = positions.map((position) => keys[at][position]);
     const sent = await mover.measured(mover.shuffle(inputs[at], by, placement?.family ?? "hash", partitions));
     return positionsOf(inputs[at].placement, keys[at]) ? sent : noteMoved(sent, inputs[at], by, name);

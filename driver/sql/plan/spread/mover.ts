@@ -47,7 +47,7 @@ export class Mover {
     const { options, tuning } = action.session;
     this.action = action;
     this.planner = planner;
-    this.isDry = planner !== action.planner;
+    this.isDry = action.isDry(planner);
     this.isAdaptive = options.adaptive ?? true;
     this.given = options.partitions;
     this.reducerBytesMin = PIECES_PER_REDUCER * tuning.pieceBytesMin;

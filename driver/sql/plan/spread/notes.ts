@@ -2,8 +2,9 @@
 import { type Expr, nameList } from "../expr.ts";
 import { type Pipeline, withNote } from "./pipeline.ts";
 
-export function noteStays(pipeline: Pipeline, name: string): Pipeline {
-  return withNote(pipeline, `The ${name} moves no rows: they already lie by ${keysOf(pipeline)}.`);
+export function noteStays(pipeline: Pipeline, name: string, isOneSide = false): Pipeline {
+  const message = `The ${name}${isOneSide ? ", on one side," : ""} moves no rows: they already lie by ${keysOf(pipeline)}.`;
+  return { ...pipeline, notes: [...pipeline.notes, { message, stays: name }] };
 }
 
 /** Where rows were placed, and yet had to move, says why. */

@@ -2,13 +2,7 @@
 import { FanwiseError } from "../../../../core/errors.ts";
 import { CSV_TITLE_ROWS_MAX } from "../../../../core/limits.ts";
 import { keyOf } from "../../../../core/tables/read/csv/head.ts";
-import {
-  fromBytes,
-  isBlank,
-  type Row,
-  RowParser,
-  type Syntax,
-} from "../../../../core/tables/read/csv/rows.ts";
+import { fromBytes, type Row, RowParser, type Syntax } from "../../../../core/tables/read/csv/rows.ts";
 import type { CsvOptions } from "../text-options.ts";
 
 export interface Dialect {
@@ -25,6 +19,10 @@ export interface Dialect {
 /** Of two that fit equally well, the earlier is less likely to stand inside a value. */
 const DELIMITERS = ["\t", ";", ",", "|"];
 const ROWS_MAX = 200;
+/** Alone on its line, such a word is no title. It heads a column whose values hold a delimiter, as `tags` does `a|b|c`. */
+const COLUMN_NAME = /^[a-z_]\w*$/;
+/** `Export-Csv` writes it above the header. */
+const POWERSHELL_TITLE = "#TYPE ";
 
 const DATA = /^(?:[-+]?[.,]?\d[-+\d.,/:eTZ\s]*|\d\d?[ -][a-z]{3,9}[ -]\d{4}|true|false|nan)$/i;
 
@@ -40,7 +38,7 @@ export function detectDialect(
   // Excel's own way to name the delimiter.
   const hint = options.skip === undefined ? /^"?sep=([\t -~])"?[\r\n]/i.exec(top)?.[1] : undefined;
   const skip = options.skip ?? (hint ? 1 : 0);
-  const text = top.slice(lineStarts(top)[skip] ?? top.length);
+  const text = top.slice(skip === 0 ? 0 : (lineStarts(top)[skip] ?? top.length));
   const named = options.delimiter ?? hint;
   const candidates = DELIMITERS.filter((mark) => mark !== options.decimalSeparator || named);
   const nulls = new Set(["", "NULL", "NA", ...(options.nullValues ?? [])]);
@@ -48,8 +46,8 @@ export function detectDialect(
   const tables = (named ? [named] : candidates).map((delimiter) => {
     const syntax = syntaxOf(options, delimiter);
     const rows = new RowParser(syntax)
-      .rows(text, 0, isWhole)
-      .filter((row) => !isBlank(row))
+      .firstRows(text, isWhole, ROWS_MAX + (options.skipFooter ?? 0))
+      .slice(0, isWhole && options.skipFooter ? -options.skipFooter : undefined)
       .slice(0, ROWS_MAX);
     const table = rows.slice(takesTitle ? titleRows(rows, nulls, text) : 0);
     const width = table[0]?.fields.length ?? 0;
@@ -106,6 +104,7 @@ function lineStarts(text: string): number[] {
 function headerSign([first, ...rest]: readonly Row[], nulls: ReadonlySet<string>): boolean | undefined {
   let sign: boolean | undefined;
   const cells = first.fields.map((cell) => cell.trim());
+  if (isNumberedByPandas(cells, rest)) return true;
   for (const [at, cell] of cells.entries()) {
     if (nulls.has(cell)) continue;
     const below = rest.map(({ fields }) => fields[at]?.trim() ?? "").filter((value) => !nulls.has(value));
@@ -116,6 +115,16 @@ function headerSign([first, ...rest]: readonly Row[], nulls: ReadonlySet<string>
   return sign === false && isRunOfYears(cells) && !rest.some(({ fields }) => isRunOfYears(fields))
     ? true
     : sign;
+}
+
+/** As in `,0,1`, above rows that start with their index. It is how pandas saves columns that have no names. */
+function isNumberedByPandas([corner, ...names]: readonly string[], rest: readonly Row[]): boolean {
+  return (
+    corner === "" &&
+    names.every((name, at) => name === String(at)) &&
+    (names.length > 1 || (names.length === 1 && rest[0]?.fields[0] === "0")) &&
+    rest.every(({ fields }) => fields[0] !== "")
+  );
 }
 
 /** As in `country,2022,2023`. */
@@ -139,7 +148,17 @@ function titleRows(rows: readonly Row[], nulls: ReadonlySet<string>, text: strin
   const isAfterGap =
     filled(rows[at - 1]) === 0 || /[\r\n]/.test(text.slice(rows[at - 1].end, rows[at].start));
   const isAllWords = rows[at].fields.every((cell) => !DATA.test(cell.trim()));
-  return isAllWords && (isAfterGap || headerSign(rows.slice(at), nulls)) ? at : 0;
+  // Above columns of words, it takes one cell of a spreadsheet, or one line above three names or more.
+  const isCaption = (row: Row): boolean =>
+    filled(row) === 1 &&
+    row.fields[0] !== "" &&
+    !(row.fields.length === 1 && COLUMN_NAME.test(row.fields[0])) &&
+    (row.fields.length === width || width > 2 || row.fields[0].startsWith(POWERSHELL_TITLE));
+  const isCaptioned =
+    rows.slice(0, at).every(isCaption) &&
+    filled(rows[at]) === width &&
+    new Set(rows[at].fields).size === width;
+  return isAllWords && (isAfterGap || isCaptioned || headerSign(rows.slice(at), nulls)) ? at : 0;
 }
 
 /** Whether a space follows every delimiter, as when people type `a, b, c`. */

@@ -7,18 +7,23 @@ import { BLANK, type Form, formsOf } from "../../../../core/tables/read/csv/form
 import { keyOf } from "../../../../core/tables/read/csv/head.ts";
 import type { CsvPlan, Field } from "../../../../core/tables/read/csv/plan.ts";
 import type { FieldFacts } from "../../../../core/tables/read/csv/survey.ts";
+import { addedUp } from "../../../../core/tables/read/csv/tally.ts";
 import { isTemporal } from "../../../../core/tables/read/text/exact.ts";
+import { TWO_ORDERS } from "../text/json-warnings.ts";
 
 /** A field keeps the forms that it has in every part, and the name that it has in the first. */
 export function mergeFacts(parts: readonly (readonly FieldFacts[])[]): FieldFacts[] {
   const all = new Map<string, FieldFacts>();
   for (const facts of parts.flat()) {
     const known = all.get(facts.key) ?? facts;
+    const tally = known === facts ? facts.tally : addedUp(known.tally, facts.tally);
     const forms = known.forms.filter((id) => facts.forms.includes(id));
-    all.set(facts.key, { ...known, forms, isSpare: known.isSpare && facts.isSpare });
+    all.set(facts.key, { ...known, forms, tally, isSpare: known.isSpare && facts.isSpare });
   }
   return [...all.values()];
 }
+
+const SEPARATORS = 'Pass { decimalSeparator: "," } or { decimalSeparator: "." }';
 
 interface Choice {
   readonly form?: Form;
@@ -30,11 +35,7 @@ function choose(candidates: readonly Form[], all: readonly FieldFacts[], plan: C
   const [form] = candidates;
   const has = (id?: string): boolean => candidates.some((other) => other.id === id);
   if (form === undefined || form.id === BLANK) return {};
-  if (form.family === "time" && has(form.rival)) {
-    const doubt =
-      'has dates that may have the day or the month first. Pass { dateFormat: "%d/%m/%Y" } or { dateFormat: "%m/%d/%Y" }';
-    return { form, doubt };
-  }
+  if (form.family === "time" && has(form.rival)) return { form, doubt: TWO_ORDERS };
   if (form.family !== "number" || plan.spelling.decimalSeparator !== undefined) return { form };
   // Between commas, "1,2" may as well be a list. Beside a column of 1,5, 1.234 may be over a thousand.
   const isCommaFile =
@@ -44,25 +45,33 @@ function choose(candidates: readonly Form[], all: readonly FieldFacts[], plan: C
     form.id === "comma"
       ? !isCommaFile
       : has("comma") && (form.id === "point" || (form.id === "DOUBLE" && isCommaFile));
-  const doubt =
-    'has numbers whose commas or points could be read in two ways. Pass { decimalSeparator: "," } or { decimalSeparator: "." }';
+  const doubt = `has numbers whose commas or points could be read in two ways. ${SEPARATORS}`;
   return { form, doubt: isDoubtful ? doubt : undefined };
 }
 
+/** `doubts` gets a warning for the key of each field that could be read in two ways. */
 export function inferredFields(
   all: readonly FieldFacts[],
   plan: CsvPlan,
-  warn: (message: string) => void,
+  doubts = new Map<string, string>(),
 ): Field[] {
   const forms = formsOf(plan.spelling);
   const used = all.filter(({ isSpare, forms }) => !(isSpare && forms.includes(BLANK)));
+  const hasNoSign =
+    plan.spelling.decimalSeparator === undefined &&
+    !all.some(({ forms }) => forms[0] === "DOUBLE" && !forms.includes("comma"));
   return used.map(({ key, name, forms: ids }) => {
     const { form, doubt } = choose(
       forms.filter(({ id }) => ids.includes(id)),
       all,
       plan,
     );
-    if (doubt && !plan.isGuess) warn(`The column ${name} is read as text, since it ${doubt}.`);
+    if (doubt) doubts.set(key, `The column ${name} is read as text, since it ${doubt}.`);
+    else if (plan.syntax.delimiter === ";" && hasNoSign && form?.id === "DOUBLE" && ids.includes("comma"))
+      doubts.set(
+        key,
+        `The column ${name} is read with a decimal point, though numbers such as 1.234 may be thousands. ${SEPARATORS}.`,
+      );
     if (form && !doubt) return { key, name, type: form.type, forms: [form.id] };
     // It is text for want of a sign, so a task must notice any value that would be one.
     const watched = ids.includes(BLANK) ? [BLANK] : ids;

@@ -9,8 +9,10 @@ import type { Findings } from "../../../../core/tables/read/text/findings.ts";
 import type { FileTable, TableSurvey } from "../source.ts";
 import type { CsvOptions } from "../text-options.ts";
 import { countOf, merged, type Partitions, type TextInput } from "../text/input.ts";
+import { setAsideAfter } from "../text/set-aside.ts";
 import { anchored, isCut, rowStartsOf } from "./anchors.ts";
 import { declaredFields, inferredFields, mergeFacts } from "./fields.ts";
+import { warnOfText } from "./near-misses.ts";
 
 export interface Reading {
   readonly input: TextInput;
@@ -35,9 +37,10 @@ export async function learn(
       ? [undefined, "VARCHAR"].includes(declared.columns[declared.keys.indexOf(key)]?.type)
       : known.some((facts) => facts.key === key && facts.forms.length === 0);
   const untyped = [...reading.plan.keys, ...known.map(({ key }) => key)].filter(isText);
+  const isInferred = !declared && options.inferSchema !== false;
   let plan: CsvPlan = {
     ...reading.plan,
-    survey: { kind: reading.plan.spelling.isSaved ? "rows" : "types", untyped },
+    survey: { kind: reading.plan.spelling.isSaved ? "rows" : "types", untyped, tallies: isInferred },
   };
   let found = await look(plan);
   if (options.escape === undefined && found.bad.some(({ hasBackslash }) => hasBackslash)) {
@@ -53,20 +56,28 @@ export async function learn(
   }
   await input.report(found, !found.isPartial && !declared);
 
-  const facts = mergeFacts([known, found.facts]);
+  // The sample's values have been counted again, and what was text in it has been told of.
+  const facts = mergeFacts([known.map((facts) => ({ ...facts, tally: undefined })), found.facts]);
   plan = { ...plan, isGuess: found.isPartial, survey: undefined };
-  const fields = fieldsOf({ ...reading, plan }, facts);
+  const doubts = new Map<string, string>();
+  const fields = fieldsOf({ ...reading, plan }, facts, doubts);
+  if (isInferred) await warnOfText(input, facts, plan);
+  if (!plan.isGuess) for (const doubt of doubts.values()) input.warn(doubt);
   if (declared && plan.skipsBadRows) {
     plan = { ...plan, required: fields };
     if (!plan.isGuess) await input.report((found = await look({ ...plan, survey: { kind: "rows" } })), true);
   }
-  return csvTable({ ...reading, plan }, fields, facts, input.estimate(found), found.starts);
+  return csvTable({ ...reading, plan }, fields, facts, input.estimate(found), found.starts, doubts);
 }
 
-function fieldsOf({ input, options, plan, declared }: Reading, facts: readonly FieldFacts[]): Field[] {
+function fieldsOf(
+  { options, plan, declared }: Reading,
+  facts: readonly FieldFacts[],
+  doubts: Map<string, string>,
+): Field[] {
   if (!declared) {
-    if (options.inferSchema !== false) return inferredFields(facts, plan, (message) => input.warn(message));
-    return inferredFields(facts, plan, () => undefined).map((field) => ({
+    if (options.inferSchema !== false) return inferredFields(facts, plan, doubts);
+    return inferredFields(facts, plan).map((field) => ({
       ...field,
       type: "VARCHAR",
       forms: [],
@@ -91,6 +102,7 @@ export function csvTable(
   facts: readonly FieldFacts[],
   rows: number,
   starts: Findings<unknown>["starts"] = [],
+  doubts: ReadonlyMap<string, string> = new Map(),
 ): FileTable {
   const { input, plan, declared } = reading;
   const keys = declared
@@ -109,11 +121,13 @@ export function csvTable(
         ({ size }) => !plan.isGuess || size <= input.limits.wholeBytes / 16,
       );
       const options = { plan: { ...plan, keys, fields: read } satisfies CsvPlan };
-      return {
-        scan: { format: "csv", columns: columnsOf(read), options },
-        partitions,
-        ...input.share(partitions, rows),
-      };
+      const scan = { format: "csv", columns: columnsOf(read), options } as const;
+      const listing: CsvPlan = { ...plan, survey: { kind: "rows" } };
+      setAsideAfter(input, scan, listing);
+      // Under a guess, a doubt stands only once the tasks have found no value that settles it.
+      for (const doubt of plan.isGuess ? read.flatMap(({ key }) => doubts.get(key) ?? []) : [])
+        input.env.followUps.add(options, () => input.warn(doubt));
+      return { scan, partitions, ...input.share(partitions, rows) };
     },
   };
   if (!plan.isGuess) return table;
@@ -122,7 +136,7 @@ export function csvTable(
     hasSureColumns: declared !== undefined,
     mayGainColumns: !declared && input.files.length > TEXT_SAMPLE_FILES,
     settle(survey) {
-      const fresh = { ...reading, input: input.fork(), plan: { ...plan, required: [] } };
+      const fresh = { ...reading, input: input.fork(survey), plan: { ...plan, required: [] } };
       return learn(fresh, (plan) => surveyAll(fresh.input, plan, survey), facts);
     },
   };

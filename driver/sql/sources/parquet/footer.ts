@@ -3,6 +3,7 @@ import { FanwiseError } from "../../../../core/errors.ts";
 import { isFloat } from "../../../../core/sql/kinds.ts";
 import { type Column, parseType } from "../../../../core/sql/types.ts";
 import { unreadable } from "../../../../core/tables/read/parquet-faults.ts";
+import type { ByteRange } from "../../../../core/tables/read/parquet.ts";
 
 export interface Footer {
   /** As DuckDB reads this file alone. Files with the same schema share the array. */
@@ -18,6 +19,8 @@ export interface Footer {
   /** Positions of the columns that are `INT96` timestamps. */
   readonly int96: readonly number[];
   readonly hasBloomFilters: boolean;
+  /** Only the pages themselves tell, but some writers are known to give none. */
+  readonly mayHaveChecksums: boolean;
 }
 
 export interface RowGroup {
@@ -30,6 +33,8 @@ export interface RowGroup {
 export interface Chunk {
   readonly start: number;
   readonly end: number;
+  /** Where its pages lie, if other bytes stand between its leaves. */
+  readonly parts?: readonly ByteRange[];
   /** Encoded, but not compressed. */
   readonly bytes: number;
   /** No value lies outside these, though neither need be a value. They are text that casts to the column's type. */
@@ -111,6 +116,10 @@ export function footerOf(listed: Listed, columns: readonly Column[], start: numb
     chunks[column] = {
       start: Math.min(from, earlier?.start ?? from),
       end: Math.max(Math.min(start, from + leaf.size + slack), earlier?.end ?? 0),
+      ...(earlier &&
+        (earlier.parts || earlier.end !== from) && {
+          parts: [...pagesOf(earlier), [from, from + leaf.size]],
+        }),
       bytes: leaf.bytes + (earlier?.bytes ?? 0),
       ...(isScalar[column] && { nulls: leaf.nulls ?? undefined, distinct: leaf.distinct ?? undefined }),
       ...(isScalar[column] && isSound && boundsOf(leaf, element, columns[column].type)),
@@ -129,7 +138,12 @@ export function footerOf(listed: Listed, columns: readonly Column[], start: numb
       element.stored === "INT96" && columns[column].type === "TIMESTAMP" ? [column] : [],
     ),
     hasBloomFilters,
+    mayHaveChecksums: slack === 0 && !listed.writer?.startsWith("DuckDB"),
   };
+}
+
+export function pagesOf({ parts, start, end }: Chunk): readonly ByteRange[] {
+  return parts ?? [[start, end]];
 }
 
 /** The elements that hold values, each with the position of the column that it is part of. */

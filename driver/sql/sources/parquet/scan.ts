@@ -2,9 +2,14 @@
 import type { Column } from "../../../../core/sql/types.ts";
 import type { FileSplit } from "../../../../core/stage.ts";
 import { isS3 } from "../../../../core/store/url.ts";
-import type { ParquetDetail, ParquetOptions, Shape } from "../../../../core/tables/read/parquet.ts";
+import type {
+  ByteRange,
+  ParquetDetail,
+  ParquetOptions,
+  Shape,
+} from "../../../../core/tables/read/parquet.ts";
 import type { Layout, ScanRequest, SourceEnv, SourceScan } from "../source.ts";
-import type { Footer } from "./footer.ts";
+import { type Footer, pagesOf } from "./footer.ts";
 import { readFooters } from "./read-footers.ts";
 import { holdsNothing, positionIn } from "./schema.ts";
 import { skipRowGroups } from "./skip.ts";
@@ -102,6 +107,7 @@ function splitOf(portions: readonly Portion[], shapes: Shapes, env: SourceEnv): 
     ...(rows < footer.rows && { groups, spans: spansOf(portions) }),
     ...(isCut && { between: [from, portions[portions.length - 1].to] }),
     ...(isRemote && { ranges: rangesOf(portions), hasBloomFilters: footer.hasBloomFilters }),
+    ...(footer.mayHaveChecksums && { pages: pagesIn(portions) }),
   };
   return { ...file, detail };
 }
@@ -114,6 +120,17 @@ function spansOf(portions: readonly Portion[]): [number, number][] {
     else spans.push([from, to]);
   }
   return spans;
+}
+
+function pagesIn(portions: readonly Portion[]): ByteRange[] {
+  const ranges: [number, number][] = [];
+  const all = portions.flatMap(({ chunks }) => chunks.flatMap(pagesOf));
+  for (const [start, end] of all.sort((a, b) => a[0] - b[0])) {
+    const last = ranges.at(-1);
+    if (last && start <= last[1]) last[1] = Math.max(last[1], end);
+    else ranges.push([start, end]);
+  }
+  return ranges;
 }
 
 function rowsIn(portions: readonly Portion[]): number {

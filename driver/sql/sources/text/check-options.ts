@@ -2,12 +2,17 @@ import { FanwiseError } from "../../../../core/errors.ts";
 import { checkEncoding } from "../../../../core/formats/encoding.ts";
 import { preview } from "../../../../core/operators/operator.ts";
 import type { FormatOptions } from "../../../../core/stage.ts";
+import { BAD_ROWS_EXPECTED, isBadRowsOption } from "../../../inputs/bad-rows-option.ts";
 import type { CsvOptions, JsonOptions } from "../text-options.ts";
 
 type Check = readonly [expected: string, isValid: (value: unknown) => boolean];
 
 const isText = (pattern: RegExp) => (value: unknown) => typeof value === "string" && pattern.test(value);
 const FLAG: Check = ["true or false", (value) => typeof value === "boolean"];
+const LINES: Check = [
+  "a whole number of lines",
+  (value) => Number.isSafeInteger(value) && (value as number) >= 0,
+];
 const FORMAT: Check = ['a format such as "%d/%m/%Y" or "dd/MM/yyyy"', isText(/^[^\0]+$/)];
 const MARK: Check = ['one ASCII mark, or "" for none', isText(/^[!-/:-@[-`{-~]?$/)];
 
@@ -17,7 +22,8 @@ export const JSON_CHECKS: Readonly<Record<keyof JsonOptions, Check>> = {
     (value) => value !== null && /string|object/.test(typeof value),
   ],
   encoding: ["the name of an encoding", (value) => typeof value === "string" && checkEncoding(value) !== ""],
-  badRows: ['"error" or "skip"', isText(/^(error|skip)$/)],
+  dateFormat: FORMAT,
+  badRows: [BAD_ROWS_EXPECTED, isBadRowsOption],
 };
 
 export const CSV_CHECKS: Readonly<Record<keyof CsvOptions, Check>> = {
@@ -25,11 +31,18 @@ export const CSV_CHECKS: Readonly<Record<keyof CsvOptions, Check>> = {
   delimiter: ["one or more characters, none of them a line end", isText(/^[^\r\n\0]+$/)],
   quote: MARK,
   escape: MARK,
-  skip: ["a whole number of lines", (value) => Number.isSafeInteger(value) && (value as number) >= 0],
+  skip: LINES,
+  skipFooter: LINES,
+  keepEmptyRows: FLAG,
   nullValues: ["an array of strings", (value) => Array.isArray(value) && value.every(isText(/^/))],
-  dateFormat: FORMAT,
   timestampFormat: FORMAT,
   decimalSeparator: ['"." or ","', isText(/^[.,]$/)],
+  thousandsSeparator: ["one character that is no digit, letter or sign", isText(/^[^\w+\-\0]$/u)],
+  units: [
+    "an array of strings with no digits",
+    (value) => Array.isArray(value) && value.every(isText(/^[^\d\0]+$/)),
+  ],
+  accounting: FLAG,
   inferSchema: FLAG,
   ...JSON_CHECKS,
 };

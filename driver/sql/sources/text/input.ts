@@ -3,7 +3,9 @@ import { mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { mapConcurrently } from "../../../../core/concurrently.ts";
 import { FanwiseError } from "../../../../core/errors.ts";
+import { westernWarning } from "../../../../core/formats/western.ts";
 import {
+  LINE_COUNT_BYTES,
   STORE_REQUESTS_AT_ONCE,
   TEXT_SAMPLE_BYTES,
   TEXT_SAMPLE_FILES,
@@ -14,13 +16,17 @@ import type { FileSplit } from "../../../../core/stage.ts";
 import { openTexts, Text, type TextDetail } from "../../../../core/tables/read/text/content.ts";
 import { badRowsError, fileOf, type Findings } from "../../../../core/tables/read/text/findings.ts";
 import type { Scratch } from "../../../../core/tables/read/text/scratch.ts";
+import { skipsBadRows } from "../../../inputs/bad-rows-option.ts";
 import { defaultScanCount, pack, totalWeight, weightOf } from "../../../plan/splits.ts";
-import type { Layout, SourceEnv } from "../source.ts";
+import type { Layout, SourceEnv, TableSurvey } from "../source.ts";
 import type { JsonOptions } from "../text-options.ts";
+import { linesBefore } from "./lines.ts";
 
 export interface SampleLimits {
   readonly wholeBytes: number;
   readonly sampleBytes: number;
+  /** Past this much, tasks count the lines before a split, in place of the driver. */
+  readonly countedBytes?: number;
 }
 
 export const SAMPLE_LIMITS: SampleLimits = {
@@ -44,6 +50,9 @@ export class TextInput {
   private readonly cuttable = new Map<string, boolean>();
   private readonly legacy = new Set<string>();
   private readonly told = new Set<string>();
+  private survey: TableSurvey | undefined;
+  /** The splits with rows that are left out, once all rows have been seen. */
+  badSplits: readonly FileSplit[] = [];
 
   constructor(
     files: readonly FileSplit[],
@@ -59,9 +68,10 @@ export class TextInput {
     this.canCut = canCut;
   }
 
-  /** The same input, to learn more about without changing this one. */
-  fork(): TextInput {
+  /** The same input, to learn more about with tasks, without changing this one. */
+  fork(survey: TableSurvey): TextInput {
     const copy = new TextInput(this.files, this.options, this.env, this.limits, this.canCut);
+    copy.survey = survey;
     for (const name of this.legacy) copy.legacy.add(name);
     for (const message of this.told) copy.told.add(message);
     return copy;
@@ -142,19 +152,31 @@ export class TextInput {
     const [legacy] = this.legacy;
     if (legacy !== undefined) {
       const others = this.legacy.size > 1 ? ` and ${this.legacy.size - 1} more` : "";
-      this.warn(
-        `Reading ${legacy}${others} as Windows-1252, not being valid UTF-8. If that is wrong, name the option encoding.`,
-      );
+      this.warn(westernWarning(legacy + others));
     }
-    const skips = this.options.badRows === "skip";
+    const skips = skipsBadRows(this.options.badRows);
     const first = (skips ? bad.find(({ isFatal }) => isFatal) : undefined) ?? bad[0];
     if (first === undefined || (skips && !first.isFatal && !isComplete)) return;
-    const text = await this.open(this.files.find((file) => fileOf(file) === first.file) as FileSplit);
-    if (!skips || first.isFatal) throw await badRowsError(text, first);
-    const count = countOf(bad);
-    this.warn(
-      `Skipping ${count} bad ${count === 1 ? "row" : "rows"}. ${await text.place(first.at)} ${first.why}`,
-    );
+    const [file, line] = [fileOf(first.split), await this.lineOf(first.split, first.at)];
+    if (!skips || first.isFatal) throw badRowsError(`${file}, line ${line},`, first);
+    this.env.badRows?.found(countOf(bad), { file, line, reason: first.why });
+    this.badSplits = bad.map(({ split }) => split);
+  }
+
+  /** `offset` lies in the split, or in its last row. */
+  async lineOf(split: FileSplit, offset: number): Promise<number> {
+    const { survey, env, limits } = this;
+    const text = await this.openAgain(split);
+    if (!survey || split.start <= (limits.countedBytes ?? LINE_COUNT_BYTES / 4))
+      return 1 + (await text.lineEnds(0, offset));
+    const [before] = await linesBefore([split], survey, env.concurrency);
+    return 1 + before + (await text.lineEnds(split.start, offset));
+  }
+
+  /** A split that a survey has told of, from the driver's own copy of its file. */
+  openAgain({ start, end, detail, ...split }: FileSplit): Promise<Text> {
+    const file = this.files.find((file) => fileOf(file) === (split.name ?? split.url)) as FileSplit;
+    return this.open({ ...file, start, end, detail });
   }
 
   warn(message: string): void {
@@ -193,6 +215,7 @@ export function merged<Facts>(records: readonly unknown[]): Findings<Facts[]> {
     bad: all.flatMap(({ bad }) => bad),
     legacy: all.flatMap(({ legacy }) => legacy),
     starts: all.flatMap(({ starts }) => starts),
+    texts: all.flatMap(({ texts = [] }) => texts),
     isPartial: false,
   };
 }
