@@ -21,7 +21,7 @@ export type { Partitioner } from "../core/api/partitioners.ts";
 export type { ErrorCode } from "../core/errors.ts";
 export type { FileRecord } from "../core/formats/listing.ts";
 export type { SequenceOptions } from "../core/formats/sequence.ts";
-export type { Paths } from "./api/context.ts";
+export type { Paths } from "./api/sources.ts";
 export type * from "./api/types.ts";
 export type { WriteMode } from "./catalog/write.ts";
 export type { Column as SchemaColumn } from "../core/sql/types.ts";

@@ -1,19 +1,24 @@
-/** The half of `Dataset` that runs it. */
+/** The methods of `Dataset` that run it. */
 import { inspect } from "node:util";
 import { DRIVER_ONLY } from "../../core/api/handles.ts";
 import type { Partitioner } from "../../core/api/partitioners.ts";
-import { orderOf } from "../../core/builtins/order.ts";
-import type { Closure } from "../../core/code/closure.ts";
-import { copier } from "../../core/codec/batch.ts";
 import { FanwiseError } from "../../core/errors.ts";
 import { checkSequenceOptions, type SequenceOptions } from "../../core/formats/sequence.ts";
-import { sorted } from "../../core/keys/compare.ts";
-import type { Callback } from "../../core/operators/operator.ts";
 import { builtin, type Plan } from "../plan/plan.ts";
 import type { Session } from "../session.ts";
-import { Call, planned } from "./call.ts";
-import { folding, isBlank, reducing } from "./compose.ts";
-import { candidates, collect, collectMap, iterate, lookup, reduceInTree, statsOf, take } from "./gather.ts";
+import { begin, planned } from "./call.ts";
+import { reducing } from "./compose.ts";
+import { collect, collectMap, iterate, lookup, take } from "./gather.ts";
+import {
+  aggregate,
+  aggregateInTree,
+  least,
+  nonEmpty,
+  reduceInTree,
+  statsOf,
+  summarise,
+  tally,
+} from "./reduce.ts";
 import { save, saveOptions } from "./save.ts";
 import type { Comparator, Grown, Pair, Reduced, Reducer, SaveOptions, Stats, Untyped } from "./types.ts";
 
@@ -137,19 +142,7 @@ export abstract class Actions<out T> {
 
   /** As `aggregate`, but tasks do most of the merging, in up to `depth` levels. */
   async treeAggregate<U>(zero: U, add: (total: U, record: T) => U, merge: Reducer<U>, depth = 2): Promise<U> {
-    const [call, plan] = begin(this, "treeAggregate");
-    const [start, merger] = [call.value(zero), call.callback(merge)];
-    const copy = copier(zero, call.session.shipper.classes);
-    const first = builtin("aggregate", start, call.callback(add));
-    const totals = await reduceInTree<U>(
-      call,
-      plan,
-      depth,
-      first,
-      folding(call, zero, merger, merger),
-      builtin("aggregate", start, merger),
-    );
-    return totals.reduce((a, b) => merge(a, b), copy());
+    return aggregateInTree(...begin(this, "treeAggregate"), zero, add, merge, depth);
   }
 
   async sum(this: Actions<number>): Promise<number> {
@@ -262,61 +255,4 @@ export abstract class Actions<out T> {
   [inspect.custom](): string {
     return `Dataset { ${planned.get(this)?.plan.label.name} }`;
   }
-}
-
-/** Starts a call of one of a dataset's methods. */
-export function begin(dataset: object, name: string): [Call, Plan] {
-  const found = planned.get(dataset);
-  if (found === undefined)
-    throw new FanwiseError(
-      "BAD_ARGUMENT",
-      `${name} was called apart from its dataset. Write dataset.${name}(…).`,
-    );
-  return [new Call(found.session, name).on(found.plan), found.plan];
-}
-
-function summarise<R>([call, plan]: [Call, Plan], fn: Closure, inParts = true): Promise<R[]> {
-  return collect(call, call.inParts(plan, fn, inParts));
-}
-
-async function tally<K>(call: Call, input: Plan): Promise<Map<K, number>> {
-  const counts = call.step({
-    kind: "combine",
-    input,
-    aggregator: reducing(builtin("plus")),
-    target: call.target(undefined),
-  });
-  return collectMap(call, counts, true);
-}
-
-async function aggregate<U>(call: Call, plan: Plan, zero: U, add: unknown, merge: Reducer<U>): Promise<U> {
-  call.checkCallback(merge);
-  const fn = builtin("aggregate", call.value(zero), call.callback(add));
-  const copy = copier(zero, call.session.shipper.classes);
-  return (await summarise<U>([call, plan], fn, isBlank(zero))).reduce((a, b) => merge(a, b), copy());
-}
-
-async function least<T>(
-  call: Call,
-  plan: Plan,
-  count: number,
-  reversed: boolean,
-  compare?: Comparator<T>,
-): Promise<T[]> {
-  const fn = builtin(
-    "least",
-    call.whole(count, "the count", 0),
-    reversed,
-    compare === undefined ? null : call.comparator(compare),
-  );
-  const best = count === 0 ? [] : await candidates<T>(call, plan, fn, count);
-  return sorted(best, orderOf(compare as Callback | undefined, reversed)).slice(0, count);
-}
-
-function nonEmpty<T>(call: Call, records: T[]): T[] {
-  if (records.length > 0) return records;
-  throw call.error(
-    "has no result for an empty dataset. Check isEmpty() first, or use fold or take.",
-    "EMPTY_DATASET",
-  );
 }

@@ -213,6 +213,17 @@ export class Call {
   }
 }
 
+/** Starts a call of one of a dataset's methods. */
+export function begin(dataset: object, name: string): [Call, Plan] {
+  const found = planned.get(dataset);
+  if (found === undefined)
+    throw new FanwiseError(
+      "BAD_ARGUMENT",
+      `${name} was called apart from its dataset. Write dataset.${name}(…).`,
+    );
+  return [new Call(found.session, name).on(found.plan), found.plan];
+}
+
 function isPartitioner(given: unknown): given is Partitioner {
   return typeof given === "object" && given !== null && "getPartition" in given;
 }

@@ -1,20 +1,14 @@
 import { inspect } from "node:util";
 import { Accumulator, Broadcast, DRIVER_ONLY } from "../../core/api/handles.ts";
-import { checkEncoding } from "../../core/formats/encoding.ts";
 import type { FormatName } from "../../core/formats/index.ts";
 import type { FileRecord } from "../../core/formats/listing.ts";
-import { SMALL_SOURCE_PARTITIONS, SOURCE_RECORDS_TARGET } from "../../core/limits.ts";
-import { batchesOf } from "../../core/operators/operator.ts";
 import { foldName } from "../../core/sql/text.ts";
-import { toUrl } from "../../core/store/url.ts";
 import type { Row } from "../frames/actions.ts";
 import { DataFrame } from "../frames/data-frame.ts";
 import { recordsNode, type RowSchema } from "../frames/from-records.ts";
 import { FrameNode } from "../frames/node.ts";
 import { DataFrameReader } from "../frames/reader.ts";
-import { BAD_ROWS_EXPECTED, isBadRowsOption, saveToOf, skipsBadRows } from "../inputs/bad-rows-option.ts";
 import { Once } from "../journal/once.ts";
-import { cutAt } from "../plan/fragment.ts";
 import type { Step } from "../plan/plan.ts";
 import type { Session } from "../session.ts";
 import { callSite } from "../ship/scripts.ts";
@@ -22,6 +16,7 @@ import { checkedName, viewsOf } from "../sql/text/views.ts";
 import { dropView, namedFrame, sqlFrame, type SqlParameters } from "../sql/text/index.ts";
 import { Call } from "./call.ts";
 import { Dataset } from "./dataset.ts";
+import { type Paths, rangeStep, type ScanOption, scanStep, valuesStep } from "./sources.ts";
 import { dropTable, hasTable, listTables } from "./tables.ts";
 import type {
   CountOptions,
@@ -32,9 +27,6 @@ import type {
   TextOptions,
   Tupled,
 } from "./types.ts";
-
-/** A local path or `s3://` URL of a file, a folder or a glob, or a list of them. */
-export type Paths = string | readonly string[];
 
 /** The `fw` of a job: where datasets come from. */
 export class FanwiseContext {
@@ -63,23 +55,12 @@ export class FanwiseContext {
     partitions?: number | CountOptions,
   ): Dataset<ItemOf<Items>>;
   parallelize(records: Iterable<unknown>, partitions?: number | CountOptions): Dataset<unknown> {
-    return this.#source("parallelize", (call) => this.#values(call, records, partitions));
+    return this.#source("parallelize", (call) => valuesStep(call, records, partitions));
   }
 
   /** The whole numbers from `start` up to `end`, which is left out. */
   range(start: number, end: number, partitions?: number | CountOptions): Dataset<number> {
-    return this.#source("range", (call) => {
-      const length = call.whole(
-        Math.max(0, call.whole(end, "the end") - call.whole(start, "the start")),
-        "the length",
-      );
-      return {
-        kind: "range",
-        start,
-        end: start + length,
-        count: call.count(partitions) ?? this.#defaultCount(length),
-      };
-    });
+    return this.#source("range", (call) => rangeStep(call, start, end, partitions));
   }
 
   /** One record for each line, without its ending. Gzip is unpacked. */
@@ -132,7 +113,7 @@ export class FanwiseContext {
   /** A copy of the rows, which are objects, arrays or single values. Without types in `schema`, they are found from the rows. */
   createDataFrame<R = Row>(rows: Iterable<unknown> | Dataset<unknown>, schema?: RowSchema): DataFrame<R> {
     const call = new Call(this.#session, "createDataFrame");
-    const plan = rows instanceof Dataset ? call.planOf(rows) : call.step(this.#values(call, rows, undefined));
+    const plan = rows instanceof Dataset ? call.planOf(rows) : call.step(valuesStep(call, rows, undefined));
     return new DataFrame(recordsNode(call, plan, schema));
   }
 
@@ -217,59 +198,13 @@ export class FanwiseContext {
     return new Dataset(this.#session, call.step(step(call)));
   }
 
-  #values(call: Call, records: Iterable<unknown>, partitions: unknown): Step {
-    call.expect(typeof records?.[Symbol.iterator] === "function", "an array or other iterable", records);
-    const { shipper } = this.#session;
-    const all = Array.isArray(records) ? records : [...records];
-    const count = call.count(partitions) ?? this.#defaultCount(all.length);
-    const classes = new Map<string, object>();
-    const payloads = Array.from({ length: count }, (_, at) => {
-      const part = all.slice(cutAt(all.length, count, at), cutAt(all.length, count, at + 1));
-      return shipper.encode(
-        batchesOf(part),
-        classes,
-        () => `A partition given to ${shipper.placeOf(call.label)}`,
-        "Use more partitions, or read the records from files.",
-      );
-    });
-    return { kind: "values", partitions: payloads, classes: shipper.captureClasses(classes, call.label) };
-  }
-
-  #scan<T>(name: string, format: FormatName, path: Paths, given: unknown, ...others: string[]): Dataset<T> {
-    return this.#source(name, (call: Call) => {
-      const [paths, cwd] = [[path].flat(), process.cwd()];
-      call.expect(paths.length > 0, "at least one path", path);
-      for (const each of paths) toUrl(each, cwd);
-      const count = call.count(given, others);
-      const { encoding, classes, badRows, layout } = (
-        typeof given === "object" ? given : {}
-      ) as JsonLinesOptions & ObjectFileOptions;
-      if (encoding !== undefined) checkEncoding(encoding);
-      const areClasses =
-        classes === undefined || (Array.isArray(classes) && classes.every((type) => type?.prototype));
-      call.expect(areClasses, "an array of classes", classes);
-      if (badRows !== undefined)
-        call.expect(isBadRowsOption(badRows), `${BAD_ROWS_EXPECTED} for badRows`, badRows);
-      if (layout !== undefined) call.oneOf(layout, "layout", ["lines", "document"]);
-      const skipping = skipsBadRows(badRows) && { skipsBadRows: true, saveTo: saveToOf(badRows) };
-      return {
-        kind: "files",
-        paths,
-        cwd,
-        format,
-        options: { encoding, layout, ...skipping },
-        count,
-        classes,
-      };
-    });
-  }
-
-  #defaultCount(records: number): number {
-    const { options, concurrency } = this.#session;
-    const worthwhile = Math.max(
-      Math.min(records, SMALL_SOURCE_PARTITIONS),
-      Math.ceil(records / SOURCE_RECORDS_TARGET),
-    );
-    return options.partitions ?? Math.max(1, Math.min(concurrency, worthwhile));
+  #scan<T>(
+    name: string,
+    format: FormatName,
+    path: Paths,
+    given: unknown,
+    ...options: ScanOption[]
+  ): Dataset<T> {
+    return this.#source(name, (call) => scanStep(call, format, path, given, options));
   }
 }

@@ -1,42 +1,32 @@
-import type { AsyncSettings } from "../../core/builtins/map-async.ts";
-import type { Closure } from "../../core/code/closure.ts";
-import { ASYNC_CONCURRENCY_DEFAULT } from "../../core/limits.ts";
-import type { Aggregator } from "../../core/stage.ts";
+/** The transformations of any records. Those of pairs are in pairs.ts, and the actions in actions.ts. */
 import { crossing } from "../frames/crossing.ts";
 import type { Row } from "../frames/actions.ts";
 import type { DataFrame } from "../frames/data-frame.ts";
 import type { RowSchema } from "../frames/from-records.ts";
-import { builtin, literal, type Plan, type StageOptions } from "../plan/plan.ts";
-import { Actions, begin } from "./actions.ts";
-import { type Call, planned } from "./call.ts";
+import { builtin, type StageOptions } from "../plan/plan.ts";
+import { begin } from "./call.ts";
 import * as compose from "./compose.ts";
+import { derive } from "./derive.ts";
+import * as narrow from "./narrow.ts";
+import { PairOperators, type PartitionsOf } from "./pairs.ts";
 import type {
   AsyncOptions,
   CountOptions,
   Emitted,
-  Grown,
   ItemOf,
   Pair,
   Partitions,
-  Reduced,
-  Reducer,
   SortOptions,
   Tupled,
-  Untyped,
-  Widen,
 } from "./types.ts";
 
-type Preserving = boolean | { readonly preservesPartitioning?: boolean };
-type Pairs<K, V> = Dataset<Pair<K, V>>;
-/** A `HashPartitioner` takes any key, which must not make the keys `unknown`. */
-type PartitionsOf<K> = Partitions<NoInfer<K>>;
 type Signal = { readonly signal: AbortSignal };
 
 /**
  * Records in partitions, as Spark's RDD. A transformation runs nothing and returns a new dataset. Its callback
  * sees captured values as they are at that moment.
  */
-export class Dataset<out T> extends Actions<T> {
+export class Dataset<out T> extends PairOperators<T> {
   // Narrow: each partition is made from one or a few others, with no shuffle.
 
   map<K extends Tupled, V extends Tupled>(f: (record: T) => Pair<K, V>): Dataset<[K, V]>;
@@ -65,41 +55,35 @@ export class Dataset<out T> extends Actions<T> {
   ): Dataset<[K, V]>;
   mapAsync<U>(f: (record: T, call: Signal) => U, options?: AsyncOptions): Dataset<Awaited<U>>;
   mapAsync(f: unknown, options?: AsyncOptions): Dataset<unknown> {
-    return derive(this, "mapAsync", (call, plan) => {
-      const settings = asyncSettings(call, options);
-      const input = call.inParts(plan, builtin("mapAsync", call.asyncCallback(f), literal(settings)));
-      // Tasks share the rate evenly. With more of them than calls in a second, each would be paid for mostly to wait.
-      const { ratePerSecond } = settings;
-      return ratePerSecond === undefined
-        ? input
-        : call.step({ kind: "tune", input, options: { maxTasks: Math.ceil(ratePerSecond) } });
-    });
+    return derive(this, "mapAsync", (call, plan) => narrow.mapAsync(call, plan, f, options));
   }
 
   /** `f` may be async or a generator. With `preservesPartitioning` it promises to leave the keys as they are. */
   mapPartitions<K extends Tupled, V extends Tupled>(
     f: (records: Iterable<T>) => Emitted<Pair<K, V>>,
-    preservesPartitioning?: Preserving,
+    preservesPartitioning?: narrow.Preserving,
   ): Dataset<[K, V]>;
   mapPartitions<U extends Tupled>(
     f: (records: Iterable<T>) => Emitted<U>,
-    preservesPartitioning?: Preserving,
+    preservesPartitioning?: narrow.Preserving,
   ): Dataset<U>;
-  mapPartitions(f: unknown, preserves?: Preserving): Dataset<unknown> {
-    return derive(this, "mapPartitions", (call, plan) => mapPartitions(call, plan, f, false, preserves));
+  mapPartitions(f: unknown, preserves?: narrow.Preserving): Dataset<unknown> {
+    return derive(this, "mapPartitions", (call, plan) =>
+      narrow.mapPartitions(call, plan, f, false, preserves),
+    );
   }
 
   mapPartitionsWithIndex<K extends Tupled, V extends Tupled>(
     f: (index: number, records: Iterable<T>) => Emitted<Pair<K, V>>,
-    preservesPartitioning?: Preserving,
+    preservesPartitioning?: narrow.Preserving,
   ): Dataset<[K, V]>;
   mapPartitionsWithIndex<U extends Tupled>(
     f: (index: number, records: Iterable<T>) => Emitted<U>,
-    preservesPartitioning?: Preserving,
+    preservesPartitioning?: narrow.Preserving,
   ): Dataset<U>;
-  mapPartitionsWithIndex(f: unknown, preserves?: Preserving): Dataset<unknown> {
+  mapPartitionsWithIndex(f: unknown, preserves?: narrow.Preserving): Dataset<unknown> {
     return derive(this, "mapPartitionsWithIndex", (call, plan) =>
-      mapPartitions(call, plan, f, true, preserves),
+      narrow.mapPartitions(call, plan, f, true, preserves),
     );
   }
 
@@ -109,34 +93,7 @@ export class Dataset<out T> extends Actions<T> {
   }
 
   keyBy<K extends Tupled>(f: (record: T) => K): Dataset<[K, T]> {
-    return derive(this, "keyBy", (call, plan) => keyBy(call, plan, call.callback(f)));
-  }
-
-  keys<K = Untyped>(this: Pairs<K, unknown>): Dataset<K> {
-    return derive(this, "keys", (call, plan) => call.narrow(plan, "map", builtin("key")));
-  }
-
-  values<V = Untyped>(this: Pairs<unknown, V>): Dataset<V> {
-    return derive(this, "values", (call, plan) => call.narrow(plan, "map", builtin("value")));
-  }
-
-  /** Unlike `map`, keeps the partitioner. */
-  mapValues<K = Untyped, V = Untyped, U extends Tupled = Untyped>(
-    this: Pairs<K, V>,
-    f: (value: V) => U,
-  ): Dataset<[K, U]> {
-    return derive(this, "mapValues", (call, plan) =>
-      call.narrow(plan, "map", builtin("mapValues", call.callback(f)), true),
-    );
-  }
-
-  flatMapValues<K = Untyped, V = Untyped, U extends Tupled = Untyped>(
-    this: Pairs<K, V>,
-    f: (value: V) => Iterable<U>,
-  ): Dataset<[K, U]> {
-    return derive(this, "flatMapValues", (call, plan) =>
-      call.narrow(plan, "flatMap", builtin("flatMapValues", call.callback(f)), true),
-    );
+    return derive(this, "keyBy", (call, plan) => narrow.keyBy(call, plan, call.callback(f)));
   }
 
   /** All records of both, repeats included. Datasets that are partitioned alike stay so. */
@@ -166,21 +123,7 @@ export class Dataset<out T> extends Actions<T> {
 
   /** Each record is expected `fraction` times. One dataset gives the same sample to every action. */
   sample(withReplacement: boolean, fraction: number, seed?: number): Dataset<T> {
-    return derive(this, "sample", (call: Call, plan) => {
-      if (seed === undefined) seed = call.seed(plan);
-      const most = call.flag(withReplacement, "withReplacement") ? Infinity : 1;
-      call.expect(
-        Number.isFinite(fraction) && fraction >= 0 && fraction <= most,
-        `a fraction from 0 to ${most}`,
-        fraction,
-      );
-      return call.narrow(
-        plan,
-        "partition",
-        builtin("sample", withReplacement, fraction, call.whole(seed, "the seed")),
-        true,
-      );
-    });
+    return derive(this, "sample", (call, plan) => narrow.sample(call, plan, withReplacement, fraction, seed));
   }
 
   /** Pairs records by position. Both sides need the same partitions, each with the same number of records. */
@@ -209,12 +152,6 @@ export class Dataset<out T> extends Actions<T> {
     );
   }
 
-  partitionBy<K = Untyped, V = Untyped>(this: Pairs<K, V>, partitions: PartitionsOf<K>): Dataset<[K, V]> {
-    return derive(this, "partitionBy", (call, input) =>
-      call.step({ kind: "partitionBy", input, target: call.target(partitions) }),
-    );
-  }
-
   distinct(partitions?: Partitions<T>): Dataset<T> {
     return derive(this, "distinct", (call, input) =>
       call.step({ kind: "distinct", input, target: call.target(partitions) }),
@@ -225,16 +162,6 @@ export class Dataset<out T> extends Actions<T> {
   subtract(other: Dataset<T>, partitions?: Partitions<T>): Dataset<T> {
     return derive(this, "subtract", (call, plan) =>
       compose.subtract(call, [plan, call.planOf(other)], call.target(partitions, "first"), false),
-    );
-  }
-
-  subtractByKey<K = Untyped, V = Untyped>(
-    this: Pairs<K, V>,
-    other: Pairs<K, unknown>,
-    partitions?: PartitionsOf<K>,
-  ): Dataset<[K, V]> {
-    return derive(this, "subtractByKey", (call, plan) =>
-      compose.subtract(call, [plan, call.planOf(other)], call.target(partitions, "first"), true),
     );
   }
 
@@ -254,162 +181,8 @@ export class Dataset<out T> extends Actions<T> {
 
   groupBy<K extends Tupled>(f: (record: T) => K, partitions?: PartitionsOf<K>): Dataset<[K, Iterable<T>]> {
     return derive(this, "groupBy", (call, plan) =>
-      compose.groupByKey(call, keyBy(call, plan, call.callback(f)), call.target(partitions, plan)),
+      compose.groupByKey(call, narrow.keyBy(call, plan, call.callback(f)), call.target(partitions, plan)),
     );
-  }
-
-  /** Shuffles every record. Where the values are only added up, `reduceByKey` moves far fewer. */
-  groupByKey<K = Untyped, V = Untyped>(
-    this: Pairs<K, V>,
-    partitions?: PartitionsOf<K>,
-  ): Dataset<[K, Iterable<V>]> {
-    return derive(this, "groupByKey", (call, plan) =>
-      compose.groupByKey(call, plan, call.target(partitions)),
-    );
-  }
-
-  /** As `groupByKey`, with each key's values in the order of `valueKey`. */
-  groupByKeySorted<K = Untyped, V = Untyped>(
-    this: Pairs<K, V>,
-    valueKey: (value: V) => unknown,
-    partitions?: PartitionsOf<K>,
-  ): Dataset<[K, Iterable<V>]> {
-    return derive(this, "groupByKeySorted", (call, plan) =>
-      compose.groupByKeySorted(call, plan, call.sortKey(valueKey), call.target(partitions)),
-    );
-  }
-
-  /** `f` must be associative: it runs before the shuffle and after. */
-  reduceByKey<K = Untyped, V extends Tupled = Untyped>(
-    this: Pairs<K, V>,
-    f: Reducer<V>,
-    partitions?: PartitionsOf<K>,
-  ): Dataset<[K, V]>;
-  reduceByKey<K, V, R extends Grown<V>>(
-    this: Pairs<K, V>,
-    f: (a: NoInfer<V>, b: NoInfer<V>) => R,
-    partitions?: PartitionsOf<K>,
-  ): Dataset<[K, Reduced<V, R>]>;
-  reduceByKey(f: unknown, partitions?: unknown): Dataset<unknown> {
-    return combine(this, "reduceByKey", partitions, (call) => compose.reducing(call.callback(f)));
-  }
-
-  /** Each key starts from a copy of `zero` in each partition, so `zero` must change nothing. */
-  foldByKey<K = Untyped, V extends Tupled = Untyped>(
-    this: Pairs<K, V>,
-    zero: NoInfer<V>,
-    f: Reducer<V>,
-    partitions?: PartitionsOf<K>,
-  ): Dataset<[K, V]>;
-  foldByKey<K, V, R extends Grown<V>>(
-    this: Pairs<K, V>,
-    zero: NoInfer<Grown<V>>,
-    f: (a: NoInfer<V>, b: NoInfer<V>) => R,
-    partitions?: PartitionsOf<K>,
-  ): Dataset<[K, Reduced<V, R>]>;
-  foldByKey(zero: unknown, f: unknown, partitions?: unknown): Dataset<unknown> {
-    return combine(this, "foldByKey", partitions, (call) => {
-      const fn = call.callback(f);
-      return compose.folding(call, zero, fn, fn);
-    });
-  }
-
-  /** Each key gets its own copy of `zero`, which `add` and `merge` may change in place. */
-  aggregateByKey<K = Untyped, V = Untyped, U = Untyped>(
-    this: Pairs<K, V>,
-    zero: U,
-    add: (total: U, value: V) => U,
-    merge: Reducer<U>,
-    partitions?: PartitionsOf<K>,
-  ): Dataset<[K, U]> {
-    return combine(this, "aggregateByKey", partitions, (call) =>
-      compose.folding(call, zero, call.callback(add), call.callback(merge)),
-    );
-  }
-
-  combineByKey<K = Untyped, V = Untyped, C = Untyped>(
-    this: Pairs<K, V>,
-    create: (value: V) => C,
-    add: (combiner: C, value: V) => C,
-    merge: Reducer<C>,
-    partitions?: PartitionsOf<K>,
-  ): Dataset<[K, C]>;
-  combineByKey<K = Untyped, V = Untyped, C = Untyped>(
-    this: Pairs<K, V>,
-    create: (value: V) => C,
-    add: (combiner: C, value: V) => NoInfer<Widen<C>>,
-    merge: (a: C, b: C) => NoInfer<Widen<C>>,
-    partitions?: PartitionsOf<K>,
-  ): Dataset<[K, Widen<C>]>;
-  combineByKey(create: unknown, add: unknown, merge: unknown, partitions?: unknown): Dataset<unknown> {
-    return combine(this, "combineByKey", partitions, (call) => ({
-      create: call.callback(create),
-      add: call.callback(add),
-      merge: call.callback(merge),
-    }));
-  }
-
-  /** Each key of any side, with its values from every side. */
-  cogroup<K = Untyped, V = Untyped, W = Untyped>(
-    this: Pairs<K, V>,
-    other: Pairs<K, W>,
-    partitions?: PartitionsOf<K>,
-  ): Dataset<[K, [Iterable<V>, Iterable<W>]]>;
-  cogroup<K = Untyped, V = Untyped, W = Untyped, X = Untyped>(
-    this: Pairs<K, V>,
-    second: Pairs<K, W>,
-    third: Pairs<K, X>,
-    partitions?: PartitionsOf<K>,
-  ): Dataset<[K, [Iterable<V>, Iterable<W>, Iterable<X>]]>;
-  cogroup<K = Untyped, V = Untyped, W = Untyped, X = Untyped, Y = Untyped>(
-    this: Pairs<K, V>,
-    second: Pairs<K, W>,
-    third: Pairs<K, X>,
-    fourth: Pairs<K, Y>,
-    partitions?: PartitionsOf<K>,
-  ): Dataset<[K, [Iterable<V>, Iterable<W>, Iterable<X>, Iterable<Y>]]>;
-  cogroup(other: unknown, ...rest: unknown[]): Dataset<unknown> {
-    return derive(this, "cogroup", (call, plan) => {
-      const target = call.target(planned.has(rest.at(-1) as object) ? undefined : rest.pop());
-      return call.step({
-        kind: "cogroup",
-        inputs: [plan, ...[other, ...rest].map((each) => call.planOf(each))],
-        keyedBy: "pair",
-        target,
-      });
-    });
-  }
-
-  join<K = Untyped, V = Untyped, W = Untyped>(
-    this: Pairs<K, V>,
-    other: Pairs<K, W>,
-    partitions?: PartitionsOf<K>,
-  ): Dataset<[K, [V, W]]> {
-    return join(this, "join", other, partitions, false, false);
-  }
-
-  leftOuterJoin<K = Untyped, V = Untyped, W = Untyped>(
-    this: Pairs<K, V>,
-    other: Pairs<K, W>,
-    partitions?: PartitionsOf<K>,
-  ): Dataset<[K, [V, W | undefined]]> {
-    return join(this, "leftOuterJoin", other, partitions, true, false);
-  }
-
-  rightOuterJoin<K = Untyped, V = Untyped, W = Untyped>(
-    this: Pairs<K, V>,
-    other: Pairs<K, W>,
-    partitions?: PartitionsOf<K>,
-  ): Dataset<[K, [V | undefined, W]]> {
-    return join(this, "rightOuterJoin", other, partitions, false, true);
-  }
-
-  fullOuterJoin<K = Untyped, V = Untyped, W = Untyped>(
-    this: Pairs<K, V>,
-    other: Pairs<K, W>,
-    partitions?: PartitionsOf<K>,
-  ): Dataset<[K, [V | undefined, W | undefined]]> {
-    return join(this, "fullOuterJoin", other, partitions, true, true);
   }
 
   /** A stable sort. It takes an extra pass, to sample the keys. */
@@ -420,27 +193,10 @@ export class Dataset<out T> extends Actions<T> {
   ): Dataset<T> {
     return derive(this, "sortBy", (call, plan) =>
       call.narrow(
-        compose.sortByKey(call, keyBy(call, plan, call.sortKey(f)), ascending, partitions),
+        compose.sortByKey(call, narrow.keyBy(call, plan, call.sortKey(f)), ascending, partitions),
         "map",
         builtin("value"),
       ),
-    );
-  }
-
-  sortByKey<K = Untyped, V = Untyped>(
-    this: Pairs<K, V>,
-    ascending: boolean | SortOptions = true,
-    partitions?: number | CountOptions,
-  ): Dataset<[K, V]> {
-    return derive(this, "sortByKey", (call, plan) => compose.sortByKey(call, plan, ascending, partitions));
-  }
-
-  repartitionAndSortWithinPartitions<K = Untyped, V = Untyped>(
-    this: Pairs<K, V>,
-    partitions: PartitionsOf<K>,
-  ): Dataset<[K, V]> {
-    return derive(this, "repartitionAndSortWithinPartitions", (call, input) =>
-      compose.sortWithin(call, call.step({ kind: "partitionBy", input, target: call.target(partitions) })),
     );
   }
 
@@ -478,66 +234,4 @@ export class Dataset<out T> extends Actions<T> {
       return call.step({ kind: "tune", input, options: Object.fromEntries(given) });
     });
   }
-}
-
-function derive<U>(from: object, name: string, build: (call: Call, plan: Plan) => Plan): Dataset<U> {
-  const [call, plan] = begin(from, name);
-  return new Dataset(call.session, build(call, plan));
-}
-
-function keyBy(call: Call, plan: Plan, keyOf: Closure): Plan {
-  return call.narrow(plan, "map", builtin("keyBy", keyOf));
-}
-
-function combine<U>(
-  from: object,
-  name: string,
-  partitions: unknown,
-  aggregator: (call: Call) => Aggregator,
-): Dataset<U> {
-  return derive(from, name, (call, input) =>
-    call.step({ kind: "combine", input, aggregator: aggregator(call), target: call.target(partitions) }),
-  );
-}
-
-function join<U>(
-  from: object,
-  name: string,
-  other: unknown,
-  partitions: unknown,
-  ...keeps: [left: boolean, right: boolean]
-): Dataset<U> {
-  return derive(from, name, (call, plan) =>
-    compose.join(call, [plan, call.planOf(other)], call.target(partitions), ...keeps),
-  );
-}
-
-function mapPartitions(
-  call: Call,
-  plan: Plan,
-  f: unknown,
-  withIndex: boolean,
-  preserves: Preserving = false,
-): Plan {
-  const keepsKeys =
-    typeof preserves === "object"
-      ? call.options(preserves, ["preservesPartitioning"]).preservesPartitioning
-      : preserves;
-  const fn: Closure = builtin("mapPartitions", call.asyncCallback(f), withIndex);
-  return call.narrow(plan, "partition", fn, call.flag(keepsKeys ?? false, "preservesPartitioning"));
-}
-
-function asyncSettings(call: Call, options: AsyncOptions | undefined): AsyncSettings {
-  const { concurrency, retries, ratePerSecond, timeoutMs } = call.options(options, [
-    "concurrency",
-    "ratePerSecond",
-    "retries",
-    "timeoutMs",
-  ]);
-  return {
-    concurrency: call.whole(concurrency ?? ASYNC_CONCURRENCY_DEFAULT, "concurrency", 1),
-    retries: call.whole(retries ?? 0, "retries", 0),
-    ratePerSecond: ratePerSecond === undefined ? undefined : call.positive(ratePerSecond, "ratePerSecond"),
-    timeoutMs: timeoutMs === undefined ? undefined : call.positive(timeoutMs, "timeoutMs"),
-  };
 }

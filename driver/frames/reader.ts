@@ -1,7 +1,6 @@
-import { toUrl } from "../../core/store/url.ts";
 import type { TableFormatName } from "../../core/tables/read/index.ts";
 import { Call } from "../api/call.ts";
-import type { Paths } from "../api/context.ts";
+import { checkedPaths, type Paths } from "../api/sources.ts";
 import type { Session } from "../session.ts";
 import { frameOf } from "../sql/frame.ts";
 import type { CsvOptions, JsonOptions, SchemaOption } from "../sql/sources/text-options.ts";
@@ -70,9 +69,7 @@ export class DataFrameReader {
 
   #read<R>(format: TableFormatName, path: Paths, options: object = {}): DataFrame<R> {
     const call: Call = new Call(this.#session, `read.${format}`);
-    const [paths, cwd, { label }] = [[path].flat(), process.cwd(), call];
-    call.expect(paths.length > 0, "at least one path", path);
-    for (const each of paths) toUrl(each, cwd);
+    const [{ paths, cwd }, { label }] = [checkedPaths(call, path), call];
     call.expect(
       typeof options === "object" && options !== null && !Array.isArray(options),
       "an object of options (several paths go in an array)",
