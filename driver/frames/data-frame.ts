@@ -1,27 +1,37 @@
-import { addSpellings, Column, columnNode, type ColumnOrName } from "../../core/api/columns/column.ts";
+import { Column, type ColumnOrName } from "../../core/api/columns/column.ts";
 import type { Expression } from "../../core/api/columns/expression.ts";
 import { referenceNode, textNode } from "../../core/api/columns/nodes.ts";
 import type { Columns } from "../../core/api/columns/window.ts";
 import { checkPartitionCount } from "../../core/api/partitioners.ts";
+import { addSpellings } from "../../core/api/spellings.ts";
 import { FanwiseError } from "../../core/errors.ts";
 import { SAMPLE_COPIES_MAX } from "../../core/limits.ts";
 import type { Call } from "../api/call.ts";
 import { FrameActions, type Row } from "./actions.ts";
 import * as read from "./arguments.ts";
 import { crossing } from "./crossing.ts";
+import {
+  adding,
+  type Apply,
+  type Build,
+  combining,
+  derive,
+  grouping,
+  pairing,
+  renaming,
+  slicing,
+  using,
+} from "./derive.ts";
 import { recordsNode } from "./from-records.ts";
 import { type Aggregates, GroupedData } from "./grouped-data.ts";
 import { NaFunctions } from "./na-functions.ts";
-import { named } from "./names.ts";
-import { begin, type FrameNode, nodeOf, type Step } from "./node.ts";
-import type { Shape } from "./shape.ts";
-import type { Grouping } from "./steps/aggregate.ts";
+import { begin, nodeOf } from "./node.ts";
 import { join } from "./steps/join.ts";
-import { placed } from "./steps/placement.ts";
+import { coalesce, hintBroadcast, repartition, sortWithinPartitions } from "./steps/placement.ts";
 import { alias, drop, rename, renameAll, select, withColumns } from "./steps/project.ts";
-import { distinct, dropDuplicates, filter, orderBy, printCondition, slice } from "./steps/rows.ts";
+import { distinct, dropDuplicates, filter, orderBy, printCondition } from "./steps/rows.ts";
 import { share, withReplacement } from "./steps/sample.ts";
-import { byName, byPosition, type SetOperator } from "./steps/sets.ts";
+import { byName } from "./steps/sets.ts";
 import { STATISTIC, summary } from "./steps/summary.ts";
 
 /** Strings, one by one or in arrays. */
@@ -178,7 +188,7 @@ export class DataFrame<out R = Row> extends FrameActions<R> {
 
   /** Drops, fills or replaces missing values. */
   get na(): NaFunctions<R> {
-    return new NaFunctions(begin(this, "na")[1], wrap);
+    return new NaFunctions(begin(this, "na")[1]);
   }
 
   // Groups.
@@ -292,50 +302,25 @@ export class DataFrame<out R = Row> extends FrameActions<R> {
       this,
       "repartition",
       (call) => read.columns(call, given, count ? 0 : 1),
-      (step, shape, columns) =>
-        placed(step, shape, columns, (input, keys) => ({
-          kind: "repartition",
-          input,
-          count,
-          keys: keys.map(({ name }) => name),
-          label: step.label,
-        })),
+      (step, input, columns) => repartition(step, input, columns, count),
     );
   }
 
   /** Merges neighbouring partitions, with no shuffle. */
   coalesce(count: number): DataFrame<R> {
     checkPartitionCount(count, "coalesce");
-    return derive(
-      this,
-      "coalesce",
-      ({ label }) =>
-        (step, shape) =>
-          placed(step, shape, [], (input) => ({ kind: "coalesce", input, count, label })),
-    );
+    return derive(this, "coalesce", () => (step, input) => coalesce(step, input, count));
   }
 
   sortWithinPartitions(...columns: Columns): DataFrame<R> {
-    return using(
-      this,
-      "sortWithinPartitions",
-      (call) => read.sortKeys(call, columns),
-      (step, shape, sorts) =>
-        placed(step, shape, sorts, (input, keys) => ({
-          kind: "sortWithinPartitions",
-          input,
-          keys,
-          label: step.label,
-        })),
-    );
+    return using(this, "sortWithinPartitions", (call) => read.sortKeys(call, columns), sortWithinPartitions);
   }
 
   /** `"broadcast"` asks a join to send these rows whole to each task of its other side. */
   hint(name: "broadcast"): DataFrame<R> {
     return derive(this, "hint", (call) => {
       call.oneOf(String(name).toLowerCase(), "the hint", ["broadcast"]);
-      return (step, shape) =>
-        placed(step, shape, [], (input) => ({ kind: "broadcast", input, label: call.label }));
+      return hintBroadcast;
     });
   }
 
@@ -359,7 +344,8 @@ addSpellings(DataFrame.prototype, {
   except: ["subtract"],
 });
 
-crossing.toDF = (call, plan, schema) => wrap(recordsNode(call, plan, schema));
+crossing.wrap = (node) => new DataFrame(node);
+crossing.toDF = (call, plan, schema) => new DataFrame(recordsNode(call, plan, schema));
 
 /** The same as `frame.hint("broadcast")`. */
 export function broadcast<R>(frame: DataFrame<R>): DataFrame<R> {
@@ -368,82 +354,4 @@ export function broadcast<R>(frame: DataFrame<R>): DataFrame<R> {
     "BAD_ARGUMENT",
     "broadcast needs a DataFrame. To share a value with callbacks, use fw.broadcast(value).",
   );
-}
-
-export function wrap<R>(node: FrameNode): DataFrame<R> {
-  return new DataFrame(node);
-}
-
-type Build = (step: Step, input: Shape) => Shape | Promise<Shape>;
-type Apply = (step: Step, input: Shape, expressions: readonly Expression[]) => Promise<Shape>;
-
-/** `plan` checks the arguments now. What it returns runs when an action needs the columns. */
-function derive<U>(from: object, name: string, plan: (call: Call) => Build): DataFrame<U> {
-  const [call, node] = begin(from, name);
-  return wrap(node.next(call, [], plan(call)));
-}
-
-function using<U>(
-  from: object,
-  name: string,
-  list: (call: Call) => Expression[],
-  apply: Apply,
-): DataFrame<U> {
-  const [call, node] = begin(from, name);
-  const expressions = list(call);
-  return wrap(node.next(call, expressions, (step, input) => apply(step, input, expressions)));
-}
-
-function adding<U>(from: object, name: string, list: (call: Call) => [string, unknown][]): DataFrame<U> {
-  const [call, node] = begin(from, name);
-  const added = list(call).map(
-    ([key, column]) => [key, read.unsorted(call, columnNode(column, name))] as const,
-  );
-  return wrap(
-    node.next(
-      call,
-      added.map(([, expression]) => expression),
-      (step, input) => withColumns(step, input, added),
-    ),
-  );
-}
-
-function renaming<U>(from: object, name: string, list: (call: Call) => [string, unknown][]): DataFrame<U> {
-  return derive(from, name, (call) => {
-    const pairs = list(call).map(([old, to]) => [old, read.name(call, to)]);
-    return (_, input) => {
-      const names = new Map(
-        pairs.flatMap(([old, to]) => named(input.fields, old).map((field) => [field, to])),
-      );
-      return rename(input, (field) => names.get(field));
-    };
-  });
-}
-
-function slicing<U>(from: object, name: "limit" | "offset", count: number): DataFrame<U> {
-  return derive(from, name, (call) => {
-    const clause = `${name.toUpperCase()} ${call.whole(count, "the count", 0)}`;
-    return (_, input) => slice(input, clause);
-  });
-}
-
-function grouping(from: object, kind: Grouping["kind"], columns: Columns): GroupedData {
-  const [call, node] = begin(from, kind);
-  return new GroupedData(node, { kind, keys: read.columns(call, columns, 0) }, wrap);
-}
-
-function pairing<U>(
-  from: object,
-  name: string,
-  other: Other,
-  build: (step: Step, left: Shape, right: Shape) => Promise<Shape>,
-): DataFrame<U> {
-  return derive(from, name, (call) => {
-    const right = nodeOf(call, other);
-    return async (step, left) => build(step, left, await right.shape(step.binder));
-  });
-}
-
-function combining<U>(from: object, name: string, other: Other, operator: SetOperator): DataFrame<U> {
-  return pairing(from, name, other, (step, left, right) => byPosition(step, left, right, operator));
 }

@@ -6,7 +6,8 @@ import { isNumber } from "../../core/sql/kinds.ts";
 import { Call } from "../api/call.ts";
 import type { Row } from "./actions.ts";
 import * as read from "./arguments.ts";
-import type { DataFrame, Names, wrap } from "./data-frame.ts";
+import { crossing } from "./crossing.ts";
+import type { DataFrame, Names } from "./data-frame.ts";
 import type { FrameNode } from "./node.ts";
 import { aggregate, type Grouping } from "./steps/aggregate.ts";
 
@@ -17,13 +18,11 @@ export type Aggregates = readonly (Column | readonly Column[] | Readonly<Record<
 export class GroupedData {
   readonly #node: FrameNode;
   readonly #grouping: Grouping;
-  readonly #wrap: typeof wrap;
 
   /** @internal */
-  constructor(node: FrameNode, grouping: Grouping, make: typeof wrap) {
+  constructor(node: FrameNode, grouping: Grouping) {
     this.#node = node;
     this.#grouping = grouping;
-    this.#wrap = make;
   }
 
   agg<U = Row>(...aggregates: Aggregates): DataFrame<U> {
@@ -71,7 +70,7 @@ export class GroupedData {
     call.expect(values === undefined || Array.isArray(values), "an array of values", values);
     const [key] = read.columns(call, [column]);
     const listed = values?.map((value) => valueNode(value, "pivot"));
-    return new GroupedData(this.#node, { ...this.#grouping, pivot: { key, values: listed } }, this.#wrap);
+    return new GroupedData(this.#node, { ...this.#grouping, pivot: { key, values: listed } });
   }
 
   /** @internal */
@@ -94,7 +93,7 @@ export class GroupedData {
   ): DataFrame<U> {
     const { keys, pivot } = this.#grouping;
     const expressions = [...keys, ...aggregates, ...(pivot ? [pivot.key, ...(pivot.values ?? [])] : [])];
-    return this.#wrap(
+    return crossing.wrap(
       this.#node.next(call, expressions, (step, input) => {
         const numbers = input.fields.filter(({ type }) => isNumber(type)).map(({ name }) => name);
         return aggregate(step, input, this.#grouping, ofNumbers?.(numbers) ?? aggregates);

@@ -4,7 +4,8 @@ import { isFloat, isNumber, isText } from "../../core/sql/kinds.ts";
 import { Call } from "../api/call.ts";
 import { sqlLiteral } from "../sql/text/index.ts";
 import * as read from "./arguments.ts";
-import type { DataFrame, wrap } from "./data-frame.ts";
+import { crossing } from "./crossing.ts";
+import type { DataFrame } from "./data-frame.ts";
 import { fieldNamed } from "./names.ts";
 import type { FrameNode } from "./node.ts";
 import type { FrameScope } from "./scope.ts";
@@ -23,12 +24,10 @@ export type Replacements = ReadonlyMap<Scalar, Scalar | null> | Readonly<Record<
 /** For missing values, which are null and NaN. */
 export class NaFunctions<out R> {
   readonly #node: FrameNode;
-  readonly #wrap: typeof wrap;
 
   /** @internal */
-  constructor(node: FrameNode, make: typeof wrap) {
+  constructor(node: FrameNode) {
     this.#node = node;
-    this.#wrap = make;
   }
 
   drop(rule?: DropRule, subset?: Subset): DataFrame<R>;
@@ -59,7 +58,7 @@ export class NaFunctions<out R> {
         return `(list_sum([0, ${tests.map((test) => `CAST(${test} AS INTEGER)`).join(", ")}]) >= ${rule})`;
       return `(${tests.join(rule === "any" ? " AND " : " OR ") || "true"})`;
     };
-    return this.#wrap(this.#node.next(call, [], (step, input) => filter(step, input, print)));
+    return crossing.wrap(this.#node.next(call, [], (step, input) => filter(step, input, print)));
   }
 
   /** One value fills the columns of its kind: a number those of numbers, and so on. An object has a value for each column. */
@@ -124,7 +123,7 @@ export class NaFunctions<out R> {
         made.has(field) ? { name: field.name, sql: made.get(field) as string } : field,
       );
     };
-    return this.#wrap(this.#node.next(call, [], (step, input) => project(step, input, list)));
+    return crossing.wrap(this.#node.next(call, [], (step, input) => project(step, input, list)));
   }
 }
 

@@ -1,9 +1,13 @@
 import { inspect, types } from "node:util";
 import { FanwiseError } from "../../errors.ts";
 import { DRIVER_ONLY } from "../handles.ts";
-import { type Direction, expect, type Expression, misuse, onlyOutput, outputsOf } from "./expression.ts";
+import { addSpellings } from "../spellings.ts";
+import { type Direction, expect, type Expression } from "./expression.ts";
 import {
+  aliasNode,
+  arithmeticNode,
   caseNode,
+  castNode,
   chainNode,
   comparisonNode,
   constantNode,
@@ -11,7 +15,7 @@ import {
   referenceNode,
   type Template,
 } from "./nodes.ts";
-import { printCast, printItem, printNumber } from "./printing.ts";
+import { printItem, printNumber } from "./printing.ts";
 import { patternOf, printSubstring } from "./text-rules.ts";
 import { windowNode } from "./window-node.ts";
 import type { WindowSpec } from "./window.ts";
@@ -160,11 +164,11 @@ export class Column {
 
   /** To a type of DuckDB's or Spark's. A fraction is cut off, and a value that does not fit is an error. */
   cast(type: string): Column {
-    return cast(this, "cast", type);
+    return new Column(castNode(this.expression, "cast", type));
   }
   /** Gives null where `cast` would fail. */
   try_cast(type: string): Column {
-    return cast(this, "try_cast", type);
+    return new Column(castNode(this.expression, "try_cast", type));
   }
 
   when(condition: Column, value: Operand): Column {
@@ -178,22 +182,10 @@ export class Column {
 
   /** Takes several names for a function that gives several columns, such as `posexplode`. */
   as(...given: readonly (string | readonly string[])[]): Column {
-    const [names, { expression }] = [given.flat(), this];
-    expect(
-      names.length > 0 && names.every((name) => typeof name === "string" && name !== ""),
-      "as",
-      "a name",
-      given[0],
-    );
-    const outputs: Expression["outputs"] = async (scope) => {
-      const all = await outputsOf(expression, scope);
-      if (all.length === names.length) return all.map(({ sql }, at) => ({ sql, name: names[at] }));
-      throw misuse(
-        `${expression.name} gives ${all.length} columns, and so needs as many names, not ${names.join(", ")}.`,
-      );
-    };
-    const { reference, chain, ...kept } = expression;
-    return new Column({ ...kept, name: names.join(", "), formula: kept.formula ?? kept.name, outputs });
+    const names = given.flat();
+    const areNames = names.length > 0 && names.every((name) => typeof name === "string" && name !== "");
+    expect(areNames, "as", "a name", given[0]);
+    return new Column(aliasNode(this.expression, names));
   }
 
   /** Nulls come first. */
@@ -278,17 +270,6 @@ addSpellings(Column.prototype, {
   desc_nulls_first: ["descNullsFirst"],
 });
 
-/** Gives methods further names. */
-export function addSpellings<T extends object>(
-  prototype: T,
-  spellings: { [Name in Exclude<keyof T, "toString">]?: (keyof T)[] },
-): void {
-  for (const [name, others] of Object.entries(spellings) as [keyof T, (keyof T)[]][]) {
-    for (const other of others)
-      Object.defineProperty(prototype, other, { value: prototype[name], writable: true, configurable: true });
-  }
-}
-
 /** Where a string names a column. */
 export function columnNode(given: unknown, caller: string): Expression {
   if (given instanceof Column) return given.expression;
@@ -318,13 +299,7 @@ function infix(left: Column, caller: string, sign: string, other: unknown, opera
 }
 
 function arithmetic(left: Column, caller: string, sign: string, other: unknown): Column {
-  const right = valueNode(other, caller);
-  const template: Template = async (operands, scope) => {
-    const [a, b] = [await printNumber(scope, operands[0]), await printNumber(scope, operands[1])];
-    const mayBeZero = "/%".includes(sign) && !Number(right.constant?.value ?? 0);
-    return `(${a} ${sign} ${mayBeZero ? `nullif(${b}, 0)` : b})`;
-  };
-  return new Column(node(`(${left} ${sign} ${right.name})`, [left.expression, right], template));
+  return new Column(arithmeticNode(left.expression, sign, valueNode(other, caller)));
 }
 
 function method(left: Column, name: string, other: unknown, template: Template): Column {
@@ -339,24 +314,6 @@ function onText(left: Column, name: string, other: unknown, template: Template):
       scope,
     ),
   );
-}
-
-function cast({ expression }: Column, caller: string, type: string): Column {
-  expect(typeof type === "string", caller, 'the name of a type, such as "double"', type);
-  const template: Template = async ([a], scope) =>
-    printCast(scope, a, await scope.type(type), caller !== "cast");
-  const made = node(
-    `${caller.toUpperCase()}(${expression.name} AS ${type.toUpperCase()})`,
-    [expression],
-    template,
-  );
-  if (expression.outputs === undefined) return new Column(made);
-  // A column that has a name of its own keeps it.
-  const outputs: Expression["outputs"] = async (scope) => {
-    const { name, sql } = onlyOutput(await outputsOf(expression, scope), expression.name);
-    return [{ name, sql: await template([sql], scope) }];
-  };
-  return new Column({ ...made, outputs });
 }
 
 function openCase({ expression: { chain, name } }: Column, caller: string): readonly Expression[] {

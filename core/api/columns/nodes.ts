@@ -2,8 +2,17 @@
 import { types } from "node:util";
 import { preview } from "../../operators/operator.ts";
 import { isInteger, isNumber, isText, isTimestamp } from "../../sql/kinds.ts";
-import { expect, type Expression, onlyOutput, printAll, type Reference, type Scope } from "./expression.ts";
-import { printCast, sharing } from "./printing.ts";
+import {
+  expect,
+  type Expression,
+  misuse,
+  onlyOutput,
+  outputsOf,
+  printAll,
+  type Reference,
+  type Scope,
+} from "./expression.ts";
+import { printCast, printNumber, sharing } from "./printing.ts";
 
 export type Template = (operands: readonly string[], scope: Scope) => string | Promise<string>;
 
@@ -115,4 +124,43 @@ export function comparisonNode(
       sql.push(isText(all[place]) ? await printCast(scope, each, target, false) : each);
     return template(sql);
   });
+}
+
+export function arithmeticNode(left: Expression, sign: string, right: Expression): Expression {
+  const template: Template = async (operands, scope) => {
+    const [a, b] = [await printNumber(scope, operands[0]), await printNumber(scope, operands[1])];
+    const mayBeZero = "/%".includes(sign) && !Number(right.constant?.value ?? 0);
+    return `(${a} ${sign} ${mayBeZero ? `nullif(${b}, 0)` : b})`;
+  };
+  return node(`(${left.name} ${sign} ${right.name})`, [left, right], template);
+}
+
+export function castNode(expression: Expression, caller: "cast" | "try_cast", type: string): Expression {
+  expect(typeof type === "string", caller, 'the name of a type, such as "double"', type);
+  const template: Template = async ([a], scope) =>
+    printCast(scope, a, await scope.type(type), caller !== "cast");
+  const made = node(
+    `${caller.toUpperCase()}(${expression.name} AS ${type.toUpperCase()})`,
+    [expression],
+    template,
+  );
+  if (expression.outputs === undefined) return made;
+  // A column that has a name of its own keeps it.
+  const outputs: Expression["outputs"] = async (scope) => {
+    const { name, sql } = onlyOutput(await outputsOf(expression, scope), expression.name);
+    return [{ name, sql: await template([sql], scope) }];
+  };
+  return { ...made, outputs };
+}
+
+export function aliasNode(expression: Expression, names: readonly string[]): Expression {
+  const outputs: Expression["outputs"] = async (scope) => {
+    const all = await outputsOf(expression, scope);
+    if (all.length === names.length) return all.map(({ sql }, at) => ({ sql, name: names[at] }));
+    throw misuse(
+      `${expression.name} gives ${all.length} columns, and so needs as many names, not ${names.join(", ")}.`,
+    );
+  };
+  const { reference, chain, ...kept } = expression;
+  return { ...kept, name: names.join(", "), formula: kept.formula ?? kept.name, outputs };
 }

@@ -1,12 +1,39 @@
 /** The steps that SQL cannot say. Each gives its input to the planner as a relation. */
 import { directionOf, type Expression } from "../../../core/api/columns/expression.ts";
-import type { Duck } from "../../../core/duck/engine.ts";
-import { quoteName } from "../../../core/sql/text.ts";
+import { collatedRows } from "../../sql/collations.ts";
 import type { Frame, NamedSortKey, Relation } from "../../sql/frame.ts";
 import type { Step } from "../node.ts";
 import { type Field, keyMaker, keysOf, printSorted, type Shape, shapeOfQuery } from "../shape.ts";
 import { withFields } from "./project.ts";
 import { withKeys } from "./rows.ts";
+
+export function repartition(
+  step: Step,
+  shape: Shape,
+  columns: readonly Expression[],
+  count: number | undefined,
+): Promise<Shape> {
+  return placed(step, shape, columns, (input, keys) => ({
+    kind: "repartition",
+    input,
+    count,
+    keys: keys.map(({ name }) => name),
+    label: step.label,
+  }));
+}
+
+export function coalesce(step: Step, shape: Shape, count: number): Promise<Shape> {
+  return placed(step, shape, [], (input) => ({ kind: "coalesce", input, count, label: step.label }));
+}
+
+export function sortWithinPartitions(step: Step, shape: Shape, sorts: readonly Expression[]): Promise<Shape> {
+  const { label } = step;
+  return placed(step, shape, sorts, (input, keys) => ({ kind: "sortWithinPartitions", input, keys, label }));
+}
+
+export function hintBroadcast(step: Step, shape: Shape): Promise<Shape> {
+  return placed(step, shape, [], (input) => ({ kind: "broadcast", input, label: step.label }));
+}
 
 export async function placed(
   step: Step,
@@ -27,8 +54,7 @@ export async function placed(
     { label, sql: () => Promise.resolve(sql) },
     keys.map((field, at) => ({ name: names[placeOf(fields, field)], ...directionOf(expressions[at]) })),
   );
-  const table = await binder.tableOf(relation);
-  const rows = `SELECT * ${await collationsOf(binder.duck, sql, names)}FROM ${table}`;
+  const rows = await collatedRows(binder.duck, await binder.tableOf(relation), sql, names);
   const columns = await step.describe(rows);
   const shape = shapeOfQuery(
     rows,
@@ -36,18 +62,4 @@ export async function placed(
     input,
   );
   return withFields(shape, shape.fields.slice(0, own.length));
-}
-
-/** A `REPLACE` clause that gives columns their collations again. A type's name, and so a relation, lacks them. */
-async function collationsOf(duck: Duck, sql: string, names: readonly string[]): Promise<string> {
-  if (!/\bcollate\b/i.test(sql)) return "";
-  const probe = duck.newName();
-  await duck.run(`CREATE TABLE ${probe} AS FROM (${sql}) AS q(${names.map((_, at) => `c${at}`)}) LIMIT 0`);
-  const [[made]] = await duck.all<[string]>("SELECT sql FROM duckdb_tables() WHERE table_name = $1", [probe]);
-  await duck.run(`DROP TABLE ${probe}`);
-  const collated = [...made.matchAll(/\bc(\d+) VARCHAR COLLATE ([\w.]+)/g)].map(([, at, collation]) => {
-    const name = quoteName(names[Number(at)]);
-    return `${name} COLLATE ${collation} AS ${name}`;
-  });
-  return collated.length === 0 ? "" : `REPLACE (${collated.join(", ")}) `;
 }
