@@ -1,5 +1,6 @@
 import { checkPartitionCount } from "../../core/api/partitioners.ts";
 import { toUrl } from "../../core/store/url.ts";
+import { TABLE_FORMAT_NAMES, type TableFormatName } from "../../core/tables/table-formats.ts";
 import { WRITE_MODES, type WriteMode } from "../catalog/write.ts";
 import type { Session } from "../session.ts";
 import type { Frame } from "../sql/frame.ts";
@@ -10,7 +11,6 @@ import { tableFolder } from "./tables.ts";
 
 export type { CsvWriteOptions, WriteOptions };
 
-type Format = "parquet" | "csv" | "json";
 type Names = readonly (string | readonly string[])[];
 type WithMode<Options> = Options & { readonly mode?: WriteMode };
 
@@ -33,10 +33,8 @@ export class DataFrameWriter {
   }
 
   /** For `save` and `saveAsTable`. */
-  format(format: Format): DataFrameWriter {
-    return this.#with({
-      format: this.#call("format").oneOf<Format>(format, "format", ["parquet", "csv", "json"]),
-    });
+  format(format: TableFormatName): DataFrameWriter {
+    return this.#with({ format: this.#call("format").oneOf(format, "format", TABLE_FORMAT_NAMES) });
   }
 
   option(name: keyof CsvWriteOptions | (string & {}), value: string | number | boolean): DataFrameWriter {

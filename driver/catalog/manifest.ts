@@ -8,6 +8,7 @@ import type { FormatOptions } from "../../core/stage.ts";
 import { readAll, type Store } from "../../core/store/store.ts";
 import { joinUrl, nameOf, parentOf } from "../../core/store/url.ts";
 import { parseFolderName } from "../../core/tables/folder-names.ts";
+import { TABLE_FORMATS } from "../../core/tables/table-formats.ts";
 import type { Bucketing } from "../sql/sources/source.ts";
 
 export { MANIFEST_NAME, SUCCESS_NAME };
@@ -177,7 +178,7 @@ async function parseManifest(text: string, url: string): Promise<Manifest> {
 
 function contradictionIn({ format, files, partitioning, table }: Manifest): string | undefined {
   const { columns = [], partitionBy = [], bucketing } = table ?? {};
-  if (table && !["parquet", "csv", "json"].includes(format)) return "format: not that of a table";
+  if (table && !Object.hasOwn(TABLE_FORMATS, format)) return "format: not that of a table";
   if (table && format === "csv" && !isDialect(table.options)) return "table.options: not those of CSV";
   if (hasTwice(columns.map(({ name }) => foldName(name))) || hasTwice(partitionBy))
     return "table: it has a column twice";

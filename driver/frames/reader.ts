@@ -1,4 +1,4 @@
-import type { TableFormatName } from "../../core/tables/read/index.ts";
+import { TABLE_FORMAT_NAMES, type TableFormatName } from "../../core/tables/table-formats.ts";
 import { Call } from "../api/call.ts";
 import { checkedPaths, type Paths } from "../api/sources.ts";
 import type { Session } from "../session.ts";
@@ -42,12 +42,8 @@ export class DataFrameReader {
 
   /** For `load`, which otherwise reads Parquet. */
   format(name: TableFormatName): DataFrameReader {
-    const format = new Call(this.#session, "read.format").oneOf(name, "the format", [
-      "csv",
-      "json",
-      "parquet",
-    ]);
-    return new DataFrameReader(this.#session, this.#options, format as TableFormatName);
+    const format = new Call(this.#session, "read.format").oneOf(name, "the format", TABLE_FORMAT_NAMES);
+    return new DataFrameReader(this.#session, this.#options, format);
   }
 
   load<R = Row>(path: Paths): DataFrame<R> {

@@ -2,11 +2,12 @@ import type { Column } from "../../sql/types.ts";
 import type { Batches, FileSplit, FormatOptions } from "../../stage.ts";
 import type { Intake } from "../../task/intake.ts";
 import type { Site } from "../site.ts";
+import type { TableFormatName } from "../table-formats.ts";
 import { csv } from "./csv.ts";
 import { json } from "./json.ts";
 import { parquet } from "./parquet.ts";
 
-export type TableFormatName = "csv" | "json" | "parquet";
+export type { TableFormatName };
 
 /** What every task of a scan is told. */
 export interface TableScan {

@@ -2,7 +2,7 @@
 import { FanwiseError } from "../../../core/errors.ts";
 import { foldName } from "../../../core/sql/text.ts";
 import type { FormatOptions, Label } from "../../../core/stage.ts";
-import type { TableFormatName } from "../../../core/tables/read/index.ts";
+import { formatsBy, type TableFormatName } from "../../../core/tables/table-formats.ts";
 import { hasTable, listTables, tableRead } from "../../api/tables.ts";
 import { expanded } from "../../catalog/list-paths.ts";
 import { seeListing } from "../../journal/listing.ts";
@@ -14,11 +14,7 @@ import { sqlError } from "./tree.ts";
 import { type Views, viewsOf } from "./views.ts";
 
 const NAMES_SHOWN = 30;
-const FORMATS = new Map<string, TableFormatName>([
-  ...["csv", "tsv"].map((extension) => [extension, "csv"] as const),
-  ...["json", "jsonl", "ndjson"].map((extension) => [extension, "json"] as const),
-  ...["parquet", "parq", "pq"].map((extension) => [extension, "parquet"] as const),
-]);
+const FORMATS = formatsBy("extensions");
 
 /** It keeps each input that it has found, so that the same read is one relation wherever and whenever it is named. */
 export class Inputs {

@@ -2,20 +2,14 @@
 import { asSqlError } from "../../../core/duck/errors.ts";
 import { preview } from "../../../core/operators/operator.ts";
 import { foldName, quoteName, subquery } from "../../../core/sql/text.ts";
-import type { TableFormatName } from "../../../core/tables/read/index.ts";
+import { formatsBy, type TableFormatName } from "../../../core/tables/table-formats.ts";
 import type { Frame } from "../frame.ts";
 import type { Draft } from "./draft.ts";
 import type { Inputs } from "./inputs.ts";
 import { readOptions } from "./read-options.ts";
 import { type Expr, sqlError } from "./tree.ts";
 
-export const READ_FUNCTIONS = new Map<string, TableFormatName>([
-  ...["read_csv", "read_csv_auto"].map((name) => [name, "csv"] as const),
-  ...["read_json", "read_json_auto", "read_ndjson", "read_ndjson_auto"].map(
-    (name) => [name, "json"] as const,
-  ),
-  ...["read_parquet", "parquet_scan"].map((name) => [name, "parquet"] as const),
-]);
+export const READ_FUNCTIONS = formatsBy("functions");
 
 /** The parameters in `call` have been resolved. */
 export async function readCall(name: string, call: Expr, inputs: Inputs, draft: Draft): Promise<Frame> {
