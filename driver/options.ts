@@ -1,12 +1,13 @@
 import { FanwiseError } from "../core/errors.ts";
 import { PARTITIONS_MAX } from "../core/limits.ts";
 import { preview } from "../core/operators/operator.ts";
+import { BACKEND_NAMES, type BackendName } from "./backends/open.ts";
 import type { Prices } from "./report/cost.ts";
 
 /** The command line's flags, in camelCase. */
 export interface Options {
   /** Where tasks run. @default "local" */
-  readonly backend?: "local" | "aws";
+  readonly backend?: BackendName;
   /** @default "Fanwise" */
   readonly stack?: string;
   /** A folder or `s3://` prefix for scratch. @default - `.fanwise/`, or the stack's bucket */
@@ -45,7 +46,10 @@ export const COUNT: Check = [
 ];
 
 const CHECKS: Readonly<Record<keyof Options, Check>> = {
-  backend: ['"local" or "aws"', (value) => value === "local" || value === "aws"],
+  backend: [
+    BACKEND_NAMES.map((name) => `"${name}"`).join(" or "),
+    (value) => BACKEND_NAMES.includes(value as BackendName),
+  ],
   stack: TEXT,
   store: TEXT,
   concurrency: COUNT,

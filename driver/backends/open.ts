@@ -27,13 +27,28 @@ export interface Venue {
   readonly dispose?: () => void;
 }
 
+/** The choices of the option `backend`. Any but `aws` is driven from this machine, and has a local store by default. */
+export const BACKEND_NAMES = ["local", "aws"] as const;
+export type BackendName = (typeof BACKEND_NAMES)[number];
+
+const OPENERS: Readonly<Record<BackendName, (options: Options) => Promise<Venue>>> = {
+  local: openLocal,
+  aws: openAws,
+};
+
 export async function openVenue(options: Options): Promise<Venue> {
+  return OPENERS[options.backend ?? "local"](options);
+}
+
+async function openLocal(options: Options): Promise<Venue> {
+  const storeUrl = knownStoreUrl(options) as string;
+  const backend = new LocalBackend();
+  backend.warm(options.concurrency ?? Infinity, backend.sizeFor(options.memory ?? backend.memoryMb));
+  return { backend, storeUrl };
+}
+
+async function openAws(options: Options): Promise<Venue> {
   const storeUrl = knownStoreUrl(options);
-  if (options.backend !== "aws") {
-    const backend = new LocalBackend();
-    backend.warm(options.concurrency ?? Infinity, backend.sizeFor(options.memory ?? backend.memoryMb));
-    return { backend, storeUrl: storeUrl as string };
-  }
   const [deployment, { LambdaBackend }] = await Promise.all([deploymentFor(options), import("./lambda.ts")]);
   return { backend: new LambdaBackend(deployment), storeUrl: storeUrl ?? `s3://${deployment.bucket}` };
 }

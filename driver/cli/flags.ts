@@ -1,5 +1,6 @@
 /** The flags that commands share, and the kinds of value that flags take. */
 import { type Command, InvalidArgumentError, Option } from "commander";
+import { BACKEND_NAMES } from "../backends/open.ts";
 import { didYouMean } from "../suggest.ts";
 
 const UNIT_MS = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
@@ -26,7 +27,7 @@ export function formats(...names: string[]): Option {
 
 export function withPlace(command: Command, backendDefault = "local"): Command {
   return command
-    .addOption(choice("--backend <name>", `where tasks run (default: ${backendDefault})`, ["local", "aws"]))
+    .addOption(choice("--backend <name>", `where tasks run (default: ${backendDefault})`, BACKEND_NAMES))
     .option("--stack <name>", "the deployed stack, with --backend aws (default: Fanwise)")
     .option(
       "--store <url>",
