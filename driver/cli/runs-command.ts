@@ -1,6 +1,6 @@
 import { RUNS_LISTED_DEFAULT } from "../../core/limits.ts";
 import { escapeFormula } from "../../core/tables/write/formulas.ts";
-import { plural, seconds } from "../report/progress.ts";
+import { plural, seconds, usdFigure } from "../report/progress.ts";
 import { newestRuns, type RunFilter, type RunSummary, warningOf } from "../runs/list.ts";
 import { commandFor, deadDriverNote, openRuns, type Place } from "../runs/open.ts";
 import { escaped, escapedJson, grid, printWarning, widthFor } from "../terminal.ts";
@@ -69,7 +69,7 @@ function cellsOf(run: RunSummary): string[] {
     status + aside,
     new Date(createdAt).toISOString().slice(0, 19).replace("T", " "),
     typeof durationMs === "number" ? seconds(durationMs) : "",
-    typeof usd === "number" ? usd.toFixed(4) : "",
+    typeof usd === "number" ? usdFigure(usd) : "",
     shortened([name, ...shown.map((pair) => pair.join("="))].join(" ")),
     shortened(String(error?.message ?? "").split("\n")[0]),
   ];

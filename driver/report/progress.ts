@@ -4,6 +4,10 @@ import type { RunReport, StageReport, TaskReport } from "./report.ts";
 
 type Print = (line: string) => void;
 
+/** The least cost that four decimals show. */
+const USD_SHOWN_MIN = 0.00005;
+const USD_DECIMALS_MAX = 9;
+
 /** With `quiet`, only warnings are printed. */
 export function progressLines(print: Print, quiet: boolean): Observer {
   const warned = new WeakSet<StageReport>();
@@ -64,12 +68,18 @@ function adaptations(done: readonly TaskReport[]): (string | false)[] {
 
 export function summaryLine({ runId, status, durationMs, jobs, requests, cost }: RunReport): string {
   const stages = plural(jobs.flatMap((job) => job.stages).length, "stage");
-  const usd = cost.usd < 0.00005 ? "under $0.0001" : `about ${dollars(cost.usd)}`;
+  const usd = cost.usd < USD_SHOWN_MIN ? "under $0.0001" : `about ${dollars(cost.usd)}`;
   return `Run ${runId} ${status} in ${seconds(durationMs)}: ${stages}, ${plural(requests.invoke, "task")}, ${usd} at AWS prices.`;
 }
 
 export function dollars(usd: number): string {
-  return `$${usd.toFixed(4)}`;
+  return `$${usdFigure(usd)}`;
+}
+
+/** With four decimals, unless those would all be zeros. It then has two digits that count. */
+export function usdFigure(usd: number): string {
+  const isTiny = usd > 0 && usd < USD_SHOWN_MIN;
+  return usd.toFixed(isTiny ? Math.min(USD_DECIMALS_MAX, 1 - Math.floor(Math.log10(usd))) : 4);
 }
 
 export function bytes(count: number): string {

@@ -42,7 +42,7 @@ describe.runIf(process.platform === "linux")("on a terminal", { timeout: 60_000 
   test("each stage has a bar, below all that the job and its tasks print, and none is left", async () => {
     const { cwd, lines, raw, open, shows, ended } = started({ rows: 12 });
     const bars =
-      /\nStage 0 █{12}░{7} 2\/3 {2}1 failed {2}[\d.]+ s {2}\$0\.\d{4} {2}range → mapAsync → sum\nStage 1 █{12}░{7} 2\/3 {2}[\d.]+ s .*\nSo far: [\d.]+ s, \$[\d.]+ at AWS prices$/;
+      /\nStage 0 █{12}░{7} 2\/3 {2}1 failed {2}[\d.]+ s {2}\$0\.0*[1-9]\d* {2}range → mapAsync → sum\nStage 1 █{12}░{7} 2\/3 {2}[\d.]+ s .*\nSo far: [\d.]+ s, \$[\d.]+ at AWS prices$/;
     await shows(bars);
     open("half");
     await shows(/^half a line\nStage 0 █/m);
