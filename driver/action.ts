@@ -151,6 +151,7 @@ export class Action {
 
   release(): void {
     for (const stage of this.ownStages.splice(0)) this.session.executor.forget(stage, true);
+    if (this.report) this.session.recorder.endAction(this.report);
   }
 
   /** Ends a fragment as a stage that only this action runs. */

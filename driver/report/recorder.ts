@@ -29,7 +29,7 @@ import { notesFor, outputOf, placeOf, stepsOf } from "./stage-facts.ts";
 
 /** Hears of a run as it goes. */
 export interface Observer {
-  /** All that was wanted of the stage is done. */
+  /** All that the action wanted of the stage is done. */
   stageEnded?(stage: StageReport): void;
   taskFailed?(stage: StageReport, task: TaskReport): void;
   /** It ran out of memory, and runs again with more. */
@@ -69,6 +69,8 @@ export class Recorder {
   private readonly clues = new Map<StageReport, Clues>();
   /** Those of a query's planner. */
   private readonly findings: Finding[] = [];
+  /** For each action, the stages of which it may yet ask for more partitions. */
+  private readonly unfinished = new WeakMap<JobReport, Set<StageReport>>();
 
   constructor(setup: RecorderSetup) {
     this.setup = setup;
@@ -107,6 +109,21 @@ export class Recorder {
     stage.tasks.push(task);
     this.meter.invoked(task, 1);
     return { stage, task };
+  }
+
+  /**
+   * All that was wanted of the stage so far is done. An iterator comes here after each partition, and to sum the stage
+   * up each time would be quadratic. So unless the stage is whole, it ends with its action.
+   */
+  stageRested(job: JobReport, { stage }: Entry, isWhole: boolean): void {
+    const unfinished = this.unfinished.get(job) ?? new Set();
+    this.unfinished.set(job, unfinished.add(stage));
+    if (isWhole && unfinished.delete(stage)) this.observer.stageEnded?.(stage);
+  }
+
+  endAction(job: JobReport): void {
+    for (const stage of this.unfinished.get(job) ?? []) this.observer.stageEnded?.(stage);
+    this.unfinished.delete(job);
   }
 
   cluesOf({ stage }: Entry): Clues {

@@ -297,7 +297,8 @@ export class Executor {
     this.env.recorder.cluesOf(entry).accepted(task.piece as Piece, result);
     this.flights.journal(flight, { result: { ...result, accumulators } }, endsStage);
     if (past?.isStale && past.isParent) this.stale.add(stage);
-    if (endsStage && !flight.isReplay) this.env.recorder.observer.stageEnded?.(entry.stage);
+    if (endsStage && !flight.isReplay)
+      this.env.recorder.stageRested(flight.report, entry, this.outputs.isComplete(stage));
   }
 }
 

@@ -65,13 +65,18 @@ export class Outputs {
 
   keep(stage: Stage, part: Part): void {
     const held = this.heldOf(stage);
-    if (held.parts.get(part.piece) === undefined) held.done++;
+    const isNew = held.parts.get(part.piece) === undefined;
+    if (isNew) held.done++;
     held.parts.set(part.piece, part);
     part.piece.hasRun = true;
-    held.ordered = held.sizes = held.writers = undefined;
+    held.sizes = held.writers = undefined;
+    // An iterator reads a persisted stage after each new partition, and must not have all of it sorted each time.
+    const last = held.ordered?.at(-1);
+    if (isNew && last && comparePieces(last.piece, part.piece) < 0) held.ordered?.push(part);
+    else held.ordered = undefined;
   }
 
-  /** In the order of their records. */
+  /** In the order of their records. The array may grow as tasks end. */
   of(stage: Stage): readonly Part[] {
     const held = this.heldOf(stage);
     return (held.ordered ??= [...held.parts.values()]
