@@ -2,8 +2,8 @@
 import { FanwiseError } from "../core/errors.ts";
 import { LAMBDA_CONCURRENCY_DEFAULT } from "../core/limits.ts";
 import type { Backend, InvokeOptions, Outcome } from "../driver/backends/backend.ts";
+import { type Caller, storeFailed } from "./caller.ts";
 import type { Lambda } from "./lambda.ts";
-import { type Caller, storeFailed } from "./remote-store.ts";
 import type { World } from "./world.ts";
 
 const GIVEN_UP: Outcome = { kind: "lost", cause: "ReplyLost", message: "The driver stopped waiting." };

@@ -2,10 +2,10 @@ import { SCRATCH_FOLDERS } from "../core/deployment.ts";
 import { keyOfReply } from "../core/scratch.ts";
 import type { Timing } from "../core/task/runtime.ts";
 import type { LossCause } from "../driver/backends/backend.ts";
+import { type Caller, storeFailed } from "./caller.ts";
 import { type FaultName, STRAGGLER_FACTOR } from "./faults.ts";
 import { Link } from "./network.ts";
 import type { Random } from "./random.ts";
-import { type Caller, storeFailed } from "./remote-store.ts";
 import type { RequestKind } from "./s3.ts";
 import type { World } from "./world.ts";
 

@@ -1,4 +1,3 @@
-import { FanwiseError } from "../core/errors.ts";
 import { S3_PAGE_KEYS_MAX, UPLOAD_PART_BYTES } from "../core/limits.ts";
 import {
   type Body,
@@ -10,21 +9,13 @@ import {
   type Store,
 } from "../core/store/store.ts";
 import { joinUrl } from "../core/store/url.ts";
+import type { Caller } from "./caller.ts";
 import { contentOf, type MemoryStore, sizeOf } from "./memory-store.ts";
-import type { RequestKind } from "./s3.ts";
 
-/** The driver, or one invocation, as S3's client. */
-export interface Caller {
-  /** Resolves when the reply is in. */
-  request(kind: RequestKind, url: string, bytes?: number): Promise<void>;
-  /** In place of `request` for a `head`, whose answer may depend on what others have done by now. */
-  look?(url: string): Promise<void>;
-  /** Comes after each write. If it throws, the write has landed though its caller is told otherwise. */
-  wrote(url: string): void;
-  sleep(ms: number): Promise<void>;
-}
-
-/** The objects as one caller sees them: through the requests that the real S3 store would make. */
+/**
+ * The objects as one caller sees them: through the requests that the real S3 store would make. wire.ts runs that very
+ * store, which needs real bytes and cannot be timed by size. This model of it serves terabytes that are only imagined.
+ */
 export class RemoteStore implements Store {
   private readonly objects: MemoryStore;
   private readonly caller: Caller;
@@ -105,8 +96,4 @@ export class RemoteStore implements Store {
 export function partsOf(bytes: number): number[] {
   const length = Math.max(1, Math.ceil(bytes / UPLOAD_PART_BYTES));
   return Array.from({ length }, (_, at) => Math.min(UPLOAD_PART_BYTES, bytes - at * UPLOAD_PART_BYTES));
-}
-
-export function storeFailed(url: string, reason: string): FanwiseError {
-  return new FanwiseError("STORE_FAILED", `The simulated S3 failed on ${url}: ${reason}.`);
 }

@@ -2,9 +2,9 @@
 import type { S3Client } from "@aws-sdk/client-s3";
 import { S3Store } from "../core/store/s3-store.ts";
 import type { Store } from "../core/store/store.ts";
+import type { Caller } from "./caller.ts";
 import { LATE_MS_MAX } from "./faults.ts";
 import type { Random } from "./random.ts";
-import type { Caller } from "./remote-store.ts";
 import type { RequestKind } from "./s3.ts";
 import { httpError, type S3Api, urlOf } from "./s3-api.ts";
 import type { World } from "./world.ts";

@@ -1,12 +1,13 @@
 import type { Store } from "../core/store/store.ts";
 import { Bill } from "./bill.ts";
+import type { Caller } from "./caller.ts";
 import { VirtualClock } from "./clock.ts";
 import { type FaultName, type Faults, NO_FAULTS } from "./faults.ts";
 import { MemoryStore } from "./memory-store.ts";
 import { MODEL, type Model } from "./model.ts";
 import { Link } from "./network.ts";
 import { Random } from "./random.ts";
-import { type Caller, RemoteStore } from "./remote-store.ts";
+import { RemoteStore } from "./remote-store.ts";
 import { S3 } from "./s3.ts";
 import { S3Api } from "./s3-api.ts";
 import { storeOnWire } from "./wire.ts";

@@ -1,5 +1,7 @@
+import { Readable } from "node:stream";
 import { expect, test } from "vitest";
-import { readAll } from "../../core/store/store.ts";
+import { UPLOAD_PART_BYTES } from "../../core/limits.ts";
+import { listAll, readAll } from "../../core/store/store.ts";
 import { driverAsCaller } from "../../simulator/driver-side.ts";
 import { NO_FAULTS } from "../../simulator/faults.ts";
 import { RemoteStore } from "../../simulator/remote-store.ts";
@@ -32,4 +34,28 @@ test("a whole read whose body is cut, and whose object is replaced meanwhile, gi
     },
   });
   expect(String(await readAll(store, url))).toBe("the new one");
+});
+
+test("the model of the S3 store is billed for the requests that the real one makes", async () => {
+  const [folder, small] = ["s3://bucket/folder", Buffer.from("bytes")];
+  const steps = {
+    put: (store) => store.put(`${folder}/a`, small),
+    putInParts: (store) => store.put(`${folder}/b`, Readable.from([Buffer.alloc(UPLOAD_PART_BYTES), small])),
+    head: (store) => store.head(`${folder}/a`),
+    read: (store) => readAll(store, `${folder}/a`),
+    list: (store) => listAll(store, folder),
+    publish: async (store) => store.publish(await store.stage(`${folder}/c`, small)),
+    discard: (store) => store.discard(folder, "tag"),
+    clear: (store) => store.clear(folder),
+  };
+  async function billsOf(hasWire) {
+    const own = new World({ hasWire });
+    const [store, bills] = [own.storeFor(driverAsCaller(own)), {}];
+    for (const [name, step] of Object.entries(steps)) {
+      await step(store);
+      bills[name] = { ...own.bill.requests };
+    }
+    return bills;
+  }
+  expect(await billsOf(false)).toEqual(await billsOf(true));
 });
