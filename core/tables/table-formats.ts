@@ -3,12 +3,12 @@
  * and options for SQL. The compiler points at those four tables when a name is added here.
  */
 export const TABLE_FORMATS = {
+  parquet: { extensions: ["parquet", "parq", "pq"], functions: ["read_parquet", "parquet_scan"] },
   csv: { extensions: ["csv", "tsv"], functions: ["read_csv", "read_csv_auto"] },
   json: {
     extensions: ["json", "jsonl", "ndjson"],
     functions: ["read_json", "read_json_auto", "read_ndjson", "read_ndjson_auto"],
   },
-  parquet: { extensions: ["parquet", "parq", "pq"], functions: ["read_parquet", "parquet_scan"] },
 };
 
 export type TableFormatName = keyof typeof TABLE_FORMATS;

@@ -28,7 +28,7 @@ import { NaFunctions } from "./na-functions.ts";
 import { begin, nodeOf } from "./node.ts";
 import { join } from "./steps/join.ts";
 import { coalesce, hintBroadcast, repartition, sortWithinPartitions } from "./steps/placement.ts";
-import { alias, drop, rename, renameAll, select, withColumns } from "./steps/project.ts";
+import { alias, drop, rename, renameAll, select } from "./steps/project.ts";
 import { distinct, dropDuplicates, filter, orderBy, printCondition } from "./steps/rows.ts";
 import { share, withReplacement } from "./steps/sample.ts";
 import { byName } from "./steps/sets.ts";
