@@ -12,19 +12,21 @@ import { contentDigest } from "../ship/shipper.ts";
 const ITEMS_NOTED = 64;
 const LEVELS_NOTED = 3;
 
+/** One for all runs. Before Node 24, each that has been used slows every later promise of the process. */
+const scopes = new AsyncLocalStorage<ReadonlyMap<Marks, readonly string[]>>();
+
 export class Marks {
-  private readonly scopes = new AsyncLocalStorage<readonly string[]>();
   /** A call's notes, until its id is asked for. */
   private readonly calls = new WeakMap<Label, string[] | string>();
   private readonly counts = new Map<string, number>();
 
   /** The calls of `fw.once` that the code which is running lies inside of. */
   get scope(): readonly string[] | undefined {
-    return this.scopes.getStore();
+    return scopes.getStore()?.get(this);
   }
 
   within<T>(name: string, work: () => T): T {
-    return this.scopes.run([...(this.scope ?? []), name], work);
+    return scopes.run(new Map(scopes.getStore()).set(this, [...(this.scope ?? []), name]), work);
   }
 
   open(label: Label): void {
