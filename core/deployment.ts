@@ -1,5 +1,5 @@
 /** Rises whenever a driver and a task function of different releases could misread each other. */
-export const PROTOCOL_VERSION = 5;
+export const PROTOCOL_VERSION = 6;
 
 /** Every stack output that describes an engine has this in its key. */
 export const DEPLOYMENT_OUTPUT = "FanwiseDeployment";

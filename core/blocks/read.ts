@@ -93,7 +93,8 @@ function* neighbours(blocks: readonly BlockRef[]): Generator<BlockRef[]> {
   }
 }
 
-function lose(block: BlockRef, error: unknown): never {
+/** Throws the error of a read, as the loss of the block if that is what it shows. */
+export function lose(block: BlockRef, error: unknown): never {
   throw hasCode(error, "OBJECT_NOT_FOUND", "OBJECT_CHANGED", "CORRUPT_DATA")
     ? new BlockLostError(block.url, error)
     : error;

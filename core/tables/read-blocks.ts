@@ -1,10 +1,9 @@
 /** Puts a table's blocks on the task's disk, as Parquet files for DuckDB. */
 import { closeSync, openSync, readFileSync, readSync, rmSync, writeFileSync, writeSync } from "node:fs";
 import { crc32 } from "node:zlib";
-import { BlockLostError } from "../blocks/read.ts";
+import { lose } from "../blocks/read.ts";
 import { malformed } from "../codec/bytes.ts";
 import { inOrder } from "../concurrently.ts";
-import { hasCode } from "../errors.ts";
 import { KIB, MIB, STORE_REQUESTS_AT_ONCE } from "../limits.ts";
 import { nameAt, noRows, quoteText, selectList } from "../sql/text.ts";
 import type { BlockRef, BlockRole, Stretch } from "../stage.ts";
@@ -46,11 +45,9 @@ async function filesOf(blocks: readonly BlockRef[], site: Site): Promise<string[
     [waiting, waitingBytes] = [[], 0];
   };
   const fetched = inOrder(blocks, STORE_REQUESTS_AT_ONCE, (block) =>
-    (block.bytes <= HELD_BYTES_MAX ? hold : download)(block, site).catch((error: unknown) => {
-      throw hasCode(error, "OBJECT_NOT_FOUND", "OBJECT_CHANGED", "CORRUPT_DATA")
-        ? new BlockLostError(block.url, error)
-        : error;
-    }),
+    (block.bytes <= HELD_BYTES_MAX ? hold : download)(block, site).catch((error: unknown) =>
+      lose(block, error),
+    ),
   );
   for await (const parts of fetched) {
     for (const each of parts) {

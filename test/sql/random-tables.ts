@@ -74,13 +74,16 @@ export async function createTables(duckdb, order = 0) {
   }
 }
 
-/** Writes each table as a folder of Parquet files, so that equal keys start in different tasks. */
-export async function writeTables(duckdb, folder: string) {
+/** Writes each table as a folder of Parquet files. With no column to sort by, equal keys start in different tasks. */
+export async function writeTables(duckdb, folder: string, sortedBy?: string) {
   for (const { name, files } of TABLES) {
     mkdirSync(join(folder, name), { recursive: true });
     for (let file = 0; file < files; file++) {
       const path = quoteText(join(folder, name, `${file}.parquet`));
-      await duckdb.run(`COPY (FROM ${name} WHERE rowid % ${files} = ${file}) TO ${path}`);
+      const own = sortedBy
+        ? `QUALIFY ntile(${files}) OVER (ORDER BY ${sortedBy}, rowid) = ${file + 1}`
+        : `WHERE rowid % ${files} = ${file}`;
+      await duckdb.run(`COPY (FROM ${name} ${own}) TO ${path}`);
     }
   }
 }

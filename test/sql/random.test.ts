@@ -27,6 +27,8 @@ const LAYOUTS = {
   "repartitioned by b and v": (fw, name) => files(fw, name).repartition(4, "b", "v"),
   "in folders by s": (fw, name) =>
     fw.read.parquet(join(folder, "folders", name)).select(...Object.keys(COLUMNS)),
+  "sorted by k": (fw, name) => fw.read.parquet(join(folder, "k", name)),
+  "sorted by s": (fw, name) => fw.read.parquet(join(folder, "s", name)),
 };
 
 /** Thresholds so low that these few rows are split, merged, shuffled again, handed back and backed up. */
@@ -67,6 +69,7 @@ beforeAll(async () => {
   duckdb = await openDuckDB();
   await createTables(duckdb);
   await writeTables(duckdb, folder);
+  for (const column of ["k", "s"]) await writeTables(duckdb, join(folder, column), column);
   const fw = await connectionFor({ partitions: 2, adaptive: false });
   for (const { name } of TABLES) {
     await files(fw, name).write.bucketBy(3, "s").saveAsTable(name);

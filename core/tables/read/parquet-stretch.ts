@@ -36,3 +36,8 @@ export function detailOf({ detail: given, stretch }: FileSplit): ParquetDetail {
   const bytes = Math.round((detail.bytes * rows) / detail.rows);
   return { ...detail, rows, bytes, between: [inFile(stretch.from), inFile(to)] };
 }
+
+/** The split, for only the rows that meet some SQL over the scan's columns. A stretch still counts them all. */
+export function splitWhere(split: FileSplit, where: string): FileSplit {
+  return { ...split, detail: { ...(split.detail as ParquetDetail), where } };
+}

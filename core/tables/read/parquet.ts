@@ -43,6 +43,8 @@ export interface ParquetDetail {
   readonly between?: readonly [number, number];
   /** With `groups`: the wanted rows of the file, counted in the same way. */
   readonly spans?: readonly (readonly [number, number])[];
+  /** Of those rows, only the ones that meet this SQL, over the scan's columns `c0`, `c1` and so on. */
+  readonly where?: string;
   /** What to fetch, if the file is out of the task's reach. */
   readonly ranges?: readonly ByteRange[];
   readonly hasBloomFilters?: boolean;
@@ -91,19 +93,22 @@ export const parquet: TableReader = {
     for (const [at, file] of files.entries()) {
       const last = files[at - 1] as Opened | undefined;
       // Whole files of one shape share a scan, which opens them one at a time.
-      if (last?.shape === file.shape && [last, file].every(({ detail }) => !detail.groups && !detail.between))
-        runs[runs.length - 1].push(file);
+      if (last?.shape === file.shape && [last, file].every(isWhole)) runs[runs.length - 1].push(file);
       else runs.push([file]);
     }
-    if (scan.fromFolders || files.some((file) => whereOf(file) !== ""))
+    if (scan.fromFolders || files.some((file) => whereOf(file) !== "" || file.detail.where))
       await site.disableOptimizers(RESCANNING_OPTIMIZERS);
     site.explainers.push((error) => explainFault(error, files, (file) => selectOf([file], scan), site));
     return unionAll(runs.map((run) => selectOf(run, scan)));
   },
 };
 
+function isWhole({ detail }: Opened): boolean {
+  return !detail.groups && !detail.between && !detail.where;
+}
+
 function selectOf(files: readonly Opened[], { columns, fromFolders }: TableScan): string {
-  const [{ shape }] = files;
+  const [{ shape, detail }] = files;
   const splits = files.map(({ split }) => split);
   let inFiles = 0;
   const items = columns.map(({ type }, at) => {
@@ -116,7 +121,8 @@ function selectOf(files: readonly Opened[], { columns, fromFolders }: TableScan)
   const paths = files.map(({ path }) => quoteText(path));
   // Most writers leave NaN out of the maximum, and unless told so DuckDB skips row groups that hold one.
   const from = `read_parquet([${paths.join(", ")}], hive_partitioning = false, can_have_nan = true)`;
-  return `SELECT ${selectList(items)} FROM ${from} AS t(${names.join(", ")})${whereOf(files[0])}`;
+  const rows = `SELECT ${selectList(items)} FROM ${from} AS t(${names.join(", ")})${whereOf(files[0])}`;
+  return detail.where ? `SELECT * FROM (${rows}) WHERE ${detail.where}` : rows;
 }
 
 function fileValue({ doubtful, int96 }: Shape, position: number | null): string {
@@ -140,11 +146,13 @@ function withSignedDay(value: string): string {
 }
 
 function whereOf({ shape, detail: { groups, between } }: Opened): string {
-  const rows = between ? ` AND file_row_number >= ${between[0]} AND file_row_number < ${between[1]}` : "";
-  // DuckDB would answer `max` from the statistics, with NaN where there only may be one. Any such filter stops that.
-  if (groups === undefined)
-    return shape.mayHoldNan || between ? ` WHERE file_row_group_number >= 0${rows}` : "";
-  const [first, last] = [groups[0], groups[groups.length - 1]];
-  const which = last - first < groups.length ? `BETWEEN ${first} AND ${last}` : `IN (${groups.join(", ")})`;
-  return ` WHERE file_row_group_number ${which}${rows}`;
+  const conditions: string[] = [];
+  if (groups) {
+    const [first, last] = [groups[0], groups[groups.length - 1]];
+    const which = last - first < groups.length ? `BETWEEN ${first} AND ${last}` : `IN (${groups.join(", ")})`;
+    conditions.push(`file_row_group_number ${which}`);
+    // DuckDB would answer `max` from the statistics, with NaN where there only may be one. Any such filter stops that.
+  } else if (shape.mayHoldNan || between) conditions.push("file_row_group_number >= 0");
+  if (between) conditions.push(`file_row_number >= ${between[0]} AND file_row_number < ${between[1]}`);
+  return conditions.length > 0 ? ` WHERE ${conditions.join(" AND ")}` : "";
 }

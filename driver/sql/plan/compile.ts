@@ -8,6 +8,7 @@ import type { Frame } from "../frame.ts";
 import { Unsupported } from "./expr.ts";
 import { logicalPlan } from "./logical.ts";
 import type { Op, OpOf } from "./op.ts";
+import { planScans } from "./scans/index.ts";
 import { Mover } from "./spread/mover.ts";
 import { limitEach } from "./spread/order.ts";
 import { type Pipeline, withStep } from "./spread/pipeline.ts";
@@ -39,7 +40,8 @@ export async function compile(
   const columns = withDistinctNames(await binder.columnsOf(frame));
   const mover = new Mover(action, planner, frame.label, sql.numberOf(keptBy ?? frame));
   const spread = async (op: Op): Promise<Compiled> => {
-    const spreader = new Spreader(mover, (relation) => persisted(binder, planner, relation));
+    const scans = await planScans(op, mover);
+    const spreader = new Spreader(mover, scans, (relation) => persisted(binder, planner, relation));
     const taken = canTake ? withoutLimit(op) : undefined;
     const pipeline = await spreader.spread(taken?.op ?? op);
     if (taken === undefined) return { columns, mover, pipeline };

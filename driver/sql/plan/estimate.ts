@@ -2,6 +2,8 @@
 import type { Col, Expr } from "./expr.ts";
 import { inputsOf, type JoinKey, type Op } from "./op.ts";
 
+/** Writing a row to a shuffle and reading it back costs about this many times as much as reading it. */
+export const SHUFFLE_COST = 4;
 /** The share of rows that pass a condition of which nothing is known. */
 const UNKNOWN_SHARE = 1 / 4;
 /** The same for equality with a constant, or a pattern. */
@@ -40,6 +42,10 @@ export function estimateRows(op: Op): number {
   let rows = known.get(op);
   if (rows === undefined) known.set(op, (rows = rowsOf(op, inputsOf(op).map(estimateRows))));
   return rows;
+}
+
+export function estimateBytes(op: Op): number {
+  return bytesOf({ rows: estimateRows(op), columns: op.columns });
 }
 
 /** `inputs` are the rows of the operator's inputs. */

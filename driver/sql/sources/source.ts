@@ -97,6 +97,29 @@ export interface SourceScan {
   readonly bytes: number;
   /** For `explain`, such as "1 of 59 files". */
   readonly note?: string;
+  /** What statistics show of the column of this name, if they bound all its values. */
+  readonly spreadOf?: (column: string) => KeySpread | undefined;
+}
+
+/** Where the values of one column lie among the parts of a scan, such as its row groups. */
+export interface KeySpread {
+  readonly parts: readonly KeySpan[];
+  /** The scan's rows in one more partition than there are `bounds`, which rise. Tasks know the column as `name`. */
+  cutAt(bounds: readonly Key[], name: string): readonly (readonly FileSplit[])[];
+}
+
+export interface KeySpan {
+  readonly rows: number;
+  /** No value lies outside these. There are none if all are null. */
+  readonly limits?: readonly [min: Key, max: Key];
+  readonly mayHoldNull: boolean;
+}
+
+export interface Key {
+  /** It casts to the column's type. */
+  readonly text: string;
+  /** JavaScript orders these as DuckDB orders the values. */
+  readonly rank: bigint | string;
 }
 
 /** The half of a format that runs on the driver. It knows nothing of folders or manifests. */

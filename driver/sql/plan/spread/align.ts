@@ -4,7 +4,7 @@ import type { Expr } from "../expr.ts";
 import type { Mover } from "./mover.ts";
 import { noteMoved, noteStays } from "./notes.ts";
 import { fold, type Pipeline } from "./pipeline.ts";
-import { isHashed, positionsOf } from "./placement.ts";
+import { canFollow, isHashed, positionsOf } from "./placement.ts";
 import { resized } from "./resize.ts";
 
 /** Saving a shuffle is not worth running on fewer than one in this many of the partitions that are called for. */
@@ -38,7 +38,7 @@ export interface Alignment {
 export function alignment(inputs: readonly Pipeline[], keys: Keys, name: string, mover: Mover): Alignment {
   const wanted = mover.reducersFor(inputs);
   const canStay = ({ placement, partitions }: Pipeline, at: number): boolean =>
-    isHashed(placement) &&
+    canFollow(placement) &&
     positionsOf(placement, keys[at]) !== undefined &&
     partitions * NARROWING_MAX > wanted &&
     partitions > 1;
@@ -51,7 +51,11 @@ export function alignment(inputs: readonly Pipeline[], keys: Keys, name: string,
   const shuffle = async (at: number): Promise<Pipeline> => {
     if (at === stays) return noteStays(inputs[at], name, true);
     const by = positions.map((position) => keys[at][position]);
-    const sent = await mover.measured(mover.shuffle(inputs[at], by, placement?.family ?? "hash", partitions));
+    const sent = await mover.measured(
+      placement?.bounds
+        ? mover.follow(inputs[at], by[0], placement)
+        : mover.shuffle(inputs[at], by, placement?.family ?? "hash", partitions),
+    );
     return positionsOf(inputs[at].placement, keys[at]) ? sent : noteMoved(sent, inputs[at], by, name);
   };
   const move = (at: number): Promise<Pipeline> =>

@@ -1,15 +1,12 @@
 /** A join runs where its inputs lie, with one of them sent to every task, or after a shuffle. */
 import { BROADCAST_MEMORY_SHARE, MIB, REREAD_BYTES_MAX } from "../../../../core/limits.ts";
-import { bytesOf, rowsOf } from "../estimate.ts";
+import { bytesOf, rowsOf, SHUFFLE_COST } from "../estimate.ts";
 import { alignment, asAligned } from "./align.ts";
 import { appended, type Join, joined, keysOf, unmatchedOf } from "./joined.ts";
 import type { Mover } from "./mover.ts";
 import { type Pipeline, replicate } from "./pipeline.ts";
 import { isTooNarrow, widened, WIDENING_MIN } from "./resize.ts";
 import { joinAligned } from "./skewed-join.ts";
-
-/** Writing a row to a shuffle and reading it back costs about this many times as much as reading a broadcast one. */
-const SHUFFLE_COST = 4;
 
 export async function spreadJoin(op: Join, given: readonly Pipeline[], mover: Mover): Promise<Pipeline> {
   const inputs = [...given];

@@ -2,7 +2,7 @@
 import { SOURCE_RECORDS_TARGET } from "../../../../core/limits.ts";
 import { nameAt } from "../../../../core/sql/text.ts";
 import { rowsInSplits } from "../../../../core/tables/read/parquet-stretch.ts";
-import type { ColumnTest, Predicate } from "../../sources/source.ts";
+import type { ColumnTest, Predicate, SourceScan } from "../../sources/source.ts";
 import { tableFragment } from "../../table-fragment.ts";
 import { bytesOf, estimateRows } from "../estimate.ts";
 import { type Col, columnsIn, type Expr, isVolatile, print } from "../expr.ts";
@@ -11,23 +11,31 @@ import { printRenamed, printValues } from "../print.ts";
 import { feedOf, seriesFeed } from "./feed.ts";
 import type { Mover } from "./mover.ts";
 import { type Pipeline, streaming } from "./pipeline.ts";
-import { placedBy } from "./placement.ts";
+import { placedBy, type Placement } from "./placement.ts";
 
-export async function scan(op: OpOf<"scan">, { action, isDry }: Mover): Promise<Pipeline> {
-  const { source, columns, positions, label } = op;
+/** Asks the source what a scan must read. */
+export function planScan({ source, columns, positions, conditions }: OpOf<"scan">): Promise<SourceScan> {
   const positionOf = ({ id }: Col): number => positions[columns.findIndex((column) => column.id === id)];
-  const predicates = op.conditions.map((condition): Predicate => ({
+  const predicates = conditions.map((condition): Predicate => ({
     sql: print(condition, (column) => nameAt(positionOf(column))),
     columns: [...new Set(columnsIn(condition).map(positionOf))],
     test: testOf(condition),
   }));
-  const {
-    scan: table,
-    partitions,
-    rows,
-    bytes,
-    note,
-  } = await source.scan({ columns: positions, predicates });
+  return source.scan({ columns: positions, predicates });
+}
+
+/** A scan that was cut by its keys has a `placement`. */
+export interface PlannedScan extends SourceScan {
+  readonly placement?: Placement;
+}
+
+export async function scan(
+  op: OpOf<"scan">,
+  planned: PlannedScan,
+  { action, isDry }: Mover,
+): Promise<Pipeline> {
+  const { source, columns, positions, label } = op;
+  const { scan: table, partitions, rows, bytes, note, placement } = planned;
   const uploads = isDry ? undefined : action.session.sql.env.uploads;
   const fragment = await tableFragment(table, partitions, label, uploads);
   const keys = source.bucketing?.columns.map((key) =>
@@ -39,7 +47,7 @@ export async function scan(op: OpOf<"scan">, { action, isDry }: Mover): Promise<
     sql: printRenamed(columns, [feed]),
     columns,
     partitions: partitions.length,
-    placement: keys?.every((key) => key !== undefined) ? placedBy("murmur3", keys) : undefined,
+    placement: keys?.every((key) => key !== undefined) ? placedBy("murmur3", keys) : placement,
     // The filter above takes its share off, also of what the scan skips.
     rows: source.rows,
     rereadBytes: bytes,

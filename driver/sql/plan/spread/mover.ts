@@ -20,7 +20,7 @@ import { type Col, type Expr, print, Unsupported } from "../expr.ts";
 import { noteMoved, noteStays } from "./notes.ts";
 import { sum } from "./pieces.ts";
 import { coalesce, fragmentOf, type Pipeline, withNote } from "./pipeline.ts";
-import { placedBy, positionsOf } from "./placement.ts";
+import { hashSql, placedBy, type Placement, positionsOf, rangeOfKey } from "./placement.ts";
 import { readBack, type Stored } from "./read-back.ts";
 import { resized, WIDENING_MIN } from "./resize.ts";
 
@@ -71,6 +71,11 @@ export class Mover {
     return this.given ?? this.countBySize(bytes);
   }
 
+  /** The fewest that keep rows of this size within their tasks' share of memory. */
+  countToHold(bytes: number): number {
+    return Math.ceil(bytes / (this.action.session.memoryMb * MIB * SQL_REDUCER_MEMORY_SHARE));
+  }
+
   /** An estimate can be far too low, so a shuffle keeps some width until its size is known. */
   reducersFor(inputs: readonly Pipeline[]): number {
     const widths = inputs.map(({ partitions, loadBytes }) =>
@@ -114,9 +119,25 @@ export class Mover {
       const typed = keys.map((key) => ({ sql: sqlOf(key), type: key.type }));
       return family === "murmur3"
         ? { by: "murmur3", reducer: bucketSql(typed, count) }
-        : { by: "hash", reducer: `hash(${typed.map(({ sql }) => sql).join(", ")}) % ${count}` };
+        : {
+            by: "hash",
+            reducer: hashSql(
+              typed.map(({ sql }) => sql),
+              count,
+            ),
+          };
     });
     return { ...sent, placement: placedBy(family, keys) };
+  }
+
+  /** Into the ranges in which other rows lie. */
+  follow(pipeline: Pipeline, key: Expr, { family, bounds = [] }: Placement): Stored {
+    const sent = this.send(pipeline, bounds.length + 1, "exchange", (sqlOf) => ({
+      by: "range",
+      key: sqlOf(key),
+      reducer: rangeOfKey(bounds),
+    }));
+    return { ...sent, placement: { ...placedBy(family, [key]), bounds } };
   }
 
   /** Brings rows with equal keys together, unless they are. */
@@ -207,9 +228,8 @@ export class Mover {
   }
 
   private countBySize(bytes: number): number {
-    const { concurrency, memoryMb } = this.action.session;
-    const busy = Math.min(concurrency, Math.floor(bytes / this.reducerBytesMin));
-    const rounds = Math.ceil(bytes / (memoryMb * MIB * SQL_REDUCER_MEMORY_SHARE) / Math.max(1, busy));
+    const busy = Math.min(this.action.session.concurrency, Math.floor(bytes / this.reducerBytesMin));
+    const rounds = Math.ceil(this.countToHold(bytes) / Math.max(1, busy));
     return Math.min(PARTITIONS_MAX, Math.max(1, busy) * Math.max(1, rounds));
   }
 

@@ -6,6 +6,8 @@ export interface Placement {
   readonly family: string;
   /** For each key, expressions that are equal in every row. */
   readonly keys: readonly (readonly Expr[])[];
+  /** If the partitions are ranges of one key: SQL for the value at which each starts, from the second. Null is in the first. */
+  readonly bounds?: readonly string[];
 }
 
 export function placedBy(family: string, keys: readonly Expr[]): Placement {
@@ -14,6 +16,11 @@ export function placedBy(family: string, keys: readonly Expr[]): Placement {
 
 export function isHashed(placement: Placement | undefined): placement is Placement {
   return placement?.family === "hash" || placement?.family === "murmur3";
+}
+
+/** Whether other rows can be sent to lie the same way. */
+export function canFollow(placement: Placement | undefined): placement is Placement {
+  return placement?.bounds !== undefined || isHashed(placement);
 }
 
 /** For each key of the placement, its position among `exprs`. Nothing if one is missing. */
@@ -49,4 +56,17 @@ export function renamed(
     to.filter((_, at) => equals.some((expr) => print(expr) === from[at].id)),
   );
   return placement && keys?.every((equals) => equals.length > 0) ? { ...placement, keys } : undefined;
+}
+
+/** SQL for a row's partition in the family `hash`. */
+export function hashSql(keys: readonly string[], count: number): string {
+  return `hash(${keys.join(", ")}) % ${count}`;
+}
+
+/** SQL for the partition of `key` among a placement's `bounds`: a binary search, in which null always goes down. */
+export function rangeOfKey(bounds: readonly string[], low = 0, high = bounds.length): string {
+  if (low === high) return String(low);
+  const middle = (low + high) >>> 1;
+  const [below, above] = [rangeOfKey(bounds, low, middle), rangeOfKey(bounds, middle + 1, high)];
+  return `CASE WHEN key >= ${bounds[middle]} THEN ${above} ELSE ${below} END`;
 }

@@ -57,7 +57,7 @@ async function merged(sides: readonly Pipeline[], wanted: number): Promise<Pipel
   const id = fingerprintOf(groups);
   return sides.map(({ placement }, at) => ({
     ...regroup(sides[at], groups.length, id, (partition) => groups[partition]),
-    placement: placement && { ...placement, family: `${placement.family} ${id}` },
+    placement: placement && { keys: placement.keys, family: `${placement.family} ${id}` },
   }));
 }
 

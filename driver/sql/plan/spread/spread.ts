@@ -32,9 +32,11 @@ const ROW_BITS = 40;
 export class Spreader {
   private readonly mover: Mover;
   private readonly persisted: (relation: OpOf<"persisted">["relation"]) => Promise<Pipeline>;
+  private readonly scans: ReadonlyMap<Op, leaves.PlannedScan>;
   private readonly bodies = new Map<Body, Promise<Pipeline>>();
 
-  constructor(mover: Mover, persisted: Spreader["persisted"]) {
+  constructor(mover: Mover, scans: Spreader["scans"], persisted: Spreader["persisted"]) {
+    this.scans = scans;
     this.mover = mover;
     this.persisted = persisted;
   }
@@ -45,7 +47,7 @@ export class Spreader {
     const { mover } = this;
     switch (op.kind) {
       case "scan":
-        return leaves.scan(op, mover);
+        return leaves.scan(op, this.scans.get(op) as leaves.PlannedScan, mover);
       case "records":
         return leaves.records(op, mover);
       case "values":

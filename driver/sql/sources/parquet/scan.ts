@@ -10,6 +10,7 @@ import type {
 } from "../../../../core/tables/read/parquet.ts";
 import type { Layout, ScanRequest, SourceEnv, SourceScan } from "../source.ts";
 import { type Footer, pagesOf } from "./footer.ts";
+import { keySpread, type Where } from "./key-spread.ts";
 import { readFooters } from "./read-footers.ts";
 import { holdsNothing, positionIn } from "./schema.ts";
 import { skipRowGroups } from "./skip.ts";
@@ -44,12 +45,18 @@ export async function planScan(
       ? dealOut(portions, layout.count, env.concurrency)
       : layout.partitions.map((own) => own.flatMap((file) => ofFile.get(file) ?? []));
   const options: ParquetOptions = { shapes: shapes.all };
+  const splitsOf = (own: readonly Portion[], whereOf?: Where): FileSplit[] =>
+    [...byFile(own).values()].map((each) => splitOf(each, shapes, env, whereOf?.(each)));
   return {
     scan: { format: "parquet", columns, options },
-    partitions: partitions.map((own) => [...byFile(own).values()].map((each) => splitOf(each, shapes, env))),
+    partitions: partitions.map((own) => splitsOf(own)),
     rows: rowsIn(portions),
     bytes: bytesIn(portions),
     note: portions.length < all.length ? `${portions.length} of ${all.length} row groups` : undefined,
+    spreadOf(name) {
+      const column = columns.find((each) => each.name === name);
+      return column && layout.kind === "free" ? keySpread(portions, column, splitsOf) : undefined;
+    },
   };
 }
 
@@ -94,7 +101,7 @@ function byFile(portions: readonly Portion[]): Map<FileSplit, Portion[]> {
   return lists;
 }
 
-function splitOf(portions: readonly Portion[], shapes: Shapes, env: SourceEnv): FileSplit {
+function splitOf(portions: readonly Portion[], shapes: Shapes, env: SourceEnv, where?: string): FileSplit {
   const [{ file, footer, from }] = portions;
   const groups = [...new Set(portions.map(({ group }) => group))];
   const rows = rowsIn(portions);
@@ -106,6 +113,7 @@ function splitOf(portions: readonly Portion[], shapes: Shapes, env: SourceEnv): 
     bytes: bytesIn(portions),
     ...(rows < footer.rows && { groups, spans: spansOf(portions) }),
     ...(isCut && { between: [from, portions[portions.length - 1].to] }),
+    ...(where && { where }),
     ...(isRemote && { ranges: rangesOf(portions), hasBloomFilters: footer.hasBloomFilters }),
     ...(footer.mayHaveChecksums && { pages: pagesIn(portions) }),
   };
