@@ -1,15 +1,17 @@
 /** Builds dist/: the library and command line, the task function, the construct, and their types. */
-import { copyFileSync, mkdirSync, readFileSync, rmSync, utimesSync, writeFileSync } from "node:fs";
+import { chmodSync, copyFileSync, mkdirSync, readFileSync, rmSync, utimesSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import * as esbuild from "esbuild";
+import { asAscii } from "./ascii.mjs";
 import { buildPage } from "./build-page.mjs";
 import { buildTypes } from "./build-types.mjs";
+import { importsOf } from "./imports.mjs";
 import { licencesOf } from "./licences.mjs";
 
 const root = join(import.meta.dirname, "..");
 const require = createRequire(import.meta.url);
-const write = (name, text, mode) => writeFileSync(join(root, "dist", name), text, { mode });
+const write = (name, text) => writeFileSync(join(root, "dist", name), text);
 const started = new Date();
 
 /** Every file that goes into dist/, so that the licences of other people's code go with it. */
@@ -35,13 +37,13 @@ const common = {
 /** Each of these gets a file of its own beside the handler, so that a task which needs none never parses it. */
 const SDK_CLIENTS = ["@aws-sdk/client-s3", "@aws-sdk/client-secrets-manager"];
 const fileOf = (client) => `${client.split("/")[1]}.js`;
-const splitSdk = {
+const splitSdk = (folder) => ({
   name: "split-sdk",
   setup: (plugin) =>
     plugin.onResolve({ filter: /^@aws-sdk\/client-/ }, ({ path }) =>
-      SDK_CLIENTS.includes(path) ? { path: `./${fileOf(path)}`, external: true } : undefined,
+      SDK_CLIENTS.includes(path) ? { path: `${folder}/${fileOf(path)}`, external: true } : undefined,
     ),
-};
+});
 /** So do the functions of columns, which a worker needs only to run a job's top level. */
 const splitColumns = {
   name: "split-columns",
@@ -58,6 +60,10 @@ const joinedDuckdb = (folder) => ({
     })),
 });
 
+/** The driver holds these itself, so that they are in its code cache, and need not be looked for. */
+const ON_EVERY_RUN = ["acorn", "commander", "eslint-scope", "snappyjs"];
+const dependencies = Object.keys(require("../package.json").dependencies);
+
 rmSync(join(root, "dist"), { recursive: true, force: true });
 mkdirSync(join(root, "dist", "task"), { recursive: true });
 const types = process.argv.includes("--no-types") ? undefined : buildTypes(join(root, "dist", "types"));
@@ -66,9 +72,9 @@ await Promise.all([
   // One file behind every entry point, so that they share their classes and state.
   build({
     ...common,
-    packages: "external",
     outfile: "dist/driver.cjs",
-    plugins: [joinedDuckdb("./task")],
+    external: dependencies.filter((name) => !ON_EVERY_RUN.includes(name)),
+    plugins: [splitSdk("./task"), joinedDuckdb("./task")],
     stdin: {
       resolveDir: root,
       contents: `
@@ -80,10 +86,22 @@ await Promise.all([
   build({ ...common, packages: "external", entryPoints: ["infra/index.ts"], outfile: "dist/cdk.cjs" }),
   build({
     ...common,
-    entryPoints: ["functions/task/index.ts", "functions/task/worker.ts"],
-    outdir: "dist/task",
+    outfile: "dist/task/index.js",
+    stdin: {
+      resolveDir: root,
+      contents: `
+        export { handler } from "./functions/task/index.ts";
+        export { serve } from "./functions/task/worker.ts";`,
+    },
     external: ["@duckdb/*"],
-    plugins: [splitSdk, splitColumns, joinedDuckdb(".")],
+    plugins: [splitSdk("."), splitColumns, joinedDuckdb(".")],
+  }),
+  build({ ...common, entryPoints: ["functions/task/launch.ts"], outfile: "dist/task/worker.js" }),
+  build({
+    ...common,
+    entryPoints: ["driver/cli/launch.ts"],
+    outfile: "dist/cli.cjs",
+    banner: { js: "#!/usr/bin/env node" },
   }),
   build({ ...common, entryPoints: ["core/api/columns/index.ts"], outfile: "dist/task/columns.js" }),
   build({
@@ -98,7 +116,13 @@ await Promise.all([
   ...SDK_CLIENTS.map((client) =>
     build({
       ...common,
-      entryPoints: [client],
+      stdin: {
+        resolveDir: root,
+        contents: `export { ${importsOf(root, client).join(", ")} } from "${client}";`,
+      },
+      // Only from its ES modules can the SDK's unused parts be left out.
+      mainFields: ["module", "main"],
+      conditions: ["module"],
       outfile: `dist/task/${fileOf(client)}`,
       minify: true,
       keepNames: true,
@@ -111,7 +135,7 @@ await Promise.all([
     entryPoints: { turn: "functions/coordinator/turn.ts", "string-width": "string-width" },
     outdir: "dist/coordinator/driver",
     external: ["@duckdb/*", "esbuild"],
-    plugins: [splitSdk, joinedDuckdb(".")],
+    plugins: [splitSdk("."), joinedDuckdb(".")],
   }),
   build({ ...common, entryPoints: ["functions/coordinator/gate.ts"], outfile: "dist/gate/index.js" }),
   build({ ...common, entryPoints: ["functions/trigger/index.ts"], outdir: "dist/trigger" }),
@@ -125,13 +149,15 @@ await Promise.all([
   types,
 ]);
 
+for (const name of ["driver.cjs", "task/index.js", "task/duckdb.js"])
+  write(name, asAscii(readFileSync(join(root, "dist", name), "utf8")));
 for (const name of ["duckdb.js", ...SDK_CLIENTS.map(fileOf)])
   copyFileSync(join(root, "dist", "task", name), join(root, "dist", "coordinator", "driver", name));
 for (const name of ["coordinator", "gate", "trigger"])
   write(`${name}/package.json`, '{ "type": "commonjs" }\n');
 
 write("task/package.json", '{ "type": "commonjs" }\n');
-write("cli.cjs", '#!/usr/bin/env node\nrequire("./driver.cjs").cli().main(process.argv);\n', 0o755);
+chmodSync(join(root, "dist", "cli.cjs"), 0o755);
 for (const entry of ["index", "testing"]) {
   write(`${entry}.cjs`, `module.exports = require("./driver.cjs").${entry}();\n`);
   const names = Object.keys(require(`../dist/${entry}.cjs`)).join(", ");

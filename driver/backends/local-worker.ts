@@ -1,17 +1,11 @@
-import { type ChildProcess, fork } from "node:child_process";
-import { existsSync, mkdtempSync, rmSync } from "node:fs";
-import type { Socket } from "node:net";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { FanwiseError } from "../../core/errors.ts";
+import type { ChildProcess } from "node:child_process";
+import { rmSync } from "node:fs";
 import { FILE_CLEAR_RETRIES, LAMBDA_TIMEOUT_MS_MAX } from "../../core/limits.ts";
 import { printOwn } from "../../core/logs/capture.ts";
-import { heapFlags } from "../../core/memory-plan.ts";
 import type { LineMessage, Printed, WarmMessage, WorkerMessage } from "../../core/messages.ts";
-import { taskHandlerFolder } from "../../core/package-root.ts";
-import { isLiveTerminal } from "../terminal.ts";
 import type { Outcome } from "./backend.ts";
 import { guard } from "./orphan-guard.ts";
+import { keepAlive, type WorkerProcess } from "./worker-process.ts";
 
 type Loss = Outcome & { kind: "lost" };
 
@@ -27,6 +21,8 @@ export class Worker {
   /** Resolves once the process and its folder are gone. */
   readonly ended: Promise<void>;
   readonly #child: ChildProcess;
+  /** Until its first task, it sees for itself if the driver dies. */
+  #guard: (() => void) | undefined;
   #answer: ((outcome: Outcome) => void) | undefined;
   #stopped: Loss | undefined;
   /** The first lines of the task in hand. */
@@ -34,20 +30,10 @@ export class Worker {
   #isEnding = false;
   #isOutOfMemory = false;
 
-  constructor(memoryMb: number, environment: NodeJS.ProcessEnv) {
-    const handler = join(taskHandlerFolder(), "worker.js");
-    if (!existsSync(handler))
-      throw new FanwiseError("CANNOT_INVOKE", `${handler} is missing. Run \`npm run build\` in fanwise.`);
-    const folder = mkdtempSync(join(tmpdir(), "fanwise-worker-"));
+  constructor({ child, folder, memoryMb }: WorkerProcess) {
     this.memoryMb = memoryMb;
-    this.#child = fork(handler, {
-      cwd: folder,
-      execArgv: heapFlags(memoryMb),
-      env: { ...environment, NODE_OPTIONS: undefined, TZ: "UTC", TMPDIR: folder, TMP: folder, TEMP: folder },
-      // Standard output is for the job's result, so what callbacks print goes to standard error. On a terminal it
-      // goes through the driver, which moves the progress bars out of its way.
-      stdio: ["ignore", isLiveTerminal() ? "pipe" : 2, "pipe", "ipc"],
-    });
+    this.#child = child;
+    this.#guard = () => guard(child, folder);
     this.#child.stdout?.on("data", printOwn);
     this.#child.stderr?.on("data", (chunk: Buffer) => this.#relay(chunk));
     this.#child.on("message", ({ payload, isLast, line }: Partial<WorkerMessage & LineMessage>) => {
@@ -56,13 +42,11 @@ export class Worker {
       if (isLast) this.end();
       this.#answer?.({ kind: "reply", payload });
     });
-    guard(this.#child, folder);
     this.ended = this.#exit().then((how) => {
       rmSync(folder, { recursive: true, force: true, maxRetries: FILE_CLEAR_RETRIES });
       const printed = this.#printed.length > 0 ? this.#printed : undefined;
       this.#answer?.({ ...(this.#stopped ?? this.#loss(how)), printed });
     });
-    this.#keepAlive(false);
   }
 
   get isIdle(): boolean {
@@ -92,6 +76,9 @@ export class Worker {
       };
       // If the process is gone, its exit says so.
       this.#child.send(payload, () => undefined);
+      // After that, so that the task does not wait for it.
+      this.#guard?.();
+      this.#guard = undefined;
     });
   }
 
@@ -101,15 +88,8 @@ export class Worker {
 
   end(): void {
     this.#isEnding = true;
-    this.#keepAlive(true);
+    keepAlive(this.#child, true);
     this.#child.kill("SIGKILL");
-  }
-
-  /** A running task's timer keeps the driver alive. An idle worker must not. */
-  #keepAlive(keeps: boolean): void {
-    const child = this.#child;
-    for (const handle of [child, child.channel, child.stdout as Socket | null, child.stderr as Socket | null])
-      handle?.[keeps ? "ref" : "unref"]();
   }
 
   #exit(): Promise<string> {

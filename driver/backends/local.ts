@@ -7,7 +7,9 @@ import {
   TASK_MEMORY_MB_DEFAULT,
 } from "../../core/limits.ts";
 import type { Backend, InvokeOptions, Outcome } from "./backend.ts";
+import { claimHeadStart } from "./head-start.ts";
 import { Worker } from "./local-worker.ts";
+import { forkWorker } from "./worker-process.ts";
 
 /** Runs tasks in a warm pool of child processes, under Lambda's rules. */
 export class LocalBackend implements Backend {
@@ -58,7 +60,7 @@ export class LocalBackend implements Backend {
   }
 
   #start(memoryMb: number): Worker {
-    const worker = new Worker(memoryMb, this.#environment);
+    const worker = new Worker(claimHeadStart(memoryMb) ?? forkWorker(memoryMb, this.#environment));
     this.#workers.add(worker);
     void worker.ended.then(() => this.#workers.delete(worker));
     return worker;

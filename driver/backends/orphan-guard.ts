@@ -1,5 +1,6 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import type { Socket } from "node:net";
+import { isRunning } from "./worker-process.ts";
 
 /** Standard input closes however the driver ends. */
 const SCRIPT = 'read -r line; kill -9 "$1"; rm -rf "$2"';
@@ -10,7 +11,7 @@ const SCRIPT = 'read -r line; kill -9 "$1"; rm -rf "$2"';
  */
 export function guard(worker: ChildProcess, folder: string): void {
   // Windows ends a process's children with it.
-  if (process.platform === "win32" || worker.pid === undefined) return;
+  if (process.platform === "win32" || !isRunning(worker)) return;
   const shell = spawn("/bin/sh", ["-c", SCRIPT, "fanwise-guard", String(worker.pid), folder], {
     // Out of the terminal's process group, so that Ctrl-C does not reach it.
     detached: true,

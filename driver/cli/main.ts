@@ -2,15 +2,16 @@
 import { Command, CommanderError } from "commander";
 import { FanwiseError } from "../../core/errors.ts";
 import { packageFacts } from "../../core/package-root.ts";
+import { offerHeadStart } from "../backends/head-start.ts";
+import type { WorkerProcess } from "../backends/worker-process.ts";
 import { addCommands } from "./commands.ts";
 import { addExamples } from "./examples.ts";
 import { hintAtArgs } from "./flags.ts";
 import { printNote } from "./notes.ts";
 import { watchForLostOutput } from "./watch-output.ts";
 
-export async function main(argv: readonly string[]): Promise<void> {
-  // On Node 20 the SDK prints a notice that no user of this command can act on.
-  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
+export async function main(argv: readonly string[], started: WorkerProcess[] = []): Promise<void> {
+  offerHeadStart(started);
   const lostOutput = watchForLostOutput();
   let code = 0;
   const program = new Command("fanwise")

@@ -8,6 +8,8 @@ import type { Reply, Request } from "../../core/messages.ts";
 import { openStore } from "../../core/store/open.ts";
 import { handle } from "../../core/task/handle.ts";
 import { type Host, realTiming } from "../../core/task/runtime.ts";
+import { installQuickSplit } from "./quick-split.ts";
+import { withTunedV8 } from "./v8-tuning.ts";
 
 // Clients are kept between invocations.
 const host: Host = {
@@ -18,10 +20,11 @@ const host: Host = {
 let onLine: EarlyLines | undefined;
 // Deep pipelines would push the user's own frames out of the default ten.
 Error.stackTraceLimit = 30;
+installQuickSplit();
 clearSpills();
 
 export function handler(request: Request, context?: { getRemainingTimeInMillis?(): number }): Promise<Reply> {
-  return handle(request, host, realTiming(context?.getRemainingTimeInMillis?.()));
+  return withTunedV8(() => handle(request, host, realTiming(context?.getRemainingTimeInMillis?.())));
 }
 
 /** For a local worker, which is told while the driver still plans. */

@@ -13,7 +13,6 @@ import {
 import { failureOf } from "../../core/task/run-task.ts";
 import { handler, hearLines, warmDuck } from "./index.ts";
 
-const folder = process.cwd();
 let busy = false;
 /** The first lines of the task in hand. */
 let printed: Printed[number][] = [];
@@ -39,24 +38,37 @@ function crash(error: unknown): void {
   }
 }
 
-hearLines((line) => {
-  printed.push(line);
-  process.send?.({ line } satisfies LineMessage, () => undefined);
-});
-process.on("message", (payload: string | WarmMessage) => {
-  if (typeof payload !== "string") return warmDuck(payload.memoryMb);
-  [busy, printed] = [true, []];
-  // With the channel not counted, a callback that waits on nothing empties the event loop.
-  process.channel?.unref();
-  handler(JSON.parse(payload) as Request).then((reply) => send(reply, false), crash);
-});
-process.on("beforeExit", () => {
-  if (busy) crash(new Error("A callback awaits a promise that nothing will ever settle."));
-});
-process.on("uncaughtException", crash);
-// Ctrl-C reaches the whole process group. The driver decides what it means.
-process.on("SIGINT", () => undefined);
-process.on("disconnect", () => {
-  rmSync(folder, { recursive: true, force: true });
-  process.exit();
-});
+/** `afterTask` is told what kind of task has been done, before the driver hears of it and may end this process. */
+export function serve(afterTask: (kind: string) => void): void {
+  const folder = process.cwd();
+  hearLines((line) => {
+    printed.push(line);
+    process.send?.({ line } satisfies LineMessage, () => undefined);
+  });
+  process.on("message", (payload: string | WarmMessage) => {
+    if (typeof payload !== "string") return warmDuck(payload.memoryMb);
+    [busy, printed] = [true, []];
+    // With the channel not counted, a callback that waits on nothing empties the event loop.
+    process.channel?.unref();
+    const request = JSON.parse(payload) as Request;
+    handler(request).then((reply) => {
+      if (reply.kind === "done") afterTask(kindOf(request));
+      send(reply, false);
+    }, crash);
+  });
+  process.on("beforeExit", () => {
+    if (busy) crash(new Error("A callback awaits a promise that nothing will ever settle."));
+  });
+  process.on("uncaughtException", crash);
+  // Ctrl-C reaches the whole process group. The driver decides what it means.
+  process.on("SIGINT", () => undefined);
+  process.on("disconnect", () => {
+    rmSync(folder, { recursive: true, force: true });
+    process.exit();
+  });
+}
+
+function kindOf(request: Request): string {
+  const stage = request.kind === "task" ? request.task.stage : undefined;
+  return stage && "root" in stage ? `${stage.root.kind} to ${stage.output.kind}` : "stored";
+}

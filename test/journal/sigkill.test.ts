@@ -5,7 +5,8 @@ import { expect, test } from "vitest";
 import { scratchIn } from "../cli/support.ts";
 import { CLI, filesIn, jobProject, node } from "../support/cli.ts";
 
-const IMPORTS = 'import { appendFileSync, existsSync, writeFileSync } from "node:fs";';
+const IMPORTS = `import { appendFileSync, existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { gunzipSync } from "node:zlib";`;
 const JOB = `
 const at = (step: string, pid: number) => {
   if (existsSync(args.dir + "/killed at " + step)) return;
@@ -14,12 +15,19 @@ const at = (step: string, pid: number) => {
   // A task must not reply to a driver that has yet to notice.
   for (const end = Date.now() + 200; Date.now() < end; );
 };
+// The driver starts a stage while it journals the last one.
+const awaitJournalled = (attempts: number) => {
+  const folder = args.dir + "/.fanwise/runs/data/" + readdirSync(args.dir + "/.fanwise/runs/data")[0] + "/journal/";
+  const segments = () => readdirSync(folder).filter((name) => name.endsWith(".gz"));
+  const text = () => segments().map((name) => gunzipSync(readFileSync(folder + name))).join();
+  while (text().split('"kind":"attempt"').length <= attempts);
+};
 const stamp = fw.once("stamp", () => Date.now());
 const sums = fw.range(0, 100, 4)
   .mapPartitionsWithIndex((index, numbers) => (appendFileSync(args.dir + "/ran", "map " + index + "\\n"), numbers))
   .map((n) => [n % 2, n])
   .reduceByKey((a, b) => a + b, 2)
-  .mapValues((sum) => (at("reduce", process.ppid), sum));
+  .mapValues((sum) => (awaitJournalled(4), at("reduce", process.ppid), sum));
 await sums.map(([key, sum]) => [stamp, key, sum].join()).saveAsTextFile("out", { mode: "append" });
 at("body", process.pid);
 await fw.range(0, 1, 1).map(() => (at("second write", process.ppid), stamp + ",end")).saveAsTextFile("out", { mode: "append" });

@@ -142,7 +142,7 @@ test("DuckDB is loaded, by the driver and by workers, only for a job with SQL", 
     );
     const args = ["node_modules/fanwise/dist/cli.cjs", "run", "job.ts", "--report", "report.html"];
     const { stdout } = await node(args, { cwd: bare });
-    return [JSON.parse(stdout), ...new Set(readFileSync(TRIPWIRE, "utf8").match(/\w+/g))];
+    return [JSON.parse(stdout), ...new Set(readFileSync(TRIPWIRE, "utf8").match(/\w+/g)?.sort())];
   }
   const records = `
     await fw.range(0, 100, 2).keyBy((n) => n % 7).reduceByKey((a, b) => a + b).sortByKey().saveAsJsonLines("sums");

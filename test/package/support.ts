@@ -5,7 +5,7 @@ import { join, relative } from "node:path";
 import ts from "typescript";
 import { afterAll } from "vitest";
 import { buildTypes } from "../../scripts/build-types.mjs";
-import { linkPackages, ROOT } from "../support/cli.ts";
+import { BUT_CACHE, linkPackages, ROOT } from "../support/cli.ts";
 
 export const readJson = (...path) => JSON.parse(readFileSync(join(...path), "utf8"));
 
@@ -28,7 +28,7 @@ export async function install(tarball, folder, { without = [] } = {}) {
 /** The same from the checkout's built files, which is quicker than packing them. */
 export async function installBuilt(folder) {
   for (const name of ["dist", "templates", "package.json"])
-    cpSync(join(ROOT, name), join(folder, "node_modules", "fanwise", name), { recursive: true });
+    cpSync(join(ROOT, name), join(folder, "node_modules", "fanwise", name), BUT_CACHE);
   await complete(folder, []);
 }
 

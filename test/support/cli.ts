@@ -19,6 +19,9 @@ import { onTestFinished } from "vitest";
 export const ROOT = resolve(import.meta.dirname, "../..");
 export const CLI = join(ROOT, "dist", "cli.cjs");
 
+/** For `cpSync` of dist/, where other tests' processes may be writing a code cache. */
+export const BUT_CACHE = { recursive: true, filter: (path) => path !== join(ROOT, "dist", ".cache") };
+
 /** A folder with these files, which lasts until the end of the calling test. */
 export function project(files = {}) {
   const folder = realpathSync(mkdtempSync(join(tmpdir(), "fanwise-project-")));

@@ -13,7 +13,7 @@ import { expect, test } from "vitest";
 import { readSettings } from "../../core/triggers/settings.ts";
 import { sendEvents } from "../../infra/trigger-bucket.ts";
 import { engineIn, newStack, scratchFolder } from "../infra/synth.ts";
-import { linkPackages, node, project, ROOT } from "../support/cli.ts";
+import { BUT_CACHE, linkPackages, node, project, ROOT } from "../support/cli.ts";
 
 const job = join(ROOT, "examples/triggers/word-count.ts");
 const schedule = Schedule.rate(Duration.hours(1));
@@ -221,7 +221,7 @@ test("the installed package bundles a job that lies in the user's project", asyn
       console.log(handler.node.findChild("Code").assetPath);`,
   });
   for (const name of ["dist", "package.json"])
-    cpSync(join(ROOT, name), join(cwd, "node_modules/fanwise", name), { recursive: true });
+    cpSync(join(ROOT, name), join(cwd, "node_modules/fanwise", name), BUT_CACHE);
   const { dependencies, peerDependencies } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
   linkPackages(cwd, ...Object.keys({ ...dependencies, ...peerDependencies }));
   const { code, stdout, stderr } = await node(["app.mjs"], { cwd });
