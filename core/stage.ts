@@ -50,8 +50,8 @@ export type Operator =
   /** `fn` is a `PartitionFunction`. With `inParts`, it may as well be given one part of a partition after another. */
   | { readonly kind: "partition"; readonly fn: Closure; readonly inParts?: boolean }
   | { readonly kind: "combine"; readonly aggregator: Aggregator }
-  /** Sorts pairs by key. */
-  | { readonly kind: "sort"; readonly descending: boolean };
+  /** Sorts pairs by key. With `dropsKeys` it gives only their values. */
+  | { readonly kind: "sort"; readonly descending: boolean; readonly dropsKeys?: boolean };
 
 export type Junction = { readonly inputs: readonly Node[] } & (
   | { readonly kind: "cogroup"; readonly keyedBy: KeyedBy; readonly keeps?: Keeps }

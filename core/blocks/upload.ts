@@ -66,7 +66,7 @@ async function* joined<Block>(
   let bytes = 0;
   for (const block of blocks) {
     for (const chunk of chunksOf(block)) {
-      if (chunk.length >= MIB / 16 && group.length === 0) yield chunk;
+      if (chunk.length >= MIB / 32 && group.length === 0) yield chunk;
       else if (group.push(chunk) && (bytes += chunk.length) >= MIB / 4) {
         yield Buffer.concat(group);
         [group, bytes] = [[], 0];

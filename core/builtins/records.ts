@@ -1,7 +1,8 @@
 /** Built-ins that take one record at a time. */
 import { copier } from "../codec/batch.ts";
 import { compareKeys } from "../keys/compare.ts";
-import { type Groups, isEmpty } from "../operators/cogroup.ts";
+import { isEmpty } from "../operators/cogroup.ts";
+import type { Groups } from "../operators/group-table.ts";
 import { iterableOf, settled } from "../operators/narrow.ts";
 import { asPair, type Callback } from "../operators/operator.ts";
 import type { BuiltinEnv } from "./builtin.ts";

@@ -7,16 +7,8 @@ import { sequence } from "./sequence.ts";
 import { text } from "./text.ts";
 import { wholeText } from "./whole-text.ts";
 
-export type FormatName =
-  "text" | "jsonLines" | "wholeText" | "listing" | "objects" | "sequence" | "badLineCensus" | "badLines";
+const BY_NAME = { text, jsonLines, wholeText, listing, objects, sequence, badLineCensus, badLines };
 
-export const FORMATS: Readonly<Record<FormatName, Format>> = {
-  text,
-  jsonLines,
-  wholeText,
-  listing,
-  objects,
-  sequence,
-  badLineCensus,
-  badLines,
-};
+export type FormatName = keyof typeof BY_NAME;
+
+export const FORMATS: Readonly<Record<FormatName, Format>> = BY_NAME;

@@ -36,7 +36,7 @@ export function parseLaxJson(text: string): unknown {
 }
 
 /** An integer that a `number` cannot hold becomes a `bigint`. */
-export function parseJson(text: string): unknown {
+function parseJson(text: string): unknown {
   const plain: unknown = JSON.parse(text);
   if (!/\d{16}/.test(text)) return plain;
   const marked = text.replace(JSON_TOKEN, (token) =>

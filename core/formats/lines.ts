@@ -10,6 +10,7 @@ import { asUtf8, ENCODING_REMEDY, encodingOf } from "./encoding.ts";
 import type { FormatContext, OpenFile } from "./format.ts";
 import { isGzip, unpacked } from "./gzip.ts";
 import { countLineEnds } from "./line-ends.ts";
+import { splitLines, utf8Lines } from "./split-lines.ts";
 import { LineDecoder } from "./western.ts";
 
 const LF = 0x0a;
@@ -43,8 +44,11 @@ export async function* readLines<Other = never>(
     return lines;
   }
   for await (const piece of wholeLines(contentOf(file, context.options), file.name)) {
-    const encoding = isAscii(piece) ? "latin1" : (await decoder.isUtf8(piece)) && "utf8";
-    const lines = encoding ? splitLines(piece.toString(encoding)) : await oneByOne(piece);
+    const lines = isAscii(piece)
+      ? splitLines(piece.toString("latin1"))
+      : (await decoder.isUtf8(piece))
+        ? utf8Lines(piece)
+        : await oneByOne(piece);
     count += lines.length;
     yield lines;
   }
@@ -65,12 +69,6 @@ function contentOf(file: OpenFile, options: FormatOptions): AsyncIterable<Buffer
   const { start, end, size } = file.split;
   if (start > 0) return ownedBytes(file);
   return asUtf8(end < size ? ownedBytes(file) : unpacked(file), file.name, options);
-}
-
-function splitLines(text: string): string[] {
-  const lines = text.includes("\r") ? text.split(/\r\n?|\n/) : text.split("\n");
-  if (lines[lines.length - 1] === "") lines.pop();
-  return lines;
 }
 
 async function* ownedBytes(file: OpenFile): AsyncGenerator<Buffer> {

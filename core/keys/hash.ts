@@ -12,7 +12,8 @@ const floatWords = new Int32Array(float.buffer);
 /** The partition, of `count`, that holds a key. */
 export function hashPartition(key: unknown, count: number): number {
   // The high bits choose the partition, and the low bits a table's slot, so the two stay independent.
-  return Math.floor(((hashKey(key) >>> 0) * count) / 2 ** 32);
+  const hash = typeof key === "number" ? hashNumber(key) : hashKey(key);
+  return (((hash >>> 0) * count) / 2 ** 32) | 0;
 }
 
 /** 32 bits that are the same for keys that `compareKeys` finds equal, on any machine and in any run. */

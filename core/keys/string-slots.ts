@@ -34,7 +34,7 @@ export class StringSlots {
   }
 
   /** Returns false, having added none, unless all are strings. */
-  addAll(batch: readonly unknown[], numbers: Int32Array): boolean {
+  locateAll(batch: readonly unknown[], numbers: Int32Array, add: boolean): boolean {
     if (probes.length < 4 * batch.length) probes = new Int32Array(8 * batch.length);
     const words = probes;
     for (let i = 0; i < batch.length; i++) {
@@ -46,7 +46,7 @@ export class StringSlots {
     let sum = 0;
     for (let i = 0; i < batch.length; i++) sum ^= cells[(words[4 * i + 3] << 2) & mask];
     this.warmth = sum & 1;
-    for (let i = 0; i < batch.length; i++) numbers[i] = this.probe(batch[i] as string, words, 4 * i, true);
+    for (let i = 0; i < batch.length; i++) numbers[i] = this.probe(batch[i] as string, words, 4 * i, add);
     return true;
   }
 

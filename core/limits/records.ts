@@ -3,7 +3,9 @@ import { LAMBDA_PAYLOAD_BYTES_MAX } from "./quotas.ts";
 import { KIB, MIB } from "./units.ts";
 
 /** Records that operators pass at once: enough to hide the cost of a call, few enough to die young. */
-export const BATCH_RECORDS_MAX = 1024;
+export const BATCH_RECORDS_MAX = 8192;
+/** Records of its input that a task takes between two looks at the clock. */
+export const STEP_RECORDS_MAX = 1024;
 /** Batches of large records are shorter, to stay near this size. From 128 KiB, V8 maps fresh pages for each string. */
 export const BATCH_BYTES_TARGET = 96 * KIB;
 /** Records that an operator holds before it spills, whatever its memory. V8 makes a longer array a dictionary. */

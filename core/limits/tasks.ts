@@ -17,6 +17,9 @@ export const FILE_OPEN_COST_BYTES = 16 * KIB;
 /** Keys sampled for each range of a sort. */
 export const SAMPLE_KEYS_PER_RANGE = 300;
 export const SAMPLE_KEYS_MAX = 1_000_000;
+/** Of large files, the sample reads about this many windows in each partition. In sorted input, each is one step. */
+export const SAMPLE_WINDOWS = 16;
+export const SAMPLE_WINDOW_BYTES = 32 * KIB;
 
 /** Pieces that the rest of one task's input is cut into. Each may be cut again. */
 export const HAND_BACK_PIECES_MAX = 64;

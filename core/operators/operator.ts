@@ -54,45 +54,54 @@ export function* generate<T>(count: number, make: (index: number) => T): Generat
 
 /** Gathers records into batches of a fitting length. */
 export class Batcher<T = unknown> {
+  /** It has room for all of its records from the start, and `count` are there. */
   private batch: T[] = [];
+  private count = 0;
   private length = 1;
   private pushes = 0;
 
   /** Returns whether the batch is now full, and should be taken. */
   push(record: T): boolean {
-    if (this.batch.push(record) % RECORDS_PER_LOOK === 0) this.endIfLarge(record);
+    if (this.count === 0) this.batch = new Array<T>(this.length);
+    this.batch[this.count] = record;
+    if (++this.count % RECORDS_PER_LOOK === 0) this.endIfLarge(record);
     return this.isFull;
   }
 
   get isFull(): boolean {
-    return this.batch.length >= this.length;
+    return this.count >= this.length;
   }
 
   /** Adds the records from `start` on, until the batch is full. Returns where it stopped. */
   pushFrom(records: readonly T[], start: number): number {
-    const { batch, length } = this;
-    const end = Math.min(records.length, start + length - batch.length);
+    const { count, length } = this;
+    const end = Math.min(records.length, start + length - count);
     // A slice of a subclass would be of that class.
     if (end - start === length && Object.is(records.constructor, Array))
       this.batch = records.slice(start, end);
-    else for (let at = start; at < end; at++) batch.push(records[at]);
+    else {
+      const batch = count === 0 ? (this.batch = new Array<T>(length)) : this.batch;
+      for (let from = start, to = count; from < end; from++, to++) batch[to] = records[from];
+    }
+    this.count += end - start;
     if (++this.pushes % RECORDS_PER_LOOK === 0) this.endIfLarge(records[end - 1]);
     return end;
   }
 
   take(): T[] {
     const { batch } = this;
+    batch.length = this.count;
     if (this.isFull) this.length = nextBatchLength(batch);
-    this.batch = [];
+    [this.batch, this.count] = [[], 0];
     return batch;
   }
 
   *rest(): Generator<T[]> {
-    if (this.batch.length > 0) yield this.take();
+    if (this.count > 0) yield this.take();
   }
 
   private endIfLarge(record: unknown): void {
-    if (isLarge(record)) this.length = this.batch.length;
+    if (isLarge(record)) this.length = this.count;
   }
 }
 

@@ -20,35 +20,66 @@ export async function scatter(
   waitingBytesMax: number,
   blame: Blame,
 ): Promise<void> {
-  let waiting: (unknown[] | undefined)[] = [];
-  let waitingBytes = 0;
-  let waitingBatches = 0;
-  const flush = (): void => {
-    waiting.forEach((records, reducer) => records && writer.add(reducer, records));
-    [waiting, waitingBytes, waitingBatches] = [[], 0, 0];
-  };
-  const deal = (batch: readonly unknown[], frameLength: number): void => {
-    const route = router();
-    for (let at = 0; at < batch.length; at++) {
-      let reducer: number;
-      try {
-        reducer = route(batch[at]);
-      } catch (error) {
-        throw blame(error, batch[at]);
-      }
-      const records = (waiting[reducer] ??= []);
-      if (records.push(batch[at]) < frameLength) continue;
-      writer.add(reducer, records);
-      waiting[reducer] = undefined;
-    }
-  };
+  const waiting = new Waiting(writer);
+  let [waitingBytes, waitingBatches] = [0, 0];
   for await (const batch of input) {
     const bytes = sizeOf(batch);
-    deal(batch, Math.min(BATCH_RECORDS_MAX, (BATCH_BYTES_TARGET * batch.length) / bytes));
+    const frameLength = Math.min(BATCH_RECORDS_MAX, Math.ceil((BATCH_BYTES_TARGET * batch.length) / bytes));
+    waiting.deal(batch, reducersOf(batch, router(), blame), frameLength);
     waitingBytes += bytes;
-    if (waitingBytes > waitingBytesMax || ++waitingBatches === WAITING_BATCHES_MAX) flush();
+    if (waitingBytes <= waitingBytesMax && ++waitingBatches < WAITING_BATCHES_MAX) continue;
+    waiting.flush();
+    [waitingBytes, waitingBatches] = [0, 0];
   }
-  flush();
+  waiting.flush();
+}
+
+export function reducersOf(batch: readonly unknown[], route: Router, blame: Blame): number[] {
+  const reducers = new Array<number>(batch.length);
+  let at = 0;
+  try {
+    for (; at < batch.length; at++) reducers[at] = route(batch[at]);
+  } catch (error) {
+    throw blame(error, batch[at]);
+  }
+  return reducers;
+}
+
+/** For each reducer, the records that are too few for a frame yet. */
+class Waiting {
+  private readonly writer: Pick<BlockWriter, "add">;
+  private frames: (Frame | undefined)[] = [];
+
+  constructor(writer: Pick<BlockWriter, "add">) {
+    this.writer = writer;
+  }
+
+  deal(batch: readonly unknown[], reducers: readonly number[], frameLength: number): void {
+    const { frames } = this;
+    for (let at = 0; at < batch.length; at++) {
+      const frame = (frames[reducers[at]] ??= { records: [], count: 0 });
+      frame.records[frame.count] = batch[at];
+      if (++frame.count >= frameLength) this.write(reducers[at], frame);
+    }
+  }
+
+  flush(): void {
+    this.frames.forEach((frame, reducer) => frame?.count && this.write(reducer, frame));
+    this.frames = [];
+  }
+
+  /** A reducer that has filled one frame gets room for the next at once. */
+  private write(reducer: number, frame: Frame): void {
+    const { records, count } = frame;
+    records.length = count;
+    this.writer.add(reducer, records);
+    [frame.records, frame.count] = [new Array<unknown>(count), 0];
+  }
+}
+
+interface Frame {
+  records: unknown[];
+  count: number;
 }
 
 /** Each partition starts at a reducer of its own, so that small partitions do not all fill the first. */

@@ -1,7 +1,7 @@
 import { nextBatchLength } from "../codec/size.ts";
 import { compareKeys } from "../keys/compare.ts";
 import { ARRAY_LENGTH_MAX } from "../limits.ts";
-import { Batcher } from "../operators/operator.ts";
+import { Batcher, valuesOf } from "../operators/operator.ts";
 import { Column } from "./column.ts";
 import type { Lease } from "./memory.ts";
 import { Spool } from "./spool.ts";
@@ -60,6 +60,13 @@ export class Sorter {
       while (runs.length > 0) this.runs.push(this.write(this.merge(runs.splice(0, RUNS_AT_ONCE))));
     }
     yield* this.merge(this.runs);
+  }
+
+  /** In memory this leaves the keys where they are, and fetching them is half of the work. */
+  *sortedValues(): Generator<unknown[]> {
+    if (this.runs.length > 0) for (const pairs of this.sorted()) yield valuesOf(pairs);
+    else yield* inBatches(this.keys.order(this.descending), (positions) => this.values.pick(positions));
+    this.drop();
   }
 
   private drop(): void {
@@ -124,11 +131,15 @@ export class Cursor {
   }
 }
 
-function* inKeyOrder(keys: Column, values: Column, descending: boolean): Generator<Pair[]> {
-  const order = keys.order(descending);
+function inKeyOrder(keys: Column, values: Column, descending: boolean): Generator<Pair[]> {
+  return inBatches(keys.order(descending), (positions) =>
+    pairUp(keys.pick(positions), values.pick(positions)),
+  );
+}
+
+function* inBatches<T>(order: Uint32Array, pick: (positions: Uint32Array) => T[]): Generator<T[]> {
   for (let at = 0, length = 1; at < order.length;) {
-    const positions = order.subarray(at, (at += length));
-    const batch = pairUp(keys.pick(positions), values.pick(positions));
+    const batch = pick(order.subarray(at, (at += length)));
     length = nextBatchLength(batch);
     yield batch;
   }

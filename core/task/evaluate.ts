@@ -50,7 +50,7 @@ function apply(operator: Operator, input: Batches, partition: number, runtime: R
     case "combine":
       return combine(input, runtime.combiners(operator.aggregator), workspace, blame);
     case "sort":
-      return sort(input, operator.descending, workspace);
+      return sort(input, operator.descending, workspace, operator.dropsKeys);
   }
 }
 

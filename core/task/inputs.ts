@@ -5,7 +5,7 @@ import { invariant } from "../errors.ts";
 import { HEAD_BYTES, type OpenFile } from "../formats/format.ts";
 import { FORMATS } from "../formats/index.ts";
 import { openFile, preload } from "../formats/open-file.ts";
-import { BATCH_RECORDS_MAX, MIB, STORE_REQUESTS_AT_ONCE } from "../limits.ts";
+import { MIB, STEP_RECORDS_MAX, STORE_REQUESTS_AT_ONCE } from "../limits.ts";
 import type { Flow } from "../messages.ts";
 import type { Batches, FileSplit, Input, Slice } from "../stage.ts";
 import { surveyTable } from "../tables/survey.ts";
@@ -80,7 +80,7 @@ async function open(
 
 function* range(start: number, end: number): Generator<number[]> {
   for (let next = start; next < end;) {
-    const batch = new Array<number>(Math.min(BATCH_RECORDS_MAX, end - next));
+    const batch = new Array<number>(Math.min(STEP_RECORDS_MAX, end - next));
     for (let i = 0; i < batch.length; i++) batch[i] = next++;
     yield batch;
   }

@@ -1,5 +1,6 @@
 /** Lets a task's input through, and stops it at a record when the driver recalls the task or time runs short. */
 import { setImmediate } from "node:timers/promises";
+import { STEP_RECORDS_MAX } from "../limits.ts";
 import type { HandBackTerms, Rest, TaskMetrics } from "../messages.ts";
 import type { Batches, FileSplit, Node, Slice } from "../stage.ts";
 import type { Store } from "../store/store.ts";
@@ -114,7 +115,7 @@ export class Intake {
           const isOpen =
             reason === "late" || reason === "must" || (reason && (source.isWorthCutting?.() ?? true));
           if (isOpen && this.decide(reason, await reader.extent(done))) return;
-          const length = 1 + Math.floor(this.passed * BATCH_SHARE);
+          const length = Math.min(STEP_RECORDS_MAX, 1 + Math.floor(this.passed * BATCH_SHARE));
           const part = at === 0 && length >= batch.length ? batch : batch.slice(at, at + length);
           at += part.length;
           done += part.length;

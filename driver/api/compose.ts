@@ -67,17 +67,24 @@ export function intersection(call: Call, inputs: readonly Plan[], target: Target
   return call.narrow(groups, "map", builtin("key"));
 }
 
-export function sortWithin(call: Call, input: Plan, descending = false): Plan {
-  return call.step({ kind: "narrow", input, operator: { kind: "sort", descending }, keepsKeys: true });
+export function sortWithin(call: Call, input: Plan, descending = false, dropsKeys?: true): Plan {
+  const operator = { kind: "sort", descending, dropsKeys } as const;
+  return call.step({ kind: "narrow", input, operator, keepsKeys: !dropsKeys });
 }
 
-export function sortByKey(call: Call, input: Plan, first: boolean | SortOptions, partitions: unknown): Plan {
+export function sortByKey(
+  call: Call,
+  input: Plan,
+  first: boolean | SortOptions,
+  partitions: unknown,
+  dropsKeys?: true,
+): Plan {
   const hasOptions = typeof first === "object" && first !== null;
   const ascending = call.flag(hasOptions ? (first.ascending ?? true) : first, "ascending");
   const named = hasOptions ? call.count(first, ["ascending"]) : undefined;
   const count = call.count(partitions) ?? named;
   const target: Target = { kind: "sampled", source: input, count, ascending, isForSort: true };
-  return sortWithin(call, call.step({ kind: "partitionBy", input, target }), !ascending);
+  return sortWithin(call, call.step({ kind: "partitionBy", input, target }), !ascending, dropsKeys);
 }
 
 /** The shuffle goes by key alone. The sort that follows it goes by key, then by each value's own key. */

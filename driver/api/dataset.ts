@@ -192,11 +192,7 @@ export class Dataset<out T> extends PairOperators<T> {
     partitions?: number | CountOptions,
   ): Dataset<T> {
     return derive(this, "sortBy", (call, plan) =>
-      call.narrow(
-        compose.sortByKey(call, narrow.keyBy(call, plan, call.sortKey(f)), ascending, partitions),
-        "map",
-        builtin("value"),
-      ),
+      compose.sortByKey(call, narrow.keyBy(call, plan, call.sortKey(f)), ascending, partitions, true),
     );
   }
 

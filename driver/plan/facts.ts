@@ -3,6 +3,7 @@ import type { KeySample } from "../../core/builtins/sampling.ts";
 import type { Closure } from "../../core/code/closure.ts";
 import { SAMPLE_KEYS_MAX, SAMPLE_KEYS_PER_RANGE } from "../../core/limits.ts";
 import type { Label } from "../../core/stage.ts";
+import { excerptOf } from "./excerpt.ts";
 import { extend, type Fragment } from "./fragment.ts";
 import { type Partitioning, partitioningOf } from "./partitioning.ts";
 import { builtin, type Plan, type Sampled } from "./plan.ts";
@@ -33,6 +34,17 @@ export class FactFinder {
   through(survey: Survey, rows: Facts["rows"]): Facts {
     const summarise = (input: Fragment, fn: Closure, label: Label, inParts: boolean): Promise<unknown[]> =>
       survey(extend(input, { kind: "partition", fn, inParts }, label, false), label);
+    const sampleOf = async (source: Fragment, ranges: number, label: Label): Promise<KeySample[]> => {
+      const wanted = Math.min(SAMPLE_KEYS_PER_RANGE * ranges, SAMPLE_KEYS_MAX);
+      const fn = builtin("sampleKeys", Math.ceil(wanted / Math.max(1, source.partitions)));
+      const take = (from: Fragment): Promise<KeySample[]> =>
+        summarise(from, fn, label, !source.isObserved) as Promise<KeySample[]>;
+      const excerpt = excerptOf(source);
+      const glimpsed = excerpt ? await take(excerpt.fragment) : [];
+      // Windows hold too few of very long records.
+      if (!excerpt || glimpsed.reduce((sum, { count }) => sum + count, 0) < wanted) return take(source);
+      return glimpsed.map((sample) => ({ ...sample, bytes: (sample.bytes ?? 0) / excerpt.share }));
+    };
     return {
       rows,
       scan: (plan) => this.once(plan, () => planScan(plan, this.env)),
@@ -51,14 +63,8 @@ export class FactFinder {
           const bytesEach = RANGE_PIECES * this.pieceBytesMin;
           const possible = Math.ceil(((source.bytes ?? Infinity) * GUESS_MARGIN) / bytesEach);
           const count = Math.max(least, Math.min(most, possible));
-          const size = Math.ceil(
-            Math.min(SAMPLE_KEYS_PER_RANGE * count, SAMPLE_KEYS_MAX) / Math.max(1, source.partitions),
-          );
           const sampling = { ...label, name: `sample for ${label.name}` };
-          const fn = builtin("sampleKeys", size);
-          const samples = (
-            count === 1 ? [] : await summarise(source, fn, sampling, !source.isObserved)
-          ) as KeySample[];
+          const samples = count === 1 ? [] : await sampleOf(source, count, sampling);
           const deserved = Math.floor(samples.reduce((sum, { bytes = 0 }) => sum + bytes, 0) / bytesEach);
           const bounds = rangeBounds(samples, Math.max(least, Math.min(count, deserved)));
           const partitioner = new RangePartitioner(bounds, target.ascending);

@@ -20,6 +20,8 @@ export interface Fragment {
   readonly written?: Placed;
   /** A guess at the size of its records, encoded. */
   readonly bytes?: number;
+  /** It starts from files that may each be cut at any byte. */
+  readonly isCuttable?: boolean;
   /** The user did not choose the count, and it reads only shuffles. Their sizes then decide how many tasks it gets. */
   readonly isElastic?: boolean;
   /** The user asked for exactly these partitions, and would expect as many files of them. */

@@ -69,7 +69,8 @@ export async function planScan(scan: Scan & Plan, env: ScanEnv): Promise<Fragmen
     hasLocal ||= !isS3(url);
   }
   let partitions: Part[][];
-  if (partitioning === undefined) partitions = await cut(wholes, files, scan, env);
+  let isCuttable = false;
+  if (partitioning === undefined) ({ partitions, isCuttable } = await cut(wholes, files, scan, env));
   else {
     partitions = Array.from({ length: partitioning.count }, () => []);
     for (const part of wholes) partitions[files.at(part.file).partition as number].push(part);
@@ -103,6 +104,7 @@ export async function planScan(scan: Scan & Plan, env: ScanEnv): Promise<Fragmen
     partitions: count,
     partitioning,
     bytes,
+    isCuttable,
     fingerprint: fingerprintOf(format, options, digestOfSplits(all())),
     parents: [],
     classes,
@@ -151,7 +153,12 @@ function warnOfStrays({ strays }: Listing<unknown>, paths: readonly string[], en
   );
 }
 
-async function cut(all: readonly Part[], listed: FileList, scan: Scan, env: ScanEnv): Promise<Part[][]> {
+async function cut(
+  all: readonly Part[],
+  listed: FileList,
+  scan: Scan,
+  env: ScanEnv,
+): Promise<{ partitions: Part[][]; isCuttable: boolean }> {
   const format = FORMATS[scan.format];
   // An empty file holds no records, except where each file is one.
   const files = format.canSplit ? all.filter(({ size }) => size > 0) : all;
@@ -166,9 +173,12 @@ async function cut(all: readonly Part[], listed: FileList, scan: Scan, env: Scan
     const head = await concat(openFile(splitOf(listed.at(part.file), part), env.store).bytes(0, end));
     if (format.canSplit?.(head, scan.options)) cuttable.add(part.file);
   });
-  if (scan.count !== undefined && files.length === 1 && cuttable.size === 1)
-    return splitLikeSpark(files[0], count);
-  return pack(files, count, ({ file }) => cuttable.has(file));
+  const isCuttable = cuttable.size === files.length;
+  const partitions =
+    scan.count !== undefined && files.length === 1 && isCuttable
+      ? splitLikeSpark(files[0], count)
+      : pack(files, count, ({ file }) => cuttable.has(file));
+  return { partitions, isCuttable };
 }
 
 function savedPartitioning(

@@ -272,7 +272,7 @@ describe("sizes", () => {
   });
 
   test("batches grow by steps to the most, and shrink at once for large records", () => {
-    const batches = [[1], range(1000), Array(100).fill("x".repeat(MIB))];
+    const batches = [[1], range(BATCH_RECORDS_MAX / 2), Array(100).fill("x".repeat(MIB))];
     expect(batches.map(nextBatchLength)).toEqual([4, BATCH_RECORDS_MAX, 1]);
   });
 });

@@ -251,6 +251,25 @@ describe("tables", () => {
     expect(table.keys).toEqual(keys());
   });
 
+  test.for([
+    ["rise", (i) => 3 * i],
+    ["fall", (i) => 9000 - i],
+    ["fill in from far apart", (i) => (i * 7919) % 5000],
+    ["are sparse", (i) => i * 100_003],
+    ["are half negative", (i) => (i % 2 ? -i : i)],
+    ["have a far one among them", (i) => (i === 3000 ? 2 ** 31 - 1 : i % 4500)],
+  ])("integers that %s are numbered as a Map would", ([, keyOf]) => {
+    const [table, model] = [new KeyTable(), new Map()];
+    for (let start = 0; start < 6000; start += 500) {
+      const keys = range(500).map((i) => keyOf(start + i));
+      expect([...table.findAll(keys)]).toEqual(keys.map((key) => model.get(key) ?? -1));
+      for (const key of keys) if (!model.has(key)) model.set(key, model.size);
+      const given = start % 1500 === 0 ? keys.map(BigInt) : keys;
+      expect([...table.addAll(given)]).toEqual(keys.map((key) => model.get(key)));
+    }
+    expect([...table.findAll([...model.keys()])]).toEqual(range(model.size));
+  });
+
   test("keys with one hash stay apart", () => {
     const keys = ["costarring", "liquid", ["costarring"], ["liquid"]];
     expect(new Set(keys.map((key) => hashKey(key))).size).toBe(2);
