@@ -15,7 +15,11 @@ import * as lambda from "aws-cdk-lib/aws-lambda";
 import { FanwiseError } from "../core/errors.ts";
 import { LAMBDA_UNZIPPED_BYTES_MAX, MIB } from "../core/limits.ts";
 import { packageRoot } from "../core/package-root.ts";
+import { copyLoaded, loadedBytesOf } from "./packages/elf.ts";
 import type { NpmPackage } from "./packages/package.ts";
+
+/** Other packages may read their own files, so they stay whole. */
+const STRIPPED_LIBRARY = "libduckdb.so";
 
 interface AssetFile {
   readonly source: string;
@@ -26,6 +30,8 @@ interface AssetFile {
   readonly part: string;
   /** A published package never changes, so its version stands for files that need not be read. */
   readonly published: boolean;
+  /** Only its first `bytes` are taken. */
+  readonly isStripped: boolean;
 }
 
 /** Where the build puts a handler. */
@@ -96,7 +102,9 @@ export function filesIn(folder: string): string[] {
 function assetFiles(part: string, folder: string, prefix: string, chosen?: readonly string[]): AssetFile[] {
   return (chosen ?? filesIn(folder)).map((file) => {
     const source = join(folder, file);
-    return { source, path: join(prefix, file), bytes: statSync(source).size, part, published: !chosen };
+    const loadedBytes = file === STRIPPED_LIBRARY ? loadedBytesOf(source) : undefined;
+    const bytes = loadedBytes ?? statSync(source).size;
+    return { source, path: join(prefix, file), bytes, part, published: !chosen, isStripped: !!loadedBytes };
   });
 }
 
@@ -114,9 +122,10 @@ function checkSize(files: readonly AssetFile[]): void {
   );
 }
 
-function place({ source, path, published }: AssetFile, folder: string): void {
+function place({ source, path, bytes, published, isStripped }: AssetFile, folder: string): void {
   const target = join(folder, path);
   mkdirSync(dirname(target), { recursive: true });
+  if (isStripped) return copyLoaded(source, target, bytes);
   // A build or a patch may rewrite other files in place, which a link would follow.
   (published ? linkOrCopy : copyFileSync)(source, target);
 }

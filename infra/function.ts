@@ -13,7 +13,7 @@ export interface Identity {
   readonly logGroup: logs.LogGroup;
 }
 
-export function addLogGroup(scope: Construct, id: string): logs.LogGroup {
+function addLogGroup(scope: Construct, id: string): logs.LogGroup {
   return new logs.LogGroup(scope, id, {
     retention: logs.RetentionDays.ONE_MONTH,
     removalPolicy: RemovalPolicy.DESTROY,

@@ -1,9 +1,18 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, truncateSync, writeFileSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import {
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  truncateSync,
+  writeFileSync,
+} from "node:fs";
 import { delimiter, join } from "node:path";
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { LAMBDA_UNZIPPED_BYTES_MAX, MIB } from "../../core/limits.ts";
 import { duckdbPackages } from "../../infra/packages/duckdb.ts";
-import { functionCode } from "../../infra/function-code.ts";
+import { builtHandler, functionCode } from "../../infra/function-code.ts";
 import manifest from "../../package.json" with { type: "json" };
 import { assetOf, scratchFolder } from "./synth.ts";
 
@@ -46,6 +55,17 @@ test.runIf(process.platform === "linux")("the asset holds the handler and the in
   expect(readdirSync(join(asset, "node_modules/@duckdb"))).toEqual(["node-bindings", own.binding]);
   expect(readdirSync(join(asset, "node_modules/@duckdb", own.binding))).toContain("libduckdb.so");
   expect(calls()).toEqual([]);
+});
+
+test.runIf(process.platform === "linux")("its DuckDB has lost its symbol table, and still answers", () => {
+  const [, { name, folder }] = duckdbPackages(own.architecture);
+  const asset = stage(own.architecture, builtHandler("task"));
+  const sizeIn = (place) => statSync(join(place, "libduckdb.so")).size;
+  expect(sizeIn(join(asset, "node_modules", name))).toBeLessThan(0.85 * sizeIn(folder));
+  const script = `require("./duckdb.js").DuckDBConnection.create()
+    .then((connection) => connection.runAndReadAll("SELECT 6 * 7"))
+    .then((reader) => console.log(String(reader.value(0, 0))))`;
+  expect(execFileSync(process.execPath, ["-e", script], { cwd: asset, encoding: "utf8" })).toBe("42\n");
 });
 
 test("an asset is assembled again only when the handler's content changes", () => {
