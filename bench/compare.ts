@@ -2,18 +2,24 @@ import { isDeepStrictEqual } from "node:util";
 import type { Measurement, Workload } from "./workload.ts";
 
 /** In the order of their turns. */
-export const ENGINES = ["fanwise", "spark", "duckdb"] as const;
+export const ENGINES = ["fanwise", "spark", "duckdb", "lithops"] as const;
 export type Engine = (typeof ENGINES)[number];
 export const ENGINE_NAMES: Readonly<Record<Engine, string>> = {
   fanwise: "fanwise",
   spark: "Spark",
   duckdb: "DuckDB",
+  lithops: "Lithops",
 };
+
+export function canRun(engine: Engine, { sparkObject, duckdbScript, lithopsScript, job }: Workload): boolean {
+  return Boolean({ fanwise: job, spark: sparkObject, duckdb: duckdbScript, lithops: lithopsScript }[engine]);
+}
 
 export type Engines = Partial<Record<Engine, () => Promise<Measurement>>>;
 
 /** The timed runs of one workload. Warm-up runs are not among them. */
-export type Comparison = { readonly title: string } & Partial<Record<Engine, readonly Measurement[]>>;
+export type Comparison = { readonly title: string } & Pick<Workload, "targets" | "isSparkCold"> &
+  Partial<Record<Engine, readonly Measurement[]>>;
 
 /** A message quotes at most this much of each answer. */
 const QUOTE_CHARACTERS_MAX = 2000;
@@ -22,16 +28,27 @@ const QUOTE_CHARACTERS_MAX = 2000;
 export async function compare(
   title: string,
   engines: Engines,
-  {
-    rounds,
-    warmUps,
-    agree = isDeepStrictEqual,
-  }: { rounds: number; warmUps: number } & Pick<Workload, "agree">,
+  { rounds, warmUps, agree }: { rounds: number; warmUps: number } & Pick<Workload, "agree">,
 ): Promise<Comparison> {
-  let first: { name: string; answer: unknown } | undefined;
+  const check = referee(title, agree);
+  const runs: Partial<Record<Engine, Measurement[]>> = {};
+  for (let i = 1; engines.spark && i <= warmUps; i++) check(`Spark warm-up ${i}`, await engines.spark());
+  for (let i = 1; i <= rounds; i++) {
+    for (const engine of ENGINES) {
+      const run = engines[engine];
+      if (run) (runs[engine] ??= []).push(check(`${ENGINE_NAMES[engine]} run ${i}`, await run()));
+    }
+  }
+  return { title, ...runs };
+}
 
-  async function measure(name: string, run: () => Promise<Measurement>): Promise<Measurement> {
-    const measurement = await run();
+/** Gives a function that logs a run, and throws unless its answer agrees with that of the first. */
+export function referee(
+  title: string,
+  agree: Workload["agree"] = isDeepStrictEqual,
+): (name: string, measurement: Measurement) => Measurement {
+  let first: { name: string; answer: unknown } | undefined;
+  return (name, measurement) => {
     const { answer, wallSeconds, cpuSeconds, parts } = measurement;
     console.error(`${title}, ${name}: ${wallSeconds.toFixed(2)} s, CPU ${cpuSeconds.toFixed(2)} s`);
     first ??= { name, answer };
@@ -48,17 +65,7 @@ export async function compare(
       `The answers to ${title} differ, so the times mean nothing. ` +
         `${first.name} gave ${quote(known)}; ${name} gave ${quote(answer)}.`,
     );
-  }
-
-  const runs: Partial<Record<Engine, Measurement[]>> = {};
-  for (let i = 1; engines.spark && i <= warmUps; i++) await measure(`Spark warm-up ${i}`, engines.spark);
-  for (let i = 1; i <= rounds; i++) {
-    for (const engine of ENGINES) {
-      const run = engines[engine];
-      if (run) (runs[engine] ??= []).push(await measure(`${ENGINE_NAMES[engine]} run ${i}`, run));
-    }
-  }
-  return { title, ...runs };
+  };
 }
 
 /** Whether two JSON values are equal, but for numbers that differ only past their 14th digit, or by `distance`. */

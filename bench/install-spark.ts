@@ -1,10 +1,20 @@
 import { spawnSync } from "node:child_process";
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
-import { CACHE } from "./cache.ts";
+import { fromCondaForge, type Program } from "./install.ts";
 
-const SPARK_PACKAGE = "pyspark=4.1.2";
-const JAVA_PACKAGE = "openjdk=21";
+const SPARK: Program = {
+  spec: "pyspark=4.1.2",
+  folder: "spark",
+  find: sparkIn,
+  otherwise: "set SPARK_HOME to a copy of your own, or leave spark out of --engines",
+};
+const JAVA: Program = {
+  spec: "openjdk=21",
+  folder: "jdk",
+  find: (prefix) => suitableJava(join(prefix, "bin", "java")),
+  otherwise: "set JAVA_HOME to a copy of your own, or leave spark out of --engines",
+};
 /** The releases of Java that Spark 4.1 runs on. */
 const JAVA_VERSIONS = ["17", "21"];
 
@@ -18,21 +28,13 @@ export function sparkHome(): string {
       `SPARK_HOME is ${given}, which has no jars folder. Correct it, or unset it to have Spark installed.`,
     );
   }
-  return installed(SPARK_PACKAGE, join(CACHE, "spark"), sparkIn, "SPARK_HOME");
+  return fromCondaForge(SPARK);
 }
 
 /** The machine's Java if Spark runs on it, or else our own, installed on first use. */
 export function javaHome(): string {
   const given = process.env.JAVA_HOME;
-  return (
-    suitableJava(given ? join(given, "bin", "java") : "java") ??
-    installed(
-      JAVA_PACKAGE,
-      join(CACHE, "jdk"),
-      (prefix) => suitableJava(join(prefix, "bin", "java")),
-      "JAVA_HOME",
-    )
-  );
+  return suitableJava(given ? join(given, "bin", "java") : "java") ?? fromCondaForge(JAVA);
 }
 
 /** `folder` is a Spark distribution, or a Python environment with pyspark, which holds a whole one. */
@@ -50,33 +52,4 @@ function suitableJava(program: string): string | undefined {
   if (status !== 0) return undefined;
   const version = /java\.specification\.version = (.+)/.exec(stderr)?.[1] ?? "";
   return JAVA_VERSIONS.includes(version) ? /java\.home = (.+)/.exec(stderr)?.[1] : undefined;
-}
-
-function installed(
-  spec: string,
-  prefix: string,
-  find: (prefix: string) => string | undefined,
-  setting: string,
-): string {
-  const present = find(prefix);
-  if (present) return present;
-  console.error(`Installing ${spec} from conda-forge in ${prefix}`);
-  const args = [
-    "create",
-    "--yes",
-    "--quiet",
-    "--prefix",
-    prefix,
-    "--override-channels",
-    "-c",
-    "conda-forge",
-    spec,
-  ];
-  const { error, status } = spawnSync("micromamba", args, { stdio: ["ignore", 2, 2] });
-  const home = status === 0 && find(prefix);
-  if (home) return home;
-  throw new Error(
-    `${spec} could not be installed: micromamba ${error ? "is not on the PATH" : "failed"}. ` +
-      `Install or mend it, set ${setting} to a copy of your own, or pass --engines fanwise,duckdb.`,
-  );
 }

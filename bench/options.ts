@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
-import { Argument, Command, InvalidArgumentError } from "commander";
-import { type Engine, ENGINES } from "./compare.ts";
+import { Argument, Command, InvalidArgumentError, Option } from "commander";
+import { canRun, type Engine, ENGINES } from "./compare.ts";
 import { positiveNumber, wholeNumber } from "./numbers.ts";
 import type { Workload } from "./workload.ts";
 import { WORKLOADS } from "./workloads/index.ts";
@@ -15,12 +15,13 @@ export interface Options {
   readonly engines: readonly Engine[];
   /** Each is `name=value`. */
   readonly sparkConf: readonly string[];
+  readonly s3: boolean;
 }
 
 /** Exits with a usage message when the command line is wrong. */
 export function parseOptions(): Options {
   const command = new Command("npm run bench --")
-    .description("Runs fanwise beside Scala Spark and DuckDB, and checks that their answers agree.")
+    .description("Runs fanwise beside Scala Spark, DuckDB and Lithops, and checks that their answers agree.")
     .addArgument(
       new Argument("[workloads...]", "all, if none is named").choices(WORKLOADS.map(({ name }) => name)),
     )
@@ -30,17 +31,21 @@ export function parseOptions(): Options {
     .option("--input <path>", "a file or folder of your own, for one named workload", existingPath)
     .option("--engines <names>", "those to run, with commas between", engineNames, [...ENGINES])
     .option("--spark-conf <name=value>", "a setting in place of ours; may be repeated", oneMore, [])
+    .addOption(
+      new Option("--s3", "in place of the peers: fanwise on MinIO, beside fanwise on files")
+        .default(false)
+        .conflicts(["engines", "sparkConf", "warmUps"]),
+    )
     .parse();
 
   const options = command.opts<Omit<Options, "workloads">>();
-  const canRun = ({ duckdbScript }: Workload): boolean =>
-    Boolean(duckdbScript) || options.engines.some((engine) => engine !== "duckdb");
+  const hasEngine = (workload: Workload): boolean => options.engines.some((each) => canRun(each, workload));
   const workloads = WORKLOADS.filter((each) =>
-    command.args.length === 0 ? canRun(each) : command.args.includes(each.name),
+    command.args.length === 0 ? hasEngine(each) : command.args.includes(each.name),
   );
-  if (!workloads.every(canRun)) {
-    const names = WORKLOADS.filter(canRun).map(({ name }) => name);
-    command.error(`error: DuckDB runs only the workloads in SQL: ${names.join(", ")}.`);
+  if (!workloads.every(hasEngine)) {
+    const names = WORKLOADS.filter(hasEngine).map(({ name }) => name);
+    command.error(`error: --engines ${options.engines.join(",")} runs only: ${names.join(", ")}.`);
   }
   if (options.input && !(workloads.length === 1 && workloads[0].readsFiles)) {
     const names = WORKLOADS.filter(({ readsFiles }) => readsFiles).map(({ name }) => name);

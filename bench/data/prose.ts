@@ -62,9 +62,10 @@ function vocabulary(random: Random): string[] {
 
 function letters(length: number, random: Random): string {
   const vowelsAt = random() < 0.3 ? 0 : 1;
-  return Array.from({ length }, (_, i) =>
-    pick(i % 2 === vowelsAt ? "aaeeeioouy" : "bcddfghhkllmnnprrsssttvw", random),
-  ).join("");
+  let word = "";
+  for (let i = 0; i < length; i++)
+    word += pick(i % 2 === vowelsAt ? "aaeeeioouy" : "bcddfghhkllmnnprrsssttvw", random);
+  return word;
 }
 
 /** Accents lie within Latin-1 and curly quotes beyond it. Both V8 and the JVM store the two kinds differently. */

@@ -6,7 +6,7 @@ const JOBS = ["records", "sql"] as const;
 export const POINTS: readonly Point[] = ["start", "middle", "end"];
 export const AS_WRITTEN = ["--partitions", "3", "--no-adaptive"];
 /** One task then holds more than its memory, and spills. */
-export const SPILLING = { rows: 400_000, padding: 250, flags: ["--partitions", "1", "--memory", "320"] };
+const SPILLING = { rows: 400_000, padding: 250, flags: ["--partitions", "1", "--memory", "320"] };
 
 export function killTrials(bucket: string): Trial[] {
   /** Each takes three of a task's four attempts. */

@@ -18,8 +18,6 @@ object Harness {
   def main(ignored: Array[String]): Unit = {
     val spark = SparkSession.builder().getOrCreate()
     spark.sparkContext.setLogLevel("ERROR")
-    val scalaVersion = scala.util.Properties.versionNumberString
-    reply(s"Spark ${spark.version} (Scala $scalaVersion, Java ${System.getProperty("java.version")})")
 
     for (line <- scala.io.Source.fromInputStream(System.in, "UTF-8").getLines()) {
       val request = json.readValue(line, classOf[Request])

@@ -8,6 +8,7 @@ export const average: Workload = {
   job: "bench/jobs/average.ts",
   sparkObject: "Average",
   duckdbScript: "bench/duckdb/average.mjs",
+  targets: { spark: 1.5, duckdb: 2 },
   readsFiles: true,
   prepare(scale) {
     const bytes = Math.ceil(250e6 * scale);

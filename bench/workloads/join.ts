@@ -7,6 +7,7 @@ export const join: Workload = {
   name: "join",
   job: "bench/jobs/join.ts",
   sparkObject: "Join",
+  targets: { spark: 1.5 },
   readsFiles: false,
   prepare(scale) {
     const [people, sales] = [Math.ceil(3e6 * scale), Math.ceil(12e6 * scale)];

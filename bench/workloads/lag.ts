@@ -11,6 +11,7 @@ export const lag: Workload = {
   job: "bench/jobs/lag.ts",
   sparkObject: "Lag",
   duckdbScript: "bench/duckdb/lag.mjs",
+  targets: { spark: 3, duckdb: 2.5 },
   readsFiles: true,
   prepare(scale) {
     const ids = Math.ceil(100_000 * scale);

@@ -5,6 +5,7 @@ export const primes: Workload = {
   name: "primes",
   job: "examples/primes.ts",
   sparkObject: "Primes",
+  targets: { spark: 4 },
   readsFiles: false,
   prepare(scale) {
     const n = Math.max(2, Math.round(2_000_000 * scale));

@@ -10,6 +10,7 @@ export const sort: Workload = {
   name: "sort",
   job: "bench/jobs/sort.ts",
   sparkObject: "Sort",
+  targets: { spark: 1.5 },
   readsFiles: true,
   prepare(scale) {
     const count = Math.ceil(10e6 * scale);

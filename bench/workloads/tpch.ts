@@ -13,6 +13,7 @@ export const tpch: Workload = {
   job: "bench/jobs/tpch.ts",
   sparkObject: "Tpch",
   duckdbScript: "bench/duckdb/tpch.mjs",
+  targets: { spark: 5, duckdb: 2.5 },
   readsFiles: false,
   hasParts: true,
   prepare: (scale) => ({ args: { input: tpchFolder(scale) }, label: `scale ${scale}` }),

@@ -6,6 +6,8 @@ export const wordCount: Workload = {
   name: "word-count",
   job: "bench/jobs/word-count.ts",
   sparkObject: "WordCount",
+  lithopsScript: "bench/lithops/word_count.py",
+  targets: { spark: 1.5 },
   readsFiles: true,
   prepare(scale) {
     const bytes = Math.ceil(250e6 * scale);

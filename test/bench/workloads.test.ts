@@ -2,31 +2,46 @@ import { createHash } from "node:crypto";
 import { mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { run } from "fanwise/testing";
 import { afterAll, describe, expect, test } from "vitest";
-import { areClose, compare } from "../bench/compare.ts";
-import { proseLines } from "../bench/data/prose.ts";
-import { runDuckdb } from "../bench/run-duckdb.ts";
-import { runFanwise, timeProcess } from "../bench/run-fanwise.ts";
-import { partsTable, table } from "../bench/table.ts";
-import { average } from "../bench/workloads/average.ts";
-import { join as joinOrders } from "../bench/workloads/join.ts";
-import { lag } from "../bench/workloads/lag.ts";
-import { primes } from "../bench/workloads/primes.ts";
-import { sort } from "../bench/workloads/sort.ts";
-import { tpch } from "../bench/workloads/tpch.ts";
-import { wordCount } from "../bench/workloads/word-count.ts";
-import { fanwiseRun, ROOT } from "./support/cli.ts";
-import { averageFees, collegesIn } from "./support/colleges.ts";
-import { duckdbAnswer } from "./support/duckdb.ts";
+import { proseLines } from "../../bench/data/prose.ts";
+import { runDuckdb } from "../../bench/run-duckdb.ts";
+import { runFanwise } from "../../bench/run-fanwise.ts";
+import { average } from "../../bench/workloads/average.ts";
+import { emptyTasks } from "../../bench/workloads/empty-tasks.ts";
+import { join as joinOrders } from "../../bench/workloads/join.ts";
+import { lag } from "../../bench/workloads/lag.ts";
+import { primes } from "../../bench/workloads/primes.ts";
+import { sort } from "../../bench/workloads/sort.ts";
+import { tpch } from "../../bench/workloads/tpch.ts";
+import { trivial } from "../../bench/workloads/trivial.ts";
+import { wordCount } from "../../bench/workloads/word-count.ts";
+import { fanwiseRun, ROOT } from "../support/cli.ts";
+import { averageFees, collegesIn } from "../support/colleges.ts";
+import { duckdbAnswer } from "../support/duckdb.ts";
 
 const folder = mkdtempSync(join(tmpdir(), "fanwise-bench-test-"));
 afterAll(() => rmSync(folder, { recursive: true, force: true }));
 
-const answerOf = async (workload, args) => (await runFanwise(workload, args, folder)).answer;
+/** In this process, which spares each job the start of a driver and its workers. */
+const answerOf = async (workload, args) =>
+  (await run(join(ROOT, workload.job), { args, concurrency: 2 })).result;
 const duckdbAnswerOf = async (workload, args) =>
   (await runDuckdb(workload.duckdbScript, args, folder)).answer;
 
 describe("the workloads, scaled down", () => {
+  test("the trivial job agrees with Gauss", async () => {
+    expect(await answerOf(trivial, trivial.prepare(1).args)).toBe((999 * 1000) / 2);
+  });
+
+  test("empty tasks are each invoked, and a run with another number of tasks fails", async () => {
+    const { args } = emptyTasks.prepare(0.005);
+    expect((await runFanwise(emptyTasks, args, folder)).answer).toEqual([0, 1, 2, 3, 4]);
+    await expect(runFanwise({ ...emptyTasks, tasks: () => 6 }, args, folder)).rejects.toThrow(
+      "should invoke 6 tasks, and fanwise invoked 5",
+    );
+  });
+
   test("primes agrees with trial division", async () => {
     const { args } = primes.prepare(0.005);
     const found = [];
@@ -41,8 +56,11 @@ describe("the workloads, scaled down", () => {
   test("word count agrees with an array of all the words", async () => {
     const { args } = wordCount.prepare(0.01);
     const words = readFileSync(args.input, "utf8").slice(0, -1).split(/[ \n]/);
-    const fnv = (word) =>
-      word.split("").reduce((h, unit) => Math.imul(h ^ unit.charCodeAt(0), 16777619), 2166136261);
+    const fnv = (word) => {
+      let hash = 2166136261;
+      for (let at = 0; at < word.length; at++) hash = Math.imul(hash ^ word.charCodeAt(at), 16777619);
+      return hash;
+    };
     expect(await answerOf(wordCount, args)).toEqual({
       distinct: new Set(words).size,
       total: words.length,
@@ -53,9 +71,9 @@ describe("the workloads, scaled down", () => {
   test("sort agrees with a sorted array", async () => {
     const { args } = sort.prepare(0.005);
     const output = join(folder, "sorted");
-    await runFanwise(sort, { ...args, output }, folder);
+    await answerOf(sort, { ...args, output });
     const lines = readFileSync(args.input, "utf8").split(/(?<=\n)/);
-    expect(lines.map((line) => line.length)).toEqual(Array(50_000).fill(100));
+    expect([lines.length, lines.filter((line) => line.length !== 100)]).toEqual([50_000, []]);
     expect(sort.takeOutput(output)).toBe(createHash("sha256").update(lines.sort().join("")).digest("hex"));
   });
 
@@ -157,92 +175,4 @@ test("the generated text is shaped like prose, and is the same each time", () =>
   expect(filled.join("").length / filled.length).toBeCloseTo(70, -0.5);
   expect(lines.some((line) => line.includes("é")) && lines.some((line) => line.includes("’"))).toBe(true);
   expect(sample(100)).toEqual(lines.slice(0, 100));
-});
-
-describe("measuring", () => {
-  const run = (seconds, answer = 1) => ({ answer, wallSeconds: seconds, cpuSeconds: 2 * seconds });
-
-  test("CPU time includes what a child's own child reports having used", async () => {
-    const worker = "while (process.cpuUsage().user < 300_000); console.log(process.cpuUsage().user / 1e6)";
-    const driver = `child_process.execFileSync(process.execPath, ["-e", "${worker}"], { stdio: "inherit" })`;
-    const { stdout, cpuSeconds } = await timeProcess(folder, [process.execPath, "-e", driver]);
-    expect(cpuSeconds).toBeGreaterThanOrEqual(Number.parseFloat(stdout));
-  });
-
-  test("a command that fails is an error that quotes it", async () => {
-    const failing = [process.execPath, "-e", "console.error('no', 'luck'); process.exit(3)"];
-    await expect(timeProcess(folder, failing)).rejects.toThrow(/status 3:\nno luck/);
-  });
-
-  test("the engines take turns, after warm-up runs that are not counted", async () => {
-    let turn = 0;
-    const engine = async () => run(++turn);
-    expect(await compare("sums", { fanwise: engine, spark: engine }, { rounds: 2, warmUps: 2 })).toEqual({
-      title: "sums",
-      fanwise: [run(3), run(5)],
-      spark: [run(4), run(6)],
-    });
-  });
-
-  test("answers that differ stop the benchmark", async () => {
-    const engines = { fanwise: async () => run(1, { sum: 4 }), spark: async () => run(1, { sum: 5 }) };
-    await expect(compare("sums", engines, { rounds: 1, warmUps: 1 })).rejects.toThrow(
-      'Spark warm-up 1 gave {"sum":5}; fanwise run 1 gave {"sum":4}.',
-    );
-  });
-
-  test("answers in parts may differ by Spark's rounding and by order, and the part that differs more is named", async () => {
-    const engine = (Q2) => async () => ({ ...run(1, { Q1: [[1]], Q2 }), parts: { Q1: 0.5, Q2: 0.5 } });
-    const fanwise = engine([
-      ["a", 0.04998529],
-      ["b", 56586554400.73],
-    ]);
-    const beside = (rows) =>
-      compare("TPC-H", { fanwise, duckdb: engine(rows) }, { rounds: 1, warmUps: 1, agree: tpch.agree });
-    expect(
-      (
-        await beside([
-          ["b", 56586554400.73],
-          ["a", 0.049985],
-        ])
-      ).duckdb,
-    ).toHaveLength(1);
-    await expect(
-      beside([
-        ["a", 0.049985],
-        ["b", 56586554400.74],
-      ]),
-    ).rejects.toThrow('DuckDB run 1 gave {"Q2":[["a",0.049985],["b",56586554400.74]]}.');
-  });
-
-  test.for([
-    [{ AZ: 1 }, { AZ: 1, AK: 2 }],
-    [{ AZ: null }, { AK: null }],
-    [{ AZ: null }, { AZ: 0 }],
-    [[[1], [1]], [[1]]],
-  ])("%j is not close to %j", ([a, b]) => {
-    expect([areClose(a, b), areClose(b, a), areClose(a, a)]).toEqual([false, false, true]);
-  });
-
-  test("an engine may run alone, and each part gets a row", async () => {
-    const duckdb = async () => ({ ...run(3), parts: { Q1: 1, Q2: 2 } });
-    const alone = await compare("TPC-H", { duckdb }, { rounds: 1, warmUps: 1 });
-    expect(partsTable(alone).split("\n")).toEqual([
-      "| TPC-H | DuckDB, cold: median |",
-      "| ----- | -------------------- |",
-      "| Q1    | 1.00 s (1.00–1.00)   |",
-      "| Q2    | 2.00 s (2.00–2.00)   |",
-    ]);
-  });
-
-  test("the table sets fanwise's median against Spark's best", () => {
-    const fanwise = [run(4), run(1), run(2)];
-    expect(table([{ title: "sums", fanwise, spark: [run(7), run(5), run(6)] }]).split("\n")).toEqual([
-      "| Workload | Time | fanwise, cold: median | Spark, warm: best     | Spark ÷ fanwise |",
-      "| -------- | ---- | --------------------- | --------------------- | --------------- |",
-      "| sums     | wall | 2.00 s (1.00–4.00)    | 5.00 s (5.00–7.00)    | 2.50            |",
-      "| sums     | CPU  | 4.00 s (2.00–8.00)    | 10.00 s (10.00–14.00) | 2.50            |",
-    ]);
-    expect(table([{ title: "sums", fanwise, spark: [] }])).not.toContain("Spark");
-  });
 });
