@@ -16,6 +16,11 @@ const shared = {
     testTimeout: 120_000,
     hookTimeout: 120_000,
     maxWorkers: 2,
+    // As in a task: batches die young, and code that runs only now and then is not worth compiling.
+    execArgv: [
+      "--max-semi-space-size=64",
+      ...(process.versions.v8.startsWith("11.") ? ["--ticks-before-optimization=24"] : []),
+    ],
     // No client may look for credentials or a service anywhere but on loopback.
     env: {
       AWS_ENDPOINT_URL: "http://127.0.0.1:9",
@@ -23,6 +28,8 @@ const shared = {
       AWS_ACCESS_KEY_ID: "test",
       AWS_SECRET_ACCESS_KEY: "test",
       AWS_EC2_METADATA_DISABLED: "true",
+      // Node 20 would parse the certificates at each start of a driver or a worker.
+      NODE_EXTRA_CA_CERTS: "",
       AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: "true",
     },
   },

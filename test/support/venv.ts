@@ -32,6 +32,8 @@ export async function makeVenv(venv: string, packages: readonly string[]): Promi
       "pip",
       "install",
       "--quiet",
+      // Most of what it installs is never imported.
+      "--no-compile",
       "--disable-pip-version-check",
       ...packages,
     ]);
