@@ -23,8 +23,9 @@ import type { Args, Job } from "./job.ts";
 import { JobError } from "./job-error.ts";
 import { checkOptions, type Options } from "./options.ts";
 import type { RunReport } from "./report/report.ts";
+import { newRunId } from "./run-id.ts";
 import { type Hold, Keeper } from "./runs/keeper.ts";
-import { newRunId, Session } from "./session.ts";
+import { Session } from "./session.ts";
 import { checkNoCredentials } from "./ship/no-secrets.ts";
 
 export { JobError, type RunResult };

@@ -1,5 +1,4 @@
 /** One run: all that lives from the first line of a job's body to its last. */
-import { randomBytes } from "node:crypto";
 import { mapConcurrently } from "../core/concurrently.ts";
 import { messageOf } from "../core/errors.ts";
 import { asFullDisk } from "../core/full-disk.ts";
@@ -298,12 +297,4 @@ function track<R>(set: Set<Promise<unknown>>, work: Promise<R>): Promise<R> {
   work.then(done, done);
   // A promise of its own, so that a failure which the caller ignores is still an unhandled one.
   return work.then((result) => result);
-}
-
-/** Sorts by time. */
-export function newRunId(): string {
-  return `${new Date()
-    .toISOString()
-    .replace(/[-:]|\..*/g, "")
-    .replace("T", "-")}-${randomBytes(4).toString("hex")}`;
 }

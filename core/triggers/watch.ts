@@ -45,7 +45,7 @@ function mayLeadToPart(prefix: string): boolean {
 }
 
 /** As in `s3://data/logs/*.gz`. */
-export function describeWatch({ bucket, prefix, suffix }: Watch): string {
+function describeWatch({ bucket, prefix, suffix }: Watch): string {
   return `s3://${bucket}/${prefix}*${suffix}`;
 }
 

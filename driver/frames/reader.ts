@@ -42,7 +42,11 @@ export class DataFrameReader {
 
   /** For `load`, which otherwise reads Parquet. */
   format(name: TableFormatName): DataFrameReader {
-    const format = new Call(this.#session, "read.format").oneOf(name, "the format", TABLE_FORMAT_NAMES);
+    const format = new Call(this.#session, "read.format").oneOf(
+      name,
+      "the format",
+      TABLE_FORMAT_NAMES.toSorted(),
+    );
     return new DataFrameReader(this.#session, this.#options, format);
   }
 

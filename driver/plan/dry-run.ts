@@ -13,7 +13,8 @@ import { type Duty, idleRecorder, perform, reportOf, setUp, unlessAborted } from
 import { loadJob } from "../job.ts";
 import { JobError } from "../job-error.ts";
 import type { Options } from "../options.ts";
-import { newRunId, Session } from "../session.ts";
+import { newRunId } from "../run-id.ts";
+import { Session } from "../session.ts";
 import { Sources } from "../ship/scripts.ts";
 import { redirectFiles } from "../tune/rehearsal.ts";
 import { mistypedArgs } from "../unread-args.ts";

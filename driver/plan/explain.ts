@@ -18,7 +18,7 @@ export function labelsOf({ fragment, label }: Stage): Label[] {
   return labels.filter((each, at) => each !== labels[at - 1]);
 }
 
-export function operatorsOf(stage: Stage): string[] {
+function operatorsOf(stage: Stage): string[] {
   return labelsOf(stage).map(({ name }) => name);
 }
 

@@ -11,7 +11,7 @@ import type { Job } from "../job.ts";
 import { checkOptions, type Options } from "../options.ts";
 import { REPORT_VERSION, type RunReport } from "../report/report.ts";
 import { holdAt, JobError, newRun, type Runner, type RunOptions, type RunResult } from "../run.ts";
-import { newRunId } from "../session.ts";
+import { newRunId } from "../run-id.ts";
 import { cancelled, Keeper } from "./keeper.ts";
 import { driverStateOf } from "./list-drivers.ts";
 import { resultAsJson } from "./result.ts";

@@ -11,7 +11,7 @@ import { joinUrl } from "../../core/store/url.ts";
 
 type Run = Pick<RunSettings, "id" | "store">;
 
-export function ownerUrl(run: Run): string {
+function ownerUrl(run: Run): string {
   return joinUrl(repliesFolder(run), "owner.json");
 }
 

@@ -14,7 +14,7 @@ import type { Observer } from "../report/recorder.ts";
 import type { RunReport } from "../report/report.ts";
 import type { Runner } from "../run.ts";
 import { markOwn } from "../runs/owner.ts";
-import { newRunId } from "../session.ts";
+import { newRunId } from "../run-id.ts";
 import { redirectFiles, sealable } from "./rehearsal.ts";
 
 export interface Trial {

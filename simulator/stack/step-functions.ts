@@ -6,7 +6,7 @@ import { latencyMs } from "../network.ts";
 import type { Random } from "../random.ts";
 import type { World } from "../world.ts";
 
-export const MACHINE_ARN = "arn:aws:states:us-east-1:000000000000:stateMachine:Runs";
+const MACHINE_ARN = "arn:aws:states:us-east-1:000000000000:stateMachine:Runs";
 
 export interface Execution {
   readonly name: string;

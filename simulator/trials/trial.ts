@@ -30,7 +30,7 @@ export interface Trial {
 }
 
 /** A promise was broken. The message starts with its kind. */
-export class Violation extends Error {
+class Violation extends Error {
   override name = "Violation";
 }
 
