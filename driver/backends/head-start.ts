@@ -2,9 +2,8 @@
  * Workers that start before the driver has loaded, on the cores that would else be idle. They rest on a glance at the
  * command line, so the backend takes only those that fit, and the others end with the process.
  */
-import { rmSync } from "node:fs";
 import { availableParallelism } from "node:os";
-import { FILE_CLEAR_RETRIES, TASK_MEMORY_MB_DEFAULT } from "../../core/limits.ts";
+import { TASK_MEMORY_MB_DEFAULT } from "../../core/limits.ts";
 import { forkWorker, isRunning, type WorkerProcess } from "./worker-process.ts";
 
 /** With one of these, tasks run elsewhere, at another size, or not at all. */
@@ -21,7 +20,7 @@ export function workersWanted(words: readonly string[], cores = availableParalle
 
 export function startAhead(count: number): WorkerProcess[] {
   const started: WorkerProcess[] = [];
-  process.once("exit", () => started.forEach(discard));
+  process.once("exit", () => started.forEach(({ child }) => child.kill("SIGKILL")));
   try {
     while (started.length < count) {
       const worker = forkWorker(TASK_MEMORY_MB_DEFAULT, process.env);
@@ -43,9 +42,4 @@ export function claimHeadStart(memoryMb: number): WorkerProcess | undefined {
   // One that has already ended would never say so again.
   const at = offered.findIndex((worker) => worker.memoryMb === memoryMb && isRunning(worker.child));
   return at < 0 ? undefined : offered.splice(at, 1)[0];
-}
-
-function discard(worker: WorkerProcess): void {
-  if (isRunning(worker.child)) worker.child.kill("SIGKILL");
-  rmSync(worker.folder, { recursive: true, force: true, maxRetries: FILE_CLEAR_RETRIES });
 }

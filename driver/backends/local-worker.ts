@@ -1,5 +1,5 @@
 import type { ChildProcess } from "node:child_process";
-import { rmSync } from "node:fs";
+import { mkdirSync, rmSync } from "node:fs";
 import { FILE_CLEAR_RETRIES, LAMBDA_TIMEOUT_MS_MAX } from "../../core/limits.ts";
 import { printOwn } from "../../core/logs/capture.ts";
 import type { LineMessage, Printed, WarmMessage, WorkerMessage } from "../../core/messages.ts";
@@ -31,6 +31,12 @@ export class Worker {
   #isOutOfMemory = false;
 
   constructor({ child, folder, memoryMb }: WorkerProcess) {
+    try {
+      mkdirSync(folder, { mode: 0o700 });
+    } catch (error) {
+      child.kill("SIGKILL");
+      throw error;
+    }
     this.memoryMb = memoryMb;
     this.#child = child;
     this.#guard = () => guard(child, folder);

@@ -1,6 +1,6 @@
 /** Starts a local worker's process. The command line does so before it loads the driver, so this imports little. */
 import { type ChildProcess, fork } from "node:child_process";
-import { existsSync, mkdtempSync } from "node:fs";
+import { existsSync } from "node:fs";
 import type { Socket } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -11,7 +11,7 @@ import { isLiveTerminal } from "../terminal.ts";
 
 export interface WorkerProcess {
   readonly child: ChildProcess;
-  /** Its own, as a Lambda sandbox has. */
+  /** Its own, as a Lambda sandbox has. It is made when the backend takes the worker, and can see to its removal. */
   readonly folder: string;
   readonly memoryMb: number;
 }
@@ -20,9 +20,8 @@ export function forkWorker(memoryMb: number, environment: NodeJS.ProcessEnv): Wo
   const handler = join(taskHandlerFolder(), "worker.js");
   if (!existsSync(handler))
     throw new FanwiseError("CANNOT_INVOKE", `${handler} is missing. Run \`npm run build\` in fanwise.`);
-  const folder = mkdtempSync(join(tmpdir(), "fanwise-worker-"));
+  const folder = join(tmpdir(), `fanwise-worker-${Math.random().toString(36).slice(2)}`);
   const child = fork(handler, {
-    cwd: folder,
     execArgv: heapFlags(memoryMb),
     env: { ...environment, NODE_OPTIONS: undefined, TZ: "UTC", TMPDIR: folder, TMP: folder, TEMP: folder },
     // Standard output is for the job's result, so what callbacks print goes to standard error. On a terminal it

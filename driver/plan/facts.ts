@@ -39,7 +39,7 @@ export class FactFinder {
       const fn = builtin("sampleKeys", Math.ceil(wanted / Math.max(1, source.partitions)));
       const take = (from: Fragment): Promise<KeySample[]> =>
         summarise(from, fn, label, !source.isObserved) as Promise<KeySample[]>;
-      const excerpt = excerptOf(source);
+      const excerpt = excerptOf(source, ranges);
       const glimpsed = excerpt ? await take(excerpt.fragment) : [];
       // Windows hold too few of very long records.
       if (!excerpt || glimpsed.reduce((sum, { count }) => sum + count, 0) < wanted) return take(source);

@@ -1,5 +1,5 @@
 /** The task function. Lambda calls `handler`, and so does the local backend's worker. */
-import { readdirSync, rmSync } from "node:fs";
+import { existsSync, readdirSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { poolOf } from "../../core/duck/pool.ts";
@@ -39,7 +39,7 @@ export function hearLines(listener: EarlyLines): void {
 
 /** Lambda keeps the disk of a process that it killed, and starts another on it. */
 function clearSpills(): void {
-  for (const name of readdirSync(tmpdir())) {
+  for (const name of existsSync(tmpdir()) ? readdirSync(tmpdir()) : []) {
     const owner = /^fanwise-spill-(\d+)$/.exec(name)?.[1];
     if (owner !== undefined && !isAnotherProcess(Number(owner))) {
       rmSync(join(tmpdir(), name), { recursive: true, force: true });

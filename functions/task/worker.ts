@@ -1,5 +1,6 @@
 /** Stands in for Lambda's runtime in a child process: one JSON request at a time in, one JSON reply out. */
 import { rmSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { maskedFailure } from "../../core/logs/secrets.ts";
 import {
   emptyMetrics,
@@ -40,7 +41,9 @@ function crash(error: unknown): void {
 
 /** `afterTask` is told what kind of task has been done, before the driver hears of it and may end this process. */
 export function serve(afterTask: (kind: string) => void): void {
-  const folder = process.cwd();
+  const folder = tmpdir();
+  // The driver has made it by then.
+  process.once("message", () => process.chdir(folder));
   hearLines((line) => {
     printed.push(line);
     process.send?.({ line } satisfies LineMessage, () => undefined);

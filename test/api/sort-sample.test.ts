@@ -1,5 +1,5 @@
 /** A sort of large files takes its sample from windows into them, where that cannot mislead or be noticed. */
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { linkSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect, test } from "vitest";
@@ -15,10 +15,16 @@ function fileOf(numbers, lineBytes = LINE_BYTES) {
   return path;
 }
 
-async function sortOf(make) {
+function copyOf(path) {
+  const copy = join(mkdtempSync(join(folder, "in-")), "lines.txt");
+  linkSync(path, copy);
+  return copy;
+}
+
+async function sortOf(make, ranges = 4) {
   const fw = await open();
   const parts = await make(fw)
-    .sortBy((number) => number, true, 4)
+    .sortBy((number) => number, true, ranges)
     .glom()
     .collect();
   const stages = fw.report().jobs.flatMap((job) => job.stages);
@@ -38,6 +44,22 @@ test.for([
   expect(parts.map(({ length }) => Math.round((40 * length) / COUNT))).toEqual(
     Array(4).fill(expect.toBeOneOf([8, 9, 10, 11, 12])),
   );
+});
+
+test("so do files that are each sorted", async () => {
+  const input = fileOf(range(15_000));
+  const { parts, read } = await sortOf(
+    (fw) =>
+      fw
+        .textFile(
+          range(12).map(() => copyOf(input)),
+          12,
+        )
+        .map(Number),
+    24,
+  );
+  expect(read).toEqual([expect.toSatisfy((count) => count < (12 * 15_000) / 4)]);
+  expect(Math.max(...parts.map(({ length }) => length))).toBeLessThan((1.4 * 12 * 15_000) / 24);
 });
 
 test("a filter makes it read all", async () => {

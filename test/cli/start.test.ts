@@ -1,10 +1,10 @@
-import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { runInNewContext } from "node:vm";
 import { describe, expect, test } from "vitest";
 import { CodeCache } from "../../core/code/code-cache.ts";
-import { workersWanted } from "../../driver/backends/head-start.ts";
+import { startAhead, workersWanted } from "../../driver/backends/head-start.ts";
 import { asAscii } from "../../scripts/ascii.mjs";
 import { CLI, node, project, ROOT } from "../support/cli.ts";
 
@@ -90,6 +90,12 @@ test("workers that started ahead of a mistaken command leave nothing behind", as
   mkdirSync(temp);
   expect((await node([CLI, "run", "--nonsense"], { cwd, env: { TMPDIR: temp } })).code).toBe(2);
   expect(readdirSync(temp)).toEqual([]);
+});
+
+test("a worker that has started ahead has no folder yet, which a signal could leave behind", () => {
+  const [{ child, folder }] = startAhead(1);
+  child.kill("SIGKILL");
+  expect(existsSync(folder)).toBe(false);
 });
 
 test("a long task leaves V8's settings as they were, so that cached code stays usable", async () => {

@@ -23,6 +23,7 @@ const TABLES = {
   items: rowsOf("CASE WHEN i % 2500 = 7 AND i < 6000 THEN NULL ELSE i // 3 END", 16384),
   orders: rowsOf("CASE WHEN i > 8185 THEN NULL ELSE i + 500 END", 8192),
   stirred: rowsOf("nullif(i, 9)", 7000, "hash(i)"),
+  falling: rowsOf("(8192 - i) // 3", 8192),
   nothing: rowsOf("i", 0),
 };
 
@@ -131,6 +132,23 @@ test.for([{ handBackAfterRecords: 2000 }, { skewFactor: 0, pieceBytesMin: 20_000
     expect(await check(sql, { adaptive: true, concurrency: 6, tuning })).toContain("in ranges of k");
   },
 );
+
+test.for([
+  "SELECT list(v) FROM (FROM x LIMIT 2)",
+  "SELECT sum(n * v) FROM (SELECT v, row_number() OVER () AS n FROM x)",
+  "SELECT first(v) FROM x WHERE v % 2 = 1",
+  "SELECT sum(v) FROM (SELECT first(v) AS v FROM x GROUP BY v % 5)",
+  "WITH y AS (FROM x WHERE v > 5) SELECT first(v) + (SELECT count(*) FROM y) FROM y",
+])("a CTE keeps the order of its file for %s, whatever its other reader would gain", async (reader) => {
+  const other = "SELECT max(n) FROM (SELECT count(*) AS n FROM x GROUP BY k)";
+  expect(await check(`WITH x AS (FROM falling) SELECT (${reader}), (${other})`)).not.toContain("in ranges");
+});
+
+test("ranges serve a CTE whose readers see no order", async () => {
+  const sql =
+    "WITH x AS (FROM falling) SELECT v, n FROM x JOIN (SELECT k, count(*) AS n FROM x GROUP BY k) USING (k)";
+  expect(await check(sql)).toContain("in ranges of k");
+});
 
 const SIEVING = { partitions: undefined, adaptive: true, concurrency: 2 };
 

@@ -28,7 +28,8 @@ export function prune(root: Op): Op {
   return pruned;
 }
 
-function seesOrder(op: Op, isOwnSeen: boolean): boolean {
+/** Whether the order of the operator's input shows, given whether its own does. */
+export function seesOrder(op: Op, isOwnSeen: boolean): boolean {
   if (op.kind === "aggregate") return !op.calls.every(({ name }) => UNORDERED.has(name));
   if (op.kind === "sort") return op.isLocal ?? false;
   return ["limit", "window", "number", "whole"].includes(op.kind) || isOwnSeen;

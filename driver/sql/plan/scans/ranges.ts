@@ -57,10 +57,10 @@ export function cutIntoRanges(ops: readonly Op[], scans: Map<Op, PlannedScan>, m
 function membersOf(uses: readonly KeyUse[], scans: ReadonlyMap<Op, PlannedScan>): Member[] {
   const used = new Map(uses.flatMap(({ keys }) => keys).map((key) => [key.column.id, key]));
   return [...used.values()].flatMap(({ scan, column }) => {
-    const planned = scans.get(scan) as PlannedScan;
+    const planned = scans.get(scan);
     const position = scan.positions[scan.columns.findIndex(({ id }) => id === column.id)];
-    const spread = planned.spreadOf?.(scan.source.columns[position].name);
-    return spread ? [{ scan, column, planned, spread }] : [];
+    const spread = planned?.spreadOf?.(scan.source.columns[position].name);
+    return planned && spread ? [{ scan, column, planned, spread }] : [];
   });
 }
 
