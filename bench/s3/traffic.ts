@@ -1,4 +1,5 @@
 /** What a run asked of S3, and the least that its plan could have asked. */
+import { sum } from "../../driver/report/analysis/measure.ts";
 import type { JobReport, RunReport, StageReport, TaskReport } from "../../driver/report/report.ts";
 import type { Served } from "./trace.ts";
 
@@ -83,8 +84,4 @@ function blockBytesRead({ shuffleRead, cacheRead }: TaskReport): number {
 
 function blockBytesWritten({ shuffleWrite, cacheWrite }: TaskReport): number {
   return shuffleWrite.bytes + cacheWrite.bytes;
-}
-
-function sum<T>(items: readonly T[], amountOf: (item: T) => number): number {
-  return items.reduce((total, item) => total + amountOf(item), 0);
 }

@@ -59,7 +59,10 @@ class Waiting {
     for (let at = 0; at < batch.length; at++) {
       const frame = (frames[reducers[at]] ??= { records: [], count: 0 });
       frame.records[frame.count] = batch[at];
-      if (++frame.count >= frameLength) this.write(reducers[at], frame);
+      if (++frame.count < frameLength) continue;
+      this.write(reducers[at], frame);
+      // A reducer that has filled one frame gets room for the next at once.
+      [frame.records, frame.count] = [new Array<unknown>(frame.count), 0];
     }
   }
 
@@ -68,12 +71,9 @@ class Waiting {
     this.frames = [];
   }
 
-  /** A reducer that has filled one frame gets room for the next at once. */
-  private write(reducer: number, frame: Frame): void {
-    const { records, count } = frame;
+  private write(reducer: number, { records, count }: Frame): void {
     records.length = count;
     this.writer.add(reducer, records);
-    [frame.records, frame.count] = [new Array<unknown>(count), 0];
   }
 }
 

@@ -1,6 +1,6 @@
 /**
  * `line.split(",")` is the hottest call of most jobs that read text, and V8 leaves compiled code for each one. This
- * does the usual case, one character and no limit, in JavaScript, which is two to three times as fast for a line.
+ * does the usual case, one character and no limit, in JavaScript, which is about twice as fast for a line.
  */
 
 /** In a longer text the call into V8 is a small part of the time. */

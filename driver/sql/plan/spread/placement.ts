@@ -1,5 +1,6 @@
 /** Which partition holds each row of a table. Rows move only where this is not what the next operator needs. */
 import { type Col, type Expr, print } from "../expr.ts";
+import { searchSql } from "./search.ts";
 
 export interface Placement {
   /** `hash` and `murmur3` are functions of the keys, their types and the count. Any other is one of a kind. */
@@ -64,9 +65,9 @@ export function hashSql(keys: readonly string[], count: number): string {
 }
 
 /** SQL for the partition of `key` among a placement's `bounds`: a binary search, in which null always goes down. */
-export function rangeOfKey(bounds: readonly string[], low = 0, high = bounds.length): string {
-  if (low === high) return String(low);
-  const middle = (low + high) >>> 1;
-  const [below, above] = [rangeOfKey(bounds, low, middle), rangeOfKey(bounds, middle + 1, high)];
-  return `CASE WHEN key >= ${bounds[middle]} THEN ${above} ELSE ${below} END`;
+export function rangeOfKey(bounds: readonly string[]): string {
+  return searchSql(
+    bounds,
+    (bound, below, above) => `CASE WHEN key >= ${bound} THEN ${above} ELSE ${below} END`,
+  );
 }

@@ -12,6 +12,7 @@ import { sum } from "./pieces.ts";
 import type { Pipeline } from "./pipeline.ts";
 import { placedBy } from "./placement.ts";
 import { WIDENING_MIN } from "./resize.ts";
+import { searchSql } from "./search.ts";
 
 /** Each partition then sorts before the next, though its own rows are in no order. Few rows end up in one. */
 export async function intoRanges(
@@ -38,7 +39,7 @@ export async function intoRanges(
   const sent = mover.send(input, count, "exchange", (sqlOf) => ({
     by: "range",
     key: sqlOf(key),
-    reducer: rangeOf(bounds, 0, bounds.length),
+    reducer: rangeOf(bounds),
   }));
   return {
     ...sent,
@@ -97,10 +98,10 @@ async function rangesOf(
   return ranges.get(fingerprint) ?? { count, bounds: [] };
 }
 
-/** A binary search. A bound belongs to the range below it. */
-function rangeOf(bounds: readonly string[], low: number, high: number): string {
-  if (low === high) return String(low);
-  const middle = (low + high) >>> 1;
-  const [below, above] = [rangeOf(bounds, low, middle), rangeOf(bounds, middle + 1, high)];
-  return `CASE WHEN key <= unhex('${bounds[middle]}') THEN ${below} ELSE ${above} END`;
+/** A bound belongs to the range below it. */
+function rangeOf(bounds: readonly string[]): string {
+  return searchSql(
+    bounds,
+    (bound, below, above) => `CASE WHEN key <= unhex('${bound}') THEN ${below} ELSE ${above} END`,
+  );
 }
