@@ -31,6 +31,8 @@ const folder = mkdtempSync(join(tmpdir(), "fanwise-ranges-"));
 let duckdb;
 beforeAll(async () => {
   duckdb = await openDuckDB();
+  // With more threads, its `first` over a CTE is now and then a later row.
+  await duckdb.run("SET threads = 1");
   const write = (sql, path) => duckdb.run(`COPY (${sql}) TO '${folder}/${path}' (ROW_GROUP_SIZE 2048)`);
   for (const [name, sql] of Object.entries(TABLES)) {
     await duckdb.run(`CREATE TABLE ${name} AS ${sql}`);
